@@ -1,0 +1,1 @@
+"""Settings and tables of the main line, a module per stage."""

@@ -1,0 +1,1 @@
+"""Settings, inputs and tables of the optional stages, a module per subject."""

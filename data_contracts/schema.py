@@ -1,0 +1,117 @@
+"""How a column, a table and a section of the study are declared.
+
+The Arrow schema, the expectations, the readers and the reference docs all follow from these.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Periods ("2025Q4", "2025M03", "2025") and dates ("2025-12-31") are stored as text.
+ColumnType = Literal["text", "period", "date", "integer", "number", "flag"]
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: ColumnType
+    meaning: str
+    unit: str = ""
+    low: float | None = None
+    high: float | None = None
+    allowed: tuple[str, ...] = ()
+    optional: bool = False
+    """May be blank, or left out altogether."""
+    refers: Literal["bank", "sector", "scenario"] | None = None
+    """In an input, the values must be among the study's banks, sectors or scenarios."""
+    confidential: bool = False
+    """Names an institution or a borrower: an anonymous report shows a code instead."""
+
+    def but(self, **changes: Any) -> Column:
+        return replace(self, **changes)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A condition on each row that a range cannot express."""
+
+    column: str
+    holds: Callable[[pd.DataFrame], pd.Series]
+    cause: str
+    """What is wrong with a row that breaks the rule."""
+    remedy: str
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    """`stage/table`."""
+    meaning: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+    rules: tuple[Rule, ...] = ()
+
+    @property
+    def column_names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+
+SOURCE_FILE = Column("source_file", "text", "The file that the row came from")
+SOURCE_ROW = Column("source_row", "integer", "Its row there, counted from 1", optional=True)
+SOURCE_COLUMN = Column(
+    "source_column", "text", "Its column there, if the file was wide", optional=True
+)
+
+
+@dataclass(frozen=True)
+class Input(Table):
+    """A table that the user supplies as `[inputs.<name>]`; its name has no stage."""
+
+    wide: tuple[str, str] | None = None
+    """(name column, value column), if the file may instead hold a column per name."""
+
+    @property
+    def ingested(self) -> Table:
+        """As read, with each row's origin. It is `validate` that judges the values."""
+        unjudged = tuple(
+            column.but(low=None, high=None, allowed=(), optional=True) for column in self.columns
+        )
+        return Table(
+            f"ingest/{self.name}",
+            f"The `{self.name}` input as read",
+            (*unjudged, SOURCE_FILE, SOURCE_ROW, SOURCE_COLUMN),
+        )
+
+    @property
+    def validated(self) -> Table:
+        """Checked, in key order and without origins, so that only content moves a stage's key."""
+        return Table(f"validate/{self.name}", self.meaning, self.columns, self.key, self.rules)
+
+
+class Settings(BaseModel):
+    """A group of study keys. A docstring under a field is its entry in the reference."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+
+class Section(Settings):
+    """An optional top-level section of the study, `[key]`; None in a study that lacks it."""
+
+    key: ClassVar[str]
+
+    def macro_series(self) -> tuple[str, ...]:
+        """Columns of the macro and scenario tables that it needs, beyond the `[variables]`."""
+        return ()

@@ -1,0 +1,114 @@
+"""The study file: its keys, and reading it."""
+
+import tomllib
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, SerializeAsAny, ValidationError, create_model
+
+from plimsoll.data_contracts import catalog
+from plimsoll.data_contracts.main_line.capital import CapitalSettings
+from plimsoll.data_contracts.main_line.cimdo import CimdoSettings
+from plimsoll.data_contracts.main_line.estimate import EstimateSettings, Variable
+from plimsoll.data_contracts.main_line.report import ReportSettings
+from plimsoll.data_contracts.main_line.schedule import ScheduleSettings
+from plimsoll.data_contracts.main_line.simulate import SimulateSettings
+from plimsoll.data_contracts.periods import PeriodLabel
+from plimsoll.data_contracts.schema import Section, Settings
+from plimsoll.data_contracts.sources import SOURCE_KINDS, Source
+from plimsoll.data_contracts.study_errors import describe
+from plimsoll.models.errors import InputError
+
+
+class Study(Settings):
+    """The main line's keys. `study_model` adds the inputs and the optional sections."""
+
+    name: str = Field(min_length=1, max_length=200)
+    """Names the runs and the report."""
+    as_of: PeriodLabel | None = None
+    """The as-of period; later history is ignored. Default: the last with default rates."""
+    synthetic: bool = False
+    """Marks the data as invented, wherever results show."""
+    inputs: SerializeAsAny[Settings]
+    variables: dict[str, Variable] = {}
+    estimate: EstimateSettings = Field(default_factory=EstimateSettings)
+    cimdo: CimdoSettings = Field(default_factory=CimdoSettings)
+    simulate: SimulateSettings = Field(default_factory=SimulateSettings)
+    capital: CapitalSettings = Field(default_factory=CapitalSettings)
+    report: ReportSettings = Field(default_factory=ReportSettings)
+    schedule: ScheduleSettings = Field(default_factory=ScheduleSettings)
+
+    @property
+    def sources(self) -> dict[str, Source]:
+        """The inputs that the study gives, by table."""
+        return {table: source for table, source in self.inputs if source is not None}
+
+    @property
+    def macro_series(self) -> list[str]:
+        """The macro columns that the study uses; no other is checked or handed on."""
+        named = {it for v in self.variables.values() for it in (v.column, v.minus, v.over) if it}
+        sections = [it for _, it in self if isinstance(it, Section)]
+        return sorted(named.union(*(section.macro_series() for section in sections)))
+
+    def setting(self, key: str) -> Any:
+        """The value of a dotted key; None if the study lacks its section or input."""
+        value: Any = self
+        for part in key.split("."):
+            value = None if value is None else getattr(value, part)
+        return value
+
+    def has(self, key: str) -> bool:
+        return self.setting(key) is not None
+
+
+@cache
+def study_model() -> type[Study]:
+    sources: dict[str, Any] = {
+        table: (SOURCE_KINDS.get(table, Source) | None, None) for table in catalog.inputs()
+    }
+    fields: dict[str, Any] = {key: (kind | None, None) for key, kind in catalog.sections().items()}
+    fields["inputs"] = (create_model("Inputs", __base__=Settings, **sources), ...)
+    return create_model("Study", __base__=Study, **fields)
+
+
+def parse_study(keys: Mapping[str, Any], origin: str) -> Study:
+    try:
+        return study_model().model_validate(keys)
+    except ValidationError as error:
+        raise InputError(describe(error, study_model(), keys, origin)) from None
+
+
+def decode_study(content: bytes, origin: str) -> Study:
+    encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    try:
+        keys = tomllib.loads(content.decode(encoding))
+    except UnicodeDecodeError as error:
+        line = content[: error.start].count(b"\n") + 1
+        raise InputError(f"{origin}, line {line}: not UTF-8. Save the study as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{origin} is not valid TOML: {error}. Text needs quotes, and a Windows path "
+            "needs single quotes or forward slashes."
+        ) from None
+    return parse_study({"name": Path(origin).stem, **keys}, origin)
+
+
+def study_file(path: Path) -> Path:
+    """A folder stands for the study.toml in it."""
+    return path / "study.toml" if path.is_dir() else path
+
+
+def read_study(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the study {path}: {error.strerror}. Check the path, or write a new "
+            "study with `plimsoll init DIR`."
+        ) from None
+
+
+def load_study(path: Path) -> Study:
+    return decode_study(read_study(path), str(path))

@@ -1,0 +1,66 @@
+"""A study's mistakes, in the words of the study file."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from plimsoll.models.errors import suggest
+
+
+def describe(
+    error: ValidationError, model: type[BaseModel], keys: Mapping[str, Any], origin: str
+) -> str:
+    problems: dict[str, list[str]] = {}
+    for detail in error.errors():
+        said = problems.setdefault(_key(detail, keys), [])
+        if (problem := _problem(detail, model)) not in said:
+            said.append(problem)
+    lines = [f"  {key or 'study'}: {'; or '.join(said)}" for key, said in problems.items()]
+    return "\n".join([f"{origin} needs correcting:", *lines])
+
+
+def _key(detail: ErrorDetails, keys: Any) -> str:
+    """The dotted key, without the names that pydantic gives to the arms of a union."""
+    parts = []
+    for part in detail["loc"]:
+        if isinstance(keys, Mapping) and part in keys:
+            parts.append(str(part))
+            keys = keys[part]
+        elif isinstance(keys, list) and isinstance(part, int):
+            parts.append(f"item {part + 1}")
+            keys = keys[part]
+    if detail["type"] == "missing":
+        parts.append(str(detail["loc"][-1]))
+    return ".".join(parts)
+
+
+def _problem(detail: ErrorDetails, model: type[BaseModel]) -> str:
+    *path, last = detail["loc"] or ("",)
+    if detail["type"] == "extra_forbidden":
+        return f"unknown key. {suggest(str(last), _keys_at(model, path))}"
+    if detail["type"] == "missing":
+        return "this key is required; add it"
+    if detail["type"] == "value_error":
+        return detail["msg"].removeprefix("Value error, ")
+    wanted = detail["msg"].removeprefix("Input ").replace("valid ", "")
+    wanted = wanted.replace("dictionary", "table").split(" or instance of")[0]
+    given = "it" if isinstance(detail["input"], dict) else repr(detail["input"])
+    return f"{given} {wanted}" if wanted.startswith("should") else f"{given}: {wanted}"
+
+
+def _keys_at(model: type[BaseModel], path: list[Any]) -> list[str]:
+    models = [model]
+    for part in path:
+        fields = [it.model_fields[part] for it in models if part in it.model_fields]
+        models = [it for field in fields for it in models_in(field.annotation)] or models
+    return [field.alias or key for it in models for key, field in it.model_fields.items()]
+
+
+def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    """The groups of keys that a field's type allows."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from models_in(argument)

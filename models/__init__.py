@@ -1,0 +1,1 @@
+"""The mathematics. Arrays and data frames in, the same out; no files and no pipeline."""

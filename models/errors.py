@@ -1,0 +1,36 @@
+"""The errors that Plimsoll explains to its user, without a traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class PlimsollError(Exception):
+    """A failure whose message gives the cause and the remedy."""
+
+    exit_code = 1
+
+
+class InputError(PlimsollError):
+    """The study, an input or the usage is at fault; trying again will not help."""
+
+    exit_code = 2
+
+
+class ModelError(PlimsollError):
+    """A model has no solution for these data and settings."""
+
+
+class TransientError(PlimsollError):
+    """A file share, database or server did not answer; trying again may help."""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or lists them."""
+    names = sorted(set(known))
+    by_folded = {candidate.casefold(): candidate for candidate in names}
+    if nearest := get_close_matches(name.casefold(), by_folded, n=1):
+        return f"Did you mean '{by_folded[nearest[0]]}'?"
+    if not names:
+        return "There are none to choose from."
+    more = f" and {len(names) - 12} more" if len(names) > 12 else ""
+    return f"Choose from: {', '.join(names[:12])}{more}."

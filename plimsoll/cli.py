@@ -1,0 +1,55 @@
+"""The `plimsoll` command."""
+
+import io
+import os
+import sys
+import traceback
+from typing import Annotated
+
+import typer
+
+from plimsoll.commands import audit, browsing, papers, running, studies, tracing
+from plimsoll.commands.common import say, tell
+from plimsoll.models.errors import PlimsollError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for group in (running, studies, browsing, audit, tracing, papers):
+    app.add_typer(group.app)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        say(f"plimsoll {version('plimsoll')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """A macro stress test of a banking system, run as an auditable pipeline.
+
+    Exit 0: done. 1: a stage or a verification failed. 2: bad study, input or usage.
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="plimsoll")
+    except (PlimsollError, OSError) as error:
+        if os.environ.get("PLIMSOLL_DEBUG"):
+            traceback.print_exc()
+        tell(f"Error: {error}")
+        sys.exit(getattr(error, "exit_code", 1))

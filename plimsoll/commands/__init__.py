@@ -1,0 +1,1 @@
+"""The commands: thin wrappers that import what they need only when called."""

@@ -1,0 +1,106 @@
+"""Options and output that the commands share."""
+
+import csv
+import json
+import math
+import re
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+class OutputFormat(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+WarehouseOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--warehouse",
+        metavar="DIR",
+        help="The warehouse. Default: $PLIMSOLL_WAREHOUSE, else ./plimsoll-warehouse.",
+    ),
+]
+RunArgument = Annotated[str, typer.Argument(metavar="RUN", help="A run's id, or 'latest'.")]
+FormatOption = Annotated[OutputFormat, typer.Option("--format", help="How to print the result.")]
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def printable(text: str) -> str:
+    """Users' text with its control characters spelled out, so that it cannot drive a terminal."""
+    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
+
+
+def say(text: str = "") -> None:
+    """A result, on standard output."""
+    print(printable(text))
+
+
+def tell(text: str) -> None:
+    """Progress or a problem, on standard error."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def print_rows(
+    columns: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    output: OutputFormat = OutputFormat.table,
+) -> None:
+    """Print rows: in full precision as CSV or JSON, or rounded and aligned for reading."""
+    cells = [[_plain(value) for value in row] for row in rows]
+    if output is OutputFormat.json:
+        records = [dict(zip(columns, row, strict=True)) for row in cells]
+        print(json.dumps(records, indent=1, default=str))
+    elif output is OutputFormat.csv:
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer.writerows([[_inert(value) for value in row] for row in [columns, *cells]])
+    else:
+        _print_aligned(columns, cells)
+
+
+def print_frame(frame: Any, output: OutputFormat = OutputFormat.table) -> None:
+    print_rows(list(frame.columns), frame.itertuples(index=False), output)
+
+
+def print_records(
+    records: Sequence[Mapping[str, Any]], output: OutputFormat = OutputFormat.table
+) -> None:
+    print_rows(list(records[0]) if records else [], [list(it.values()) for it in records], output)
+
+
+def _plain(value: Any) -> Any:
+    value = value.item() if hasattr(value, "item") else value
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def _inert(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
+    if isinstance(value, str) and len(value) > 1 and value[0] in "=+-@\t\r":
+        return f"'{value}"
+    return value
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:,.1f}" if abs(value) >= 1e4 else f"{value:.5g}"
+    return "" if value is None else printable(str(value)).replace("\n", " ")
+
+
+_FIGURE = re.compile(r"[-+]?[\d,.]+(e[-+]\d+)?%?|")
+
+
+def _print_aligned(columns: Sequence[str], cells: list[list[Any]]) -> None:
+    lines = [[_shown(value) for value in row] for row in [columns, *cells]]
+    widths = [max(len(line[at]) for line in lines) for at in range(len(columns))]
+    right = [all(_FIGURE.fullmatch(line[at]) for line in lines[1:]) for at in range(len(columns))]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        parts = zip(line, widths, right, strict=True)
+        print("  ".join(it.rjust(n) if end else it.ljust(n) for it, n, end in parts).rstrip())

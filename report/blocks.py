@@ -1,0 +1,121 @@
+"""What a section of the report is made of. All strings are plain text, escaped when drawn."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, Protocol
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Format = Literal["text", "amount", "count", "number", "fraction", "percent", "points"]
+"""`fraction` shows 0.012 as 1.2%; `percent` shows 1.2 as 1.2%; `points` as +1.20."""
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    tone: Literal["plain", "note", "warning"] = "plain"
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Grid:
+    caption: str
+    rows: pd.DataFrame
+    columns: Mapping[str, tuple[str, Format]]
+    """The columns to show, each with its heading and format."""
+    most: int = 15
+    """Rows past these are folded away, so sort the important ones first."""
+
+
+@dataclass(frozen=True)
+class Line:
+    label: str
+    x: Sequence[float]
+    y: Sequence[float]
+    low: Sequence[float] | None = None
+    high: Sequence[float] | None = None
+    """With `low`, a band around the line."""
+
+
+@dataclass(frozen=True)
+class Lines:
+    """A line chart. A label keeps its colour across the report."""
+
+    title: str
+    lines: Sequence[Line]
+    y_format: Format = "number"
+    x_label: str = ""
+    levels: Mapping[str, float] = field(default_factory=dict)
+    """Labelled horizontal reference lines."""
+
+
+@dataclass(frozen=True)
+class Bars:
+    """Horizontal bars: a group for each label, a bar for each series."""
+
+    title: str
+    labels: Sequence[str]
+    series: Mapping[str, Sequence[float]]
+    format: Format = "number"
+    stacked: bool = False
+    marks: Mapping[str, float] = field(default_factory=dict)
+    """Labelled vertical reference lines."""
+
+
+@dataclass(frozen=True)
+class Histogram:
+    title: str
+    edges: Sequence[float]
+    probabilities: Sequence[float]
+    format: Format = "amount"
+    marks: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Heatmap:
+    title: str
+    values: pd.DataFrame
+    """The index labels the rows, and the columns the columns."""
+    format: Format = "fraction"
+
+
+Chart = Lines | Bars | Histogram | Heatmap
+
+
+@dataclass(frozen=True)
+class Panels:
+    """Small charts side by side."""
+
+    caption: str
+    charts: Sequence[Chart]
+
+
+Block = Paragraph | Heading | Grid | Chart | Panels
+
+
+class Results(Protocol):
+    """The run as a section sees it. In an anonymous report, names are already codes."""
+
+    def has(self, table: str) -> bool: ...
+
+    def table(self, table: str) -> pd.DataFrame: ...
+
+    def setting(self, key: str) -> Any:
+        """A dotted study key as the manifest holds it: plain values and dicts, or None."""
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    build: Callable[[Results], Iterable[Block]]
+    needs: tuple[str, ...]
+    """Shown when the run has all of these tables."""
+    order: int = 500
+    """Main results 100-400, optional stages 500-699, quality and provenance from 700."""

@@ -1,0 +1,1 @@
+"""The stages. Each reads tables, calls the models and returns tables."""

@@ -1,0 +1,63 @@
+"""Which stages a study runs, and in what order."""
+
+from functools import cache
+
+from plimsoll.data_contracts import catalog
+from plimsoll.data_contracts.discovery import declared
+from plimsoll.data_contracts.study import Study
+from plimsoll.models.errors import InputError
+from plimsoll.tasks.stage import Stage
+
+MAIN_LINE = ("ingest", "validate", "estimate", "project", "cimdo", "simulate", "capital", "report")
+
+
+@cache
+def all_stages() -> dict[str, Stage]:
+    """Every stage, each after those that it reads; the main line as early as that allows."""
+    found = {it.name: it for it in declared(Stage, "plimsoll.tasks", "plimsoll.tasks.optional")}
+    *line, last = MAIN_LINE
+    ordered: dict[str, Stage] = {}
+
+    def place(name: str) -> None:
+        if name in found and name not in ordered:
+            for table in (*found[name].reads, *found[name].may_read):
+                place(stage_of(table))
+            ordered[name] = found[name]
+
+    for name in (*line, *sorted(found.keys() - set(MAIN_LINE)), last):
+        place(name)
+    return ordered
+
+
+def stage_of(table: str) -> str:
+    return table.partition("/")[0]
+
+
+def plan(study: Study) -> list[Stage]:
+    """The study's stages, in order. Refuses a study that lacks an input that one of them needs."""
+    if not study.sources:
+        raise InputError("The study has no inputs. `plimsoll init DIR` writes a complete one.")
+    stages = [stage for stage in all_stages().values() if stage.when(study)]
+    lacking: dict[str, str] = {}
+    for stage in stages:
+        for table in stage.reads:
+            for need in _unmet(table, study):
+                lacking.setdefault(need, stage.name)
+    if lacking:
+        lines = [f"  stage {stage} needs {need}" for need, stage in lacking.items()]
+        raise InputError("\n".join(["The study is incomplete. Add what is missing:", *lines]))
+    return stages
+
+
+def _unmet(table: str, study: Study) -> list[str]:
+    """What the study must add for `table` to be written."""
+    name, _, short = table.partition("/")
+    if name in ("ingest", "validate") and short in catalog.inputs():
+        given = short in study.sources or (short == "exposures" and "loans" in study.sources)
+        return [] if given else [f"[inputs.{short}]"]
+    stage = all_stages()[name]
+    if stage.when(study):
+        return []
+    if name == "project":
+        return ["[inputs.default_rates], [inputs.macro] and [inputs.scenarios], or [inputs.pods]"]
+    return [need for read in stage.reads for need in _unmet(read, study)] or [f"[{name}]"]

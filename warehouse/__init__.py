@@ -1,0 +1,1 @@
+"""The Parquet warehouse: runs, manifests, checksums, queries and audit."""

@@ -1,0 +1,87 @@
+"""A run's record: who, when, with what, and the checksum of every file."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+from plimsoll.warehouse.files import digest_of
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+STUDY = "inputs/study.toml"
+PREVIOUS = "inputs/previous"
+
+
+@dataclass
+class StageRecord:
+    name: str
+    status: Literal["computed", "reused", "failed", "pending"] = "pending"
+    key: str | None = None
+    """The digest of `basis`."""
+    basis: dict[str, Any] = field(default_factory=dict)
+    """All that the result depends on: `settings`, `reads` (checksums), `code`, `libraries`."""
+    files: dict[str, str] = field(default_factory=dict)
+    seconds: float | None = None
+    reused_from: str | None = None
+    error: str | None = None
+
+    @property
+    def done(self) -> bool:
+        return self.status in ("computed", "reused")
+
+
+@dataclass
+class Manifest:
+    id: str
+    name: str
+    as_of: str | None
+    user: str
+    host: str
+    started: str
+    versions: dict[str, str]
+    settings: dict[str, Any]
+    modules: dict[str, str]
+    """A short checksum of each source file behind the stages, to name what changed."""
+    stages: list[StageRecord]
+    inputs: dict[str, str] = field(default_factory=dict)
+    """The checksum of each file under inputs/."""
+    sources: dict[str, list[dict[str, str]]] = field(default_factory=dict)
+    """For each input table, its files: `origin` as in the study, and `file` in the run."""
+    status: Literal["running", "finished", "failed"] = "running"
+    ended: str | None = None
+    trigger: str = "manual"
+    rerun_of: str | None = None
+    previous: str | None = None
+    """The earlier quarter's run, whose results are kept under inputs/previous."""
+    format: int = FORMAT
+    digest: str = ""
+
+    def stage(self, name: str) -> StageRecord | None:
+        return next((stage for stage in self.stages if stage.name == name), None)
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The checksum of each input and of each finished stage's files."""
+        done = [stage for stage in self.stages if stage.done]
+        return self.inputs | {file: it for stage in done for file, it in stage.files.items()}
+
+    def seal(self) -> bytes:
+        """The bytes to store, with the digest brought up to date."""
+        record = asdict(self)
+        record["digest"] = self.digest = digest_of_record(record)
+        return encode(record)
+
+    @classmethod
+    def decode(cls, content: bytes) -> Manifest:
+        record = json.loads(content)
+        return cls(**record | {"stages": [StageRecord(**stage) for stage in record["stages"]]})
+
+
+def digest_of_record(record: dict[str, Any]) -> str:
+    return digest_of({key: value for key, value in record.items() if key != "digest"})
+
+
+def encode(record: dict[str, Any]) -> bytes:
+    return (json.dumps(record, indent=1, sort_keys=True) + "\n").encode()

@@ -1,0 +1,108 @@
+"""Writing a run so that a crash at any point loses nothing that was finished."""
+
+from __future__ import annotations
+
+import re
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Literal
+
+from plimsoll.warehouse.files import checksums, move_whole, write_whole
+from plimsoll.warehouse.manifest import MANIFEST, Manifest, StageRecord
+from plimsoll.warehouse.runs import Run
+from plimsoll.warehouse.store import Warehouse
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="microseconds")
+
+
+class RunWriter:
+    """A run in the making. It is a draft until `publish` gives it an id and a place in runs/."""
+
+    def __init__(
+        self, warehouse: Warehouse, manifest: Manifest, scratch: Path, locks: ExitStack
+    ) -> None:
+        self.warehouse = warehouse
+        self.run = Run(scratch / "run", manifest)
+        self.published = False
+        self._scratch = scratch
+        self._locks = locks
+        (self.run.folder / "inputs").mkdir(parents=True)
+
+    @classmethod
+    @contextmanager
+    def start(cls, warehouse: Warehouse, manifest: Manifest) -> Iterator[RunWriter]:
+        warehouse.create()
+        scratch = warehouse.work_folder / f"draft-{uuid.uuid4().hex}"
+        with ExitStack() as locks:
+            with warehouse.lock("warehouse"):
+                _sweep(warehouse)
+                locks.enter_context(warehouse.lock(scratch.name))
+            try:
+                yield cls(warehouse, manifest, scratch, locks)
+            finally:
+                shutil.rmtree(scratch, ignore_errors=True)
+
+    def record_inputs(self) -> None:
+        self.run.manifest.inputs = checksums(self.run.folder / "inputs", self.run.folder)
+
+    def publish(self) -> None:
+        manifest = self.run.manifest
+        slug = re.sub(r"[^\w.-]+", "-", manifest.name).strip("-.")[:60] or "study"
+        prefix = f"{slug}-{manifest.as_of or 'undated'}-"
+        with self.warehouse.lock("warehouse"):
+            # Folded, since two ids that differ in case are one folder on some systems.
+            numbered = re.compile(re.escape(prefix) + r"(\d+)", re.IGNORECASE)
+            taken = [int(it[1]) for it in map(numbered.fullmatch, self.warehouse.run_ids()) if it]
+            manifest.id = f"{prefix}{max(taken, default=0) + 1:03d}"
+            self._locks.enter_context(self.warehouse.lock(manifest.id))
+            self.save()
+            move_whole(self.run.folder, self.warehouse.runs_folder / manifest.id)
+            self.run.folder = self.warehouse.runs_folder / manifest.id
+            self.published = True
+
+    @contextmanager
+    def staging(self, stage: str) -> Iterator[Path]:
+        """An empty folder for a stage's files, outside the run until `commit`."""
+        folder = self._scratch / stage
+        folder.mkdir()
+        try:
+            yield folder
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def commit(
+        self, record: StageRecord, folder: Path, status: Literal["computed", "reused"]
+    ) -> None:
+        # Checksums go first: if the process dies after the move, the files are accounted for.
+        record.files = checksums(folder, folder.parent)
+        self.save()
+        move_whole(folder, self.run.folder / record.name)
+        record.status = status
+        self.save()
+
+    def end(self, status: Literal["finished", "failed"]) -> None:
+        self.run.manifest.status = status
+        self.run.manifest.ended = now()
+        if self.published:
+            self.save()
+        else:
+            self.publish()
+
+    def save(self) -> None:
+        write_whole(self.run.folder / MANIFEST, self.run.manifest.seal(), self._scratch)
+
+
+def _sweep(warehouse: Warehouse) -> None:
+    """Remove the drafts and locks of processes that have ended."""
+    for path in warehouse.work_folder.glob("draft-*"):
+        if path.is_dir() and not warehouse.is_held(path.name):
+            shutil.rmtree(path, ignore_errors=True)
+    for path in warehouse.work_folder.glob("*.lock"):
+        if path.stem != "warehouse" and not warehouse.is_held(path.stem):
+            path.unlink(missing_ok=True)

@@ -32,7 +32,7 @@ def basis(stage: Stage, study: Study, manifest: Manifest) -> dict[str, Any]:
         if stage.may_use(file.removesuffix(".parquet"))
     }
     found = {
-        "settings": {key: to_jsonable_python(study.setting(key)) for key in stage.settings},
+        "settings": {it: to_jsonable_python(study.setting(it)) for it in stage.settings_in(study)},
         "reads": reads,
         "code": digest_of(stage_code(stage)),
         "libraries": {name: versions()[name] for name in _NUMERICAL},

@@ -36,6 +36,8 @@ class Stage:
     """Upstream tables that it uses if the run has them; "*" is all of them."""
     settings: tuple[str, ...] = ()
     """The study's keys that it uses, dotted: "cimdo", "simulate.lgd"."""
+    settings_of: Callable[[Study], tuple[str, ...]] = lambda study: ()
+    """Further keys that it uses in some studies only."""
     when: Callable[[Study], bool] = lambda study: True
     code: tuple[str, ...] = ()
     """Packages that it depends on whole, beyond the modules that it imports."""
@@ -43,6 +45,9 @@ class Stage:
     """Whether it reads the run's stored input files."""
     names_run: bool = False
     """Whether its output names the run, and so can serve no other."""
+
+    def settings_in(self, study: Study) -> tuple[str, ...]:
+        return (*self.settings, *self.settings_of(study))
 
     def may_use(self, table: str) -> bool:
         return table in self.reads or table in self.may_read or "*" in self.may_read
@@ -64,7 +69,8 @@ class Context:
     """Results of the expectations run so far."""
 
     def setting(self, key: str) -> Any:
-        if not any(f"{key}.".startswith(f"{declared}.") for declared in self.stage.settings):
+        declared = self.stage.settings_in(self._study)
+        if not any(f"{key}.".startswith(f"{section}.") for section in declared):
             raise LookupError(f"stage {self.stage.name} does not declare the setting {key}")
         return self._study.setting(key)
 

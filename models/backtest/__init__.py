@@ -1,0 +1,1 @@
+"""Out-of-sample tests of any PoD model."""

@@ -1,0 +1,87 @@
+"""Forecasts from past origins, each made from what was known then."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any, Protocol
+
+import pandas as pd
+
+from plimsoll.models.copod.history import FEWEST_PERIODS, History
+from plimsoll.models.errors import InputError
+from plimsoll.models.macro.calendar import yearly_means
+
+HORIZON = 3
+COLUMNS = ["method", "origin", "year", "sector", "forecast", "low", "high", "actual"]
+Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
+
+
+class Forecaster(Protocol):
+    def __call__(self, history: History, path: pd.DataFrame, /) -> pd.DataFrame:
+        """Fit on `history`, and project along `path`, the macro series' next periods.
+
+        Returns a row for each stress year and sector: `year`, `sector`, the mean `pod`, and
+        `low` and `high`, the ends of its 90% band. It must pickle.
+        """
+
+
+def backtest(
+    history: History,
+    forecasters: Mapping[str, Forecaster],
+    first: pd.Period,
+    last: pd.Period | None = None,
+    mapper: Mapper = map,
+) -> pd.DataFrame:
+    """Each method's forecasts from every origin, beside the actual rates, in the input's measure.
+
+    `origin` holds periods. A sector joins at the first origin where it has enough history.
+    """
+    work = partial(forecasts_from, history, forecasters)
+    forecasts = pd.concat(mapper(work, origins(history, first, last)), ignore_index=True)
+    return forecasts.sort_values(COLUMNS[:4], ignore_index=True)
+
+
+def origins(history: History, first: pd.Period, last: pd.Period | None = None) -> list[pd.Period]:
+    """`first` and every 12 months after it, to `last`: by default the last with three years left.
+
+    Where no origin has three years left, those with a whole year serve.
+    """
+    step, frequency = history.per_year, history.as_of.freq
+    first, latest = first.asfreq(frequency, how="end"), history.as_of - step
+    if last is not None:
+        latest = min(latest, last.asfreq(frequency, how="end"))
+    elif first <= history.as_of - HORIZON * step:
+        latest = history.as_of - HORIZON * step
+    found = [it for it in pd.period_range(first, latest)[::step] if _ready(history, it)]
+    if not found:
+        raise InputError(
+            f"The backtest has no origin from {first} on: an origin needs {FEWEST_PERIODS} periods "
+            f"of history and a whole year after it, and the rates run from "
+            f"{history.rates.index[0]} to {history.as_of}. Change `first` under [backtest]."
+        )
+    return found
+
+
+def forecasts_from(
+    history: History, forecasters: Mapping[str, Forecaster], origin: pd.Period
+) -> pd.DataFrame:
+    known = history.of(_ready(history, origin)).until(origin)
+    years = min(HORIZON, (history.as_of - origin).n // history.per_year)
+    ahead = slice(origin + 1, origin + years * history.per_year)
+    actual = yearly_means(history.rates.loc[ahead, known.sectors].to_numpy(), history.per_year)
+    frames = []
+    for method, forecaster in forecasters.items():
+        rows = forecaster(known, history.macro.loc[ahead]).rename(columns={"pod": "forecast"})
+        sector = known.rates.columns.get_indexer(rows["sector"])
+        scale = known.rate_per_pod.to_numpy()[sector]
+        in_measure = {name: rows[name] * scale for name in ("forecast", "low", "high")}
+        outcome = actual[rows["year"].to_numpy() - 1, sector]
+        frames.append(rows.assign(method=method, origin=origin, actual=outcome, **in_measure))
+    return pd.concat(frames)[COLUMNS]
+
+
+def _ready(history: History, origin: pd.Period) -> list[str]:
+    """The sectors that could have been fitted at `origin`."""
+    enough = history.usable.loc[:origin].sum() > FEWEST_PERIODS
+    if history.floor is None and history.obligors is None:
+        enough &= history.rates.loc[:origin].max() > 0
+    return list(enough.index[enough])

@@ -1,0 +1,47 @@
+"""The methods that every backtest has."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from plimsoll.models.backtest.engine import Forecaster
+from plimsoll.models.copod.fitting import fit
+from plimsoll.models.copod.history import History
+from plimsoll.models.copod.projection import BAND_WIDTH
+from plimsoll.models.copod.recipe import Recipe
+from plimsoll.models.macro.calendar import year_lengths
+
+
+def standard_forecasters(recipe: Recipe) -> dict[str, Forecaster]:
+    """CoPoD by both methods, otherwise as the recipe says, and the benchmark."""
+    return {
+        "average": partial(copod, replace(recipe, method="average")),
+        "best": partial(copod, replace(recipe, method="best")),
+        "no_change": no_change,
+    }
+
+
+def copod(recipe: Recipe, history: History, path: pd.DataFrame) -> pd.DataFrame:
+    return fit(history, recipe).project(path)
+
+
+def no_change(history: History, path: pd.DataFrame) -> pd.DataFrame:
+    """The last rate stays. Its band is that of a random walk in the yearly probit."""
+    step = history.per_year
+    years = np.arange(1, len(year_lengths(len(path), step)) + 1)
+    yearly_sd = np.sqrt((history.probits.diff(step) ** 2).mean()).fillna(0).to_numpy()
+    # A year's mean is on average measured half a year before its end.
+    reach = BAND_WIDTH * np.outer(np.sqrt(years - 0.5 + 0.5 / step), yearly_sd)
+    last, probit = history.raw_pods.to_numpy()[-1], history.probits.to_numpy()[-1]
+    return pd.DataFrame(
+        {
+            "year": np.repeat(years, len(last)),
+            "sector": history.sectors * len(years),
+            "pod": np.tile(last, len(years)),
+            "low": np.minimum(ndtr(probit - reach), last).ravel(),
+            "high": np.maximum(ndtr(probit + reach), last).ravel(),
+        }
+    )

@@ -1,0 +1,1 @@
+"""CoPoD: default probabilities conditional on the macroeconomy."""

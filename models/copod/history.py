@@ -1,0 +1,118 @@
+"""What any PoD model is fitted on."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from plimsoll.models.errors import InputError
+from plimsoll.models.macro.calendar import per_year
+from plimsoll.models.macro.variables import Variable
+
+FLOOR_SHARE = 0.1
+"""The default floor, as a share of the series' mean. A lower one makes outliers of the zeros."""
+FEWEST_PERIODS = 8
+"""A sector with fewer usable periods cannot be fitted."""
+
+
+@dataclass(frozen=True)
+class History:
+    """Default rates and macro series up to an as-of period, on unbroken period indexes.
+
+    All that is derived (floors, PoDs, probits) comes from these data alone, so `until` gives
+    what was known at an earlier date.
+    """
+
+    rates: pd.DataFrame
+    """Periods by sectors, in the input's measure; NaN before a series starts."""
+    macro: pd.DataFrame
+    """Periods by macro series. It may start before the rates, and ends with them."""
+    variables: Mapping[str, Variable]
+    lgd: Mapping[str, float] = field(default_factory=dict)
+    """For loss rates, each sector's LGD: rate = PoD × LGD."""
+    obligors: pd.DataFrame | None = None
+    """Like `rates`, where they come from counts."""
+    exclude: Sequence[pd.Period] = ()
+    floor: float | None = None
+    """The lowest PoD. Default: half a default, or without counts a tenth of the series' mean."""
+
+    @property
+    def sectors(self) -> list[str]:
+        return list(self.rates.columns)
+
+    @property
+    def as_of(self) -> pd.Period:
+        return self.rates.index[-1]
+
+    @property
+    def per_year(self) -> int:
+        return per_year(self.rates.index)
+
+    @property
+    def rate_per_pod(self) -> pd.Series:
+        """By sector, what turns a PoD into the input's measure."""
+        return pd.Series([self.lgd.get(it, 1.0) for it in self.sectors], self.sectors, dtype=float)
+
+    @cached_property
+    def raw_pods(self) -> pd.DataFrame:
+        return self.rates / self.rate_per_pod
+
+    @cached_property
+    def pods(self) -> pd.DataFrame:
+        """PoDs that all have a probit: moved up to the floor, or down to as far below 1."""
+        floors = self._floors()
+        pods = np.clip(self.raw_pods.to_numpy(), floors, 1 - floors)
+        return pd.DataFrame(pods, self.rates.index, self.rates.columns)
+
+    @property
+    def floored(self) -> pd.DataFrame:
+        return self.pods.notna() & (self.pods != self.raw_pods)
+
+    @cached_property
+    def probits(self) -> pd.DataFrame:
+        return ndtri(self.pods)
+
+    @cached_property
+    def excluded(self) -> np.ndarray:
+        """For each period, whether the study leaves it out of the fit."""
+        return self.rates.index.isin(self.exclude)
+
+    @property
+    def usable(self) -> pd.DataFrame:
+        """Periods by sectors: observed and not excluded."""
+        return self.rates.notna() & ~self.excluded[:, None]
+
+    @property
+    def mean_pods(self) -> pd.Series:
+        return self.pods.mean()
+
+    def until(self, origin: pd.Period) -> History:
+        obligors = None if self.obligors is None else self.obligors.loc[:origin]
+        return replace(
+            self, rates=self.rates.loc[:origin], macro=self.macro.loc[:origin], obligors=obligors
+        )
+
+    def of(self, sectors: Sequence[str]) -> History:
+        obligors = None if self.obligors is None else self.obligors[list(sectors)]
+        return replace(self, rates=self.rates[list(sectors)], obligors=obligors)
+
+    def _floors(self) -> np.ndarray:
+        if self.floor is not None:
+            return np.full(self.rates.shape, self.floor)
+        by_mean = FLOOR_SHARE * self.raw_pods.clip(0, 1).mean().to_numpy()
+        floors = np.broadcast_to(by_mean, self.rates.shape)
+        if self.obligors is not None:
+            half_a_default = np.minimum(0.5 * self.per_year / self.obligors.to_numpy(), 0.5)
+            floors = np.where(np.isnan(half_a_default), floors, half_a_default)
+        if (empty := ((floors == 0) & self.rates.notna().to_numpy()).any(axis=0)).any():
+            raise InputError(
+                f"Sector '{self.sectors[empty.argmax()]}' has no rate above zero up to "
+                f"{self.as_of}, so nothing gives its PoD a scale. Set `floor` under [estimate], "
+                "give counts of defaults and obligors, or merge the sector with another."
+            )
+        return floors

@@ -1,0 +1,1 @@
+"""Macro series as variables, and the regressors made from them."""

@@ -1,0 +1,22 @@
+"""Periods and stress years."""
+
+import numpy as np
+import pandas as pd
+
+_PER_YEAR = {"Y": 1, "Q": 4, "M": 12}
+
+
+def per_year(periods: pd.Period | pd.PeriodIndex) -> int:
+    return _PER_YEAR[periods.freqstr[0]]
+
+
+def year_lengths(periods: int, periods_a_year: int) -> np.ndarray:
+    """The length in years of each stress year of a path; only the last can be a part."""
+    return np.bincount(np.arange(periods) // periods_a_year) / periods_a_year
+
+
+def yearly_means(values: np.ndarray, periods_a_year: int) -> np.ndarray:
+    """The mean over each stress year, along the first axis, of a path that starts a year."""
+    starts = np.arange(0, len(values), periods_a_year)
+    counts = np.diff(starts, append=len(values))
+    return (np.add.reduceat(values, starts, axis=0).T / counts).T

@@ -1,0 +1,108 @@
+"""A variable: one macro series, or a spread, ratio or volatility made from them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from plimsoll.models.errors import InputError, suggest
+from plimsoll.models.macro.calendar import per_year
+
+
+@dataclass(frozen=True)
+class SignRule:
+    sign: int
+    """+1 if a rise raises the PoD, -1 if it lowers it, 0 for either."""
+    first_lag: int = 0
+    last_lag: int = 10**6
+
+
+@dataclass(frozen=True)
+class Variable:
+    column: str
+    kind: Literal["index", "rate", "growth"]
+    signs: tuple[SignRule, ...] = ()
+    minus: str | None = None
+    over: str | None = None
+    volatility: int | None = None
+    transforms: tuple[str, ...] | None = None
+    lags: tuple[int, ...] | None = None
+    smoothing: float | None = None
+
+    @property
+    def is_rate(self) -> bool:
+        """Whether its level has no trend, and so can serve as a regressor."""
+        return self.kind == "rate" or self.volatility is not None
+
+    def sign_at(self, lag: int) -> int:
+        return next((it.sign for it in self.signs if it.first_lag <= lag <= it.last_lag), 0)
+
+
+def splice(history: pd.DataFrame, path: pd.DataFrame) -> pd.DataFrame:
+    """The macro history, then a path that starts in the next period: done before any transform."""
+    if path.index[0] != history.index[-1] + 1:
+        raise InputError(
+            f"A scenario starts in {path.index[0]}, but the macro history ends in "
+            f"{history.index[-1]}. It must start in the period after."
+        )
+    values = np.vstack([history.to_numpy(), path.reindex(columns=history.columns).to_numpy()])
+    return pd.DataFrame(values, history.index.append(path.index), history.columns)
+
+
+def levels(macro: pd.DataFrame, variables: Mapping[str, Variable]) -> pd.DataFrame:
+    """Each variable on the scale that transforms start from; NaN before it begins.
+
+    A rate stays as it is. An index, and a growth rate cumulated to one, is 100 times its
+    logarithm, so that its changes are in %.
+    """
+    return pd.DataFrame(level_arrays(macro, variables), macro.index)
+
+
+def level_arrays(macro: pd.DataFrame, variables: Mapping[str, Variable]) -> dict[str, np.ndarray]:
+    """`levels` without the frame."""
+    columns = dict(zip(macro.columns, macro.to_numpy(dtype=float).T, strict=True))
+    return {name: _level(name, it, columns, macro.index) for name, it in variables.items()}
+
+
+def _level(
+    name: str, variable: Variable, columns: Mapping[str, np.ndarray], periods: pd.PeriodIndex
+) -> np.ndarray:
+    def column(label: str) -> np.ndarray:
+        if label not in columns:
+            raise InputError(
+                f"Variable '{name}' needs the macro series '{label}'. {suggest(label, columns)}"
+            )
+        return columns[label]
+
+    def refuse(bad: np.ndarray, cause: str, remedy: str) -> None:
+        if bad.any():
+            raise InputError(f"Variable '{name}' {cause} in {periods[bad.argmax()]}. {remedy}.")
+
+    def cumulated(growth: np.ndarray) -> np.ndarray:
+        refuse(growth <= -100, "falls by 100% or more", "Check the series, or change its `kind`")
+        steps = 100 * np.log1p(growth / 100) / per_year(periods)
+        level = np.where(np.isnan(steps), np.nan, np.nancumsum(steps))
+        if (start := np.isfinite(steps).argmax()) > 0:
+            level[start - 1] = 0  # the level that the first growth rate starts from
+        return level
+
+    values = column(variable.column)
+    if variable.minus:
+        values = values - column(variable.minus)
+    if variable.kind == "growth":
+        values = cumulated(values) - (cumulated(column(variable.over)) if variable.over else 0)
+    elif variable.over:
+        refuse(column(variable.over) == 0, "divides by zero", "Check the series named in `over`")
+        values = values / column(variable.over)
+    if variable.kind == "index":
+        refuse(values <= 0, "is an index, but is not positive", 'Give it `kind = "rate"`')
+        values = 100 * np.log(values)
+    return _volatility(values, variable.volatility) if variable.volatility else values
+
+
+def _volatility(level: np.ndarray, window: int) -> np.ndarray:
+    changes = np.concatenate([np.full(window, np.nan), np.diff(level)])
+    return sliding_window_view(changes, window).std(axis=1, ddof=1)

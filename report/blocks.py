@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol
 if TYPE_CHECKING:
     import pandas as pd
 
+    from plimsoll.warehouse.manifest import Manifest
+
 Format = Literal["text", "amount", "count", "number", "fraction", "percent", "points"]
 """`fraction` shows 0.012 as 1.2%; `percent` shows 1.2 as 1.2%; `points` as +1.20."""
 
@@ -16,12 +18,20 @@ Format = Literal["text", "amount", "count", "number", "fraction", "percent", "po
 @dataclass(frozen=True)
 class Paragraph:
     text: str
-    tone: Literal["plain", "note", "warning"] = "plain"
+    tone: Literal["plain", "lead", "note", "warning"] = "plain"
 
 
 @dataclass(frozen=True)
 class Heading:
     text: str
+
+
+@dataclass(frozen=True)
+class KeyFigures:
+    """A row of large figures."""
+
+    figures: Mapping[str, str]
+    """What each figure is, and the figure as text."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +42,8 @@ class Grid:
     """The columns to show, each with its heading and format."""
     most: int = 15
     """Rows past these are folded away, so sort the important ones first."""
+    floors: Mapping[str, float] = field(default_factory=dict)
+    """By column, the value below which a cell is marked."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +82,11 @@ class Bars:
 
 
 @dataclass(frozen=True)
+class Dots(Bars):
+    """As `Bars`, but each label's values are dots on one line, and the axis need not reach 0."""
+
+
+@dataclass(frozen=True)
 class Histogram:
     title: str
     edges: Sequence[float]
@@ -95,17 +112,28 @@ class Panels:
 
     caption: str
     charts: Sequence[Chart]
+    same_scale: bool = False
+    """Whether their values are drawn on one scale."""
 
 
-Block = Paragraph | Heading | Grid | Chart | Panels
+Block = Paragraph | Heading | KeyFigures | Grid | Chart | Panels
 
 
 class Results(Protocol):
     """The run as a section sees it. In an anonymous report, names are already codes."""
 
+    @property
+    def manifest(self) -> Manifest: ...
+
+    @property
+    def tables(self) -> list[str]: ...
+
     def has(self, table: str) -> bool: ...
 
     def table(self, table: str) -> pd.DataFrame: ...
+
+    def previous_table(self, table: str) -> pd.DataFrame | None:
+        """A table of the earlier quarter's run, if this run keeps it."""
 
     def setting(self, key: str) -> Any:
         """A dotted study key as the manifest holds it: plain values and dicts, or None."""

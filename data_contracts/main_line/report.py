@@ -1,8 +1,20 @@
-"""The `[report]` keys."""
+"""The `[report]` keys, and the key to an anonymous report."""
 
-from plimsoll.data_contracts.schema import Settings
+from plimsoll.data_contracts import columns as c
+from plimsoll.data_contracts.schema import Settings, Table
 
 
 class ReportSettings(Settings):
     anonymous: bool = False
-    """Show codes in place of the names of banks and borrowers."""
+    """Show codes in place of the names of banks, insurers, firms and borrowers."""
+
+
+CODES = Table(
+    "report/codes",
+    "The key to an anonymous report, which the report itself does not hold",
+    (
+        c.text("code", "What the report shows"),
+        c.text("name", "The name that it stands for", confidential=True),
+    ),
+    key=("code",),
+)

@@ -1,0 +1,74 @@
+"""An axis with round ticks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from plimsoll.report.blocks import Format
+from plimsoll.report.formats import tick_labels
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A label at a place on an axis."""
+
+    at: float
+    label: str
+
+    @property
+    def anchor(self) -> str:
+        """The side on which the label has room."""
+        return "end" if self.at > 55 else "start"
+
+
+@dataclass(frozen=True)
+class Axis:
+    low: float
+    high: float
+    step: float
+    format: Format
+
+    @classmethod
+    def over(cls, values: Iterable[float], format: Format, steps: int = 5) -> Axis:
+        """An axis that holds the values, and ends on ticks."""
+        low, high = _span(values)
+        step = _round_step((high - low) / steps)
+        first, last = math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9)
+        return cls(first * step, last * step, step, format)
+
+    @classmethod
+    def across(cls, values: Iterable[float], format: Format, steps: int = 5) -> Axis:
+        """An axis that ends where the values do; whole values get whole ticks."""
+        given = np.fromiter(values, float)
+        low, high = _span(given)
+        step = _round_step((high - low) / steps)
+        whole = format == "text" and np.array_equal(given, given.round())
+        return cls(low, high, max(step, 1) if whole else step, format)
+
+    def at(self, value: float) -> float:
+        return round(100 * (float(value) - self.low) / (self.high - self.low), 2)
+
+    @property
+    def ticks(self) -> list[Placed]:
+        first = math.ceil(self.low / self.step - 1e-9)
+        last = math.floor(self.high / self.step + 1e-9)
+        values = [self.step * it for it in range(first, last + 1)]
+        labels = tick_labels(values, self.format) if values else []
+        return [Placed(self.at(it), label) for it, label in zip(values, labels, strict=True)]
+
+
+def _span(values: Iterable[float]) -> tuple[float, float]:
+    finite = [float(it) for it in values if math.isfinite(it)] or [0.0]
+    low, high = min(finite), max(finite)
+    if high - low > 1e-9 * max(abs(low), abs(high)):
+        return low, high
+    return (low - abs(low) / 10, high + abs(high) / 10) if high else (0, 1)
+
+
+def _round_step(least: float) -> float:
+    power = 10.0 ** math.floor(math.log10(least))
+    return next(power * it for it in (1, 2, 5, 10) if power * it >= least * (1 - 1e-9))

@@ -1,0 +1,39 @@
+"""A colour for each label, kept across the report."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+# Dark enough for thin lines on white; the first six stay apart under common colour blindness.
+_COLOURS = (
+    "#2a6f9e", "#c2452d", "#d9961a", "#2a9284", "#7d5ba6",
+    "#74b3dc", "#8a6240", "#d07ba6", "#7f9a2e", "#1d3557",
+)  # fmt: skip
+_DASHES = ("none", "6 3", "2 3")
+_OBSERVED = ("history", "actual", "observed", "at the start")
+
+
+@dataclass(frozen=True)
+class Pen:
+    colour: str
+    dashes: str = "none"
+
+
+_PENS = [Pen(colour, dashes) for dashes in _DASHES for colour in _COLOURS]
+_NEUTRAL = Pen("#4d5966")
+
+
+class Palette:
+    def __init__(self, scenarios: Iterable[str] = ()) -> None:
+        self._given: dict[str, Pen] = {}
+        self.pens(scenarios)
+
+    def pens(self, labels: Iterable[str]) -> dict[str, Pen]:
+        """A pen for each label of one chart: its usual one, unless another label there has it."""
+        wanted = list(dict.fromkeys(labels))
+        chosen: dict[str, Pen] = {}
+        for label in sorted(wanted, key=lambda it: it not in self._given):
+            usual = _NEUTRAL if str(label).casefold() in _OBSERVED else self._given.get(label)
+            free = [pen for pen in (usual, *_PENS) if pen and pen not in chosen.values()]
+            chosen[label] = free[0] if free else _PENS[len(chosen) % len(_PENS)]
+            self._given.setdefault(label, chosen[label])
+        return {label: chosen[label] for label in wanted}

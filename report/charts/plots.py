@@ -1,0 +1,117 @@
+"""Line charts and histograms."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from plimsoll.report.blocks import Histogram, Line, Lines
+from plimsoll.report.charts.axis import Axis, Placed
+from plimsoll.report.charts.colours import Pen
+from plimsoll.report.formats import shown
+
+
+@dataclass(frozen=True)
+class Trace:
+    pen: Pen
+    path: str
+    band: str
+    points: list[tuple[float, float]]
+    tip: str
+
+
+@dataclass(frozen=True)
+class LinePlot:
+    title: str
+    description: str
+    x_label: str
+    x_ticks: list[Placed]
+    y_ticks: list[Placed]
+    traces: list[Trace]
+    levels: list[Placed]
+    kind: str = "lines"
+
+
+@dataclass(frozen=True)
+class HistogramPlot:
+    title: str
+    description: str
+    x_ticks: list[Placed]
+    outline: str
+    marks: list[Placed]
+    kind: str = "histogram"
+
+
+def line_values(chart: Lines) -> list[float]:
+    """All that the vertical axis must hold."""
+    drawn = [part for it in chart.lines for part in (it.y, it.low, it.high) if part is not None]
+    return [*(value for part in drawn for value in _floats(part)), *chart.levels.values()]
+
+
+def line_plot(chart: Lines, values: list[float], pens: Mapping[str, Pen], steps: int) -> LinePlot:
+    x = Axis.across((it for line in chart.lines for it in _floats(line.x)), "text", steps)
+    y = Axis.over(values, chart.y_format)
+    traces = [_trace(line, x, y, pens[line.label]) for line in chart.lines]
+    levels = [Placed(y.at(it), label) for label, it in chart.levels.items() if np.isfinite(it)]
+    description = f"{chart.title}. {'; '.join(trace.tip for trace in traces)}"
+    return LinePlot(chart.title, description, chart.x_label, x.ticks, y.ticks, traces, levels)
+
+
+def _trace(line: Line, x: Axis, y: Axis, pen: Pen) -> Trace:
+    across, up = _floats(line.x), _floats(line.y)
+
+    def points(rows: np.ndarray, heights: np.ndarray) -> list[tuple[float, float]]:
+        return [(x.at(across[row]), round(100 - y.at(heights[row]), 2)) for row in rows]
+
+    stretches = _stretches(across + up)
+    path = "".join(_path(points(rows, up)) for rows in stretches)
+    band = ""
+    if line.low is not None and line.high is not None:
+        low, high = _floats(line.low), _floats(line.high)
+        for rows in _stretches(across + low + high):
+            band += _path(points(rows, low) + points(rows[::-1], high)) + "Z"
+    # A lone value has no line to show it.
+    alone = [it for rows in stretches if len(rows) == 1 for it in points(rows, up)]
+    known = up[np.isfinite(up)]
+    tip = str(line.label)
+    if known.size:
+        first, top, last = (shown(it, y.format) for it in (known[0], known.max(), known[-1]))
+        tip += f": from {first} to {last}, at most {top}"
+    return Trace(pen, path, band, alone, tip)
+
+
+def histogram_values(chart: Histogram) -> list[float]:
+    return [*_floats(chart.edges), *chart.marks.values()]
+
+
+def histogram_plot(chart: Histogram, values: list[float], steps: int) -> HistogramPlot:
+    x = Axis.across(values, chart.format, steps)
+    edges, probabilities = _floats(chart.edges), _floats(chart.probabilities)
+    # Area is probability, so a wide bin is lower; a bin of no width is drawn as a thin one.
+    widths = np.maximum(np.diff(edges), (x.high - x.low) / 1000)
+    density = probabilities / widths
+    tops = 100 - 96 * density / (density.max(initial=0) or 1)
+    bins = zip(edges, widths, tops, strict=False)
+    steps_up = "".join(f"V{top:.1f}H{x.at(left + width):g}" for left, width, top in bins)
+    outline = f"M{x.at(edges[0]):g} 100{steps_up}V100Z" if len(widths) else ""
+    marks = [
+        Placed(x.at(value), f"{label} {shown(value, chart.format)}")
+        for label, value in chart.marks.items()
+        if np.isfinite(value)
+    ]
+    description = f"{chart.title}. {'; '.join(mark.label for mark in marks)}"
+    return HistogramPlot(chart.title, description, x.ticks, outline, marks)
+
+
+def _floats(values: Sequence[float]) -> np.ndarray:
+    return np.asarray(values, dtype=float)
+
+
+def _stretches(values: np.ndarray) -> list[np.ndarray]:
+    """The rows of each unbroken run of known values."""
+    known = np.flatnonzero(np.isfinite(values))
+    return np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if known.size else []
+
+
+def _path(points: list[tuple[float, float]]) -> str:
+    return "M" + "L".join(f"{across:g} {down:g}" for across, down in points)

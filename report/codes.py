@@ -1,0 +1,133 @@
+"""Codes in place of confidential names."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from plimsoll.data_contracts import catalog
+from plimsoll.data_contracts.columns import SYSTEM
+from plimsoll.data_contracts.main_line.report import CODES
+from plimsoll.data_contracts.schema import Column
+from plimsoll.warehouse.runs import Run
+
+_KINDS = ("Bank", "Insurer", "Group", "Firm", "Name", "Borrower")
+"""What a code starts with. A name of several kinds takes the first."""
+_WORD = re.compile(r"[^\W_]+")
+
+
+class Codes:
+    def __init__(self, by_name: Mapping[str, str]) -> None:
+        self.by_name = dict(by_name)
+        self._by_spelling = {
+            spelling: written
+            for name, code in reversed(self.by_name.items())
+            for spelling, written in _spellings(name, code)
+        }
+        self._lengths = sorted({len(it) for it in self._by_spelling}, reverse=True)
+
+    @classmethod
+    def of(cls, run: Run) -> Codes:
+        """A code for each name in the run, numbered in an order that only its data can give."""
+        names: dict[str, set[str]] = {kind: set() for kind in _KINDS}
+        # The report prints checksums, so the secret is a digest that it does not print.
+        secret = hashlib.sha256(b"codes")
+        for table in sorted(set(run.tables) - {CODES.name}):
+            columns = [it for it in catalog.table(table).columns if it.confidential]
+            if not columns:
+                continue
+            if table.startswith("validate/"):
+                secret.update(run.content(f"{table}.parquet"))
+            for rows in (run.table(table), run.previous_table(table)):
+                for column in columns if rows is not None else ():
+                    names[_kind(column)].update(rows[column.name].dropna().unique())
+        key = secret.digest()
+        by_name: dict[str, str] = {}
+        for kind, found in names.items():
+            new = found - by_name.keys() - {SYSTEM, ""}
+            shuffled = sorted(new, key=lambda name: hashlib.sha256(key + name.encode()).digest())
+            digits = len(str(len(new)))
+            by_name |= {name: f"{kind} {at:0{digits}}" for at, name in enumerate(shuffled, 1)}
+        return cls(by_name)
+
+    def key(self) -> pd.DataFrame:
+        return pd.DataFrame({"code": self.by_name.values(), "name": self.by_name.keys()})
+
+    def in_table(self, name: str, rows: pd.DataFrame) -> pd.DataFrame:
+        table = catalog.table(name)
+        coded = rows.copy()
+        for column in table.columns:
+            if column.type == "text" and not column.allowed and column.name in rows:
+                distinct = rows[column.name].dropna().unique()
+                cells = {it: self._in_cell(it, column) for it in distinct}
+                coded[column.name] = rows[column.name].map(cells).astype("str")
+        # Stored rows are in the names' alphabetical order, which would give the names away.
+        named = [column.name for column in table.columns if column.confidential]
+        if not named or (table.key and not set(named) & set(table.key)):
+            return coded
+        return coded.sort_values(list(table.key) or named, kind="stable", ignore_index=True)
+
+    def _in_cell(self, cell: str, column: Column) -> str:
+        if column.confidential:
+            return self.by_name.get(cell, cell)
+        # A rating class "A" is not the bank "A".
+        if column.refers == "sector" and cell in self.by_name:
+            return cell
+        return self.in_text(cell)
+
+    def in_value(self, value: Any) -> Any:
+        """A setting: text, or lists and dicts that may hold it."""
+        if isinstance(value, dict):
+            items = [(self.by_name.get(key, key), self.in_value(it)) for key, it in value.items()]
+            return dict(sorted(items) if value.keys() & self.by_name.keys() else items)
+        if isinstance(value, list):
+            return [self.in_value(it) for it in value]
+        return self.in_text(value) if isinstance(value, str) else value
+
+    def in_text(self, text: str) -> str:
+        """Looks up each stretch of the text, so that a million names cost no more than ten."""
+        parts, at = [], 0
+        while at < len(text):
+            length, written = self._match(text, at) or (1, text[at])
+            parts.append(written)
+            at += length
+        return "".join(parts)
+
+    def _match(self, text: str, at: int) -> tuple[int, str] | None:
+        if _inside_word(text, at):
+            return None
+        for length in self._lengths:
+            stretch = text[at : at + length]
+            written = self._by_spelling.get(stretch) or self._by_spelling.get(stretch.lower())
+            if written and not _inside_word(text, at + len(stretch)):
+                return len(stretch), written
+        return None
+
+
+def _kind(column: Column) -> str:
+    if column.refers == "bank":
+        return "Bank"
+    return next((kind for kind in _KINDS if kind.lower() in column.name), "Name")
+
+
+def _spellings(name: str, code: str) -> Iterator[tuple[str, str]]:
+    """How a name may stand in a message or a file's name, and what to write instead."""
+    is_borrower = code.startswith("Borrower")
+    if is_borrower and name.isdigit():
+        # Among a register's numbers is every count and year that a message may hold.
+        yield f"'{name}'", f"'{code}'"
+        return
+    yield name, code
+    if len(name) > 2:
+        yield name.lower(), code
+    if not is_borrower and sum(map(str.isalpha, name)) > 2:
+        words = _WORD.findall(name.lower())
+        yield from ((joint.join(words), code) for joint in ("", " ", "_", "-"))
+
+
+def _inside_word(text: str, at: int) -> bool:
+    return 0 < at < len(text) and text[at - 1].isalnum() and text[at].isalnum()

@@ -1,0 +1,93 @@
+"""Values as the reader sees them."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plimsoll.report.blocks import Format
+
+BLANK = "–"
+_MULTIPLES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
+
+
+def shown(value: Any, format: Format) -> str:
+    """One value, as it would stand in a sentence."""
+    return formatter([value], format)(value)
+
+
+def formatter(values: Iterable[Any], format: Format) -> Callable[[Any], str]:
+    """Shows values that stand together with the same number of decimals."""
+    factor = 100 if format == "fraction" else 1
+    sizes = [abs(it) * factor for it in values if _is_number(it) and it and math.isfinite(it)]
+    decimals = _decimals(sizes, format)
+
+    def show(value: Any) -> str:
+        if isinstance(value, bool | np.bool_):
+            return "yes" if value else "no"
+        if not _is_number(value):
+            return BLANK if pd.isna(value) is True else str(value)
+        if math.isnan(value):
+            return BLANK
+        if format == "text":
+            return f"{value:.15g}"
+        return _figure(value * factor, decimals, format)
+
+    return show
+
+
+def tick_labels(ticks: Sequence[float], format: Format) -> list[str]:
+    """An axis's labels, with no more digits than tell them apart."""
+    values = np.array(ticks) * (100 if format == "fraction" else 1)
+    unit = "%" if format in ("fraction", "percent") else ""
+    for multiple, suffix in _MULTIPLES:
+        if not unit and np.abs(values).max() >= multiple:
+            values, unit = values / multiple, suffix
+    step = np.ptp(values) / max(len(values) - 1, 1) or 1
+    decimals = max(0, -math.floor(math.log10(step) + 1e-9))
+    style = ".2g" if decimals > 4 else f"{'' if format == 'text' else ','}.{decimals}f"
+    return [f"{value:z{style}}{unit if value or unit == '%' else ''}" for value in values]
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str], most: int = 4) -> str:
+    """As in a sentence: "a, b and c", or "a, b and 7 more"."""
+    if len(names) > most:
+        return f"{', '.join(names[: most - 1])} and {len(names) - most + 1} more"
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real)
+
+
+def _decimals(sizes: list[float], format: Format) -> int:
+    if format == "points":
+        return 2
+    if not sizes:
+        return 1 if format in ("fraction", "percent") else 0
+    if format == "count":
+        return 0 if all(size == round(size) for size in sizes) else 1
+    # Three digits of a typical amount or number, two of a typical percentage.
+    digits, least = (2, 1) if format in ("fraction", "percent") else (3, 0)
+    typical, largest = (math.floor(math.log10(it)) for it in (np.median(sizes), max(sizes)))
+    return max(least, min(digits - 1 - typical, max(digits - largest, digits - 1)))
+
+
+def _figure(value: float, decimals: int, format: Format) -> str:
+    unit = "%" if format in ("fraction", "percent") else ""
+    if value == 0 and decimals > 4:
+        return f"0{unit}"
+    if decimals > 4:
+        return f"{value:.1e}{unit}"
+    if format == "fraction" and 0 < value < 0.5 * 10**-decimals:
+        return f"<{10**-decimals:.{decimals}f}%"
+    if format == "fraction" and 100 - 0.5 * 10**-decimals < value < 100 - 1e-9:
+        return f">{100 - 10**-decimals:.{decimals}f}%"
+    return f"{value:{'+' if format == 'points' else ''}z,.{decimals}f}{unit}"

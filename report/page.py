@@ -1,0 +1,66 @@
+"""The report as one HTML page that needs no network and no script."""
+
+import base64
+import hashlib
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from plimsoll.data_contracts.discovery import declared
+from plimsoll.report.blocks import Block, Heading, KeyFigures, Paragraph, Results, Section
+from plimsoll.report.charts.colours import Palette
+from plimsoll.report.figures import figure
+from plimsoll.report.outcome import scenario_order
+
+_TEMPLATES = Path(__file__).parent / "templates"
+
+
+def sections() -> list[Section]:
+    found = declared(Section, "plimsoll.report.sections")
+    return sorted(found, key=lambda section: (section.order, section.title))
+
+
+def render(results: Results, chosen: Iterable[Section] | None = None) -> str:
+    """The page, with each section that the run has the tables for and that has something to say."""
+    palette = Palette(scenario_order(results))
+    parts = []
+    for section in sections() if chosen is None else chosen:
+        if not all(map(results.has, section.needs)):
+            continue
+        try:
+            blocks = [_laid_out(block, palette) for block in section.build(results)]
+        except Exception as error:
+            error.add_note(f"while writing the report's section '{section.title}'")
+            raise
+        if blocks:
+            parts.append({"title": section.title, "blocks": blocks})
+    style = (_TEMPLATES / "report.css").read_text(encoding="utf-8")
+    page = _environment().get_template("page.html")
+    return page.render(
+        sections=parts,
+        manifest=results.manifest,
+        synthetic=bool(results.setting("synthetic")),
+        anonymous=bool(results.setting("report.anonymous")),
+        style=style,
+        style_checksum=base64.b64encode(hashlib.sha256(style.encode()).digest()).decode(),
+    )
+
+
+def _laid_out(block: Block, palette: Palette) -> Any:
+    if isinstance(block, Paragraph | Heading | KeyFigures):
+        return {"kind": type(block).__name__.lower(), **vars(block)}
+    return figure(block, palette)
+
+
+@cache
+def _environment() -> Environment:
+    return Environment(
+        loader=FileSystemLoader(_TEMPLATES),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )

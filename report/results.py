@@ -1,0 +1,60 @@
+"""A run as the report and the workbook see it."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from plimsoll.data_contracts.main_line.report import CODES
+from plimsoll.report.codes import Codes
+from plimsoll.warehouse.manifest import Manifest
+from plimsoll.warehouse.runs import Run
+
+
+class RunResults:
+    """Reads each table once. In an anonymous run nothing leaves it with a name in it."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._read: dict[str, pd.DataFrame] = {}
+        self.tables = [table for table in run.tables if table != CODES.name]
+
+    @cached_property
+    def codes(self) -> Codes | None:
+        return Codes.of(self._run) if self._run.setting("report.anonymous") else None
+
+    @cached_property
+    def manifest(self) -> Manifest:
+        manifest, codes = self._run.manifest, self.codes
+        if codes is None:
+            return manifest
+        named = ("id", "name", "user", "host", "settings", "sources", "rerun_of", "previous")
+        return replace(
+            manifest,
+            **{field: codes.in_value(getattr(manifest, field)) for field in named},
+            inputs={codes.in_text(file): it for file, it in manifest.inputs.items()},
+            stages=[
+                replace(stage, basis={}, reused_from=codes.in_value(stage.reused_from))
+                for stage in manifest.stages
+            ],
+        )
+
+    def has(self, table: str) -> bool:
+        return table in self.tables
+
+    def table(self, table: str) -> pd.DataFrame:
+        if table not in self._read:
+            self._read[table] = self._coded(table, self._run.table(table))
+        return self._read[table].copy(deep=False)
+
+    def previous_table(self, table: str) -> pd.DataFrame | None:
+        rows = self._run.previous_table(table)
+        return None if rows is None else self._coded(table, rows)
+
+    def setting(self, key: str) -> Any:
+        value = self._run.setting(key)
+        return self.codes.in_value(value) if self.codes else value
+
+    def _coded(self, table: str, rows: pd.DataFrame) -> pd.DataFrame:
+        return self.codes.in_table(table, rows) if self.codes else rows

@@ -1,0 +1,86 @@
+"""The finding, in plain words."""
+
+from collections.abc import Iterator
+
+from plimsoll.report.blocks import (
+    Block,
+    KeyFigures,
+    Line,
+    Lines,
+    Panels,
+    Paragraph,
+    Results,
+    Section,
+)
+from plimsoll.report.formats import counted, shown
+from plimsoll.report.headline import finding_sentences, headline_grid
+from plimsoll.report.outcome import (
+    bank_rows,
+    horizon,
+    outcomes,
+    scenario_order,
+    system_rows,
+    tail_odds,
+)
+from plimsoll.report.stored import stored_warnings
+
+
+def build(results: Results) -> Iterator[Block]:
+    yield Paragraph(" ".join(finding_sentences(results)), "lead")
+    if results.has("capital/ratios"):
+        yield _key_figures(results)
+        yield _paths(results)
+    if results.has("simulate/losses"):
+        yield headline_grid(results)
+        yield Paragraph(_definitions(results), "note")
+    if warnings := len(stored_warnings(results)):
+        text = f"Read these results with the {counted(warnings, 'warning')} under “Data warnings”."
+        yield Paragraph(text, "note")
+
+
+def _key_figures(results: Results) -> KeyFigures:
+    worst = outcomes(results).iloc[-1]
+    banks = bank_rows(results.table("capital/ratios"))["bank"].nunique()
+    minimum = results.setting("capital.minimum")
+    return KeyFigures(
+        {
+            f"of loans lost over {horizon(results)}": shown(worst["loss_rate"], "fraction"),
+            "lowest capital ratio of the system": shown(worst["stressed_car"], "percent"),
+            f"after a {tail_odds(results)} year": shown(worst["tail_car"], "percent"),
+            f"banks below the {minimum:g}% minimum": f"{worst['below']:.0f} of {banks}",
+        }
+    )
+
+
+def _paths(results: Results) -> Panels:
+    ratios = system_rows(results.table("capital/ratios")).sort_values("year")
+    losses = system_rows(results.table("simulate/losses")).sort_values("year")
+    lost, capital = [], []
+    for scenario in scenario_order(results):
+        loss, ratio = (rows[rows["scenario"] == scenario] for rows in (losses, ratios))
+        years = [0, *loss["year"]]
+        lost.append(Line(scenario, years, [0, *(loss["el"].cumsum() / loss["exposure"])]))
+        capital.append(Line(scenario, years, [ratio["car"].iloc[0], *ratio["stressed_car"]]))
+    minimum = {"Minimum": results.setting("capital.minimum")}
+    return Panels(
+        "The system through each scenario",
+        [
+            Lines("Expected loss so far, in % of loans", lost, "fraction", "Stress year"),
+            Lines("Capital ratio", capital, "percent", "Stress year", minimum),
+        ],
+    )
+
+
+def _definitions(results: Results) -> str:
+    text = "Amounts are in the unit of the input files."
+    if not results.has("capital/ratios"):
+        return text
+    return (
+        f"{text} Ratios are capital in % of risk-weighted assets, in the worst stress year; ▾ marks "
+        "one below the minimum. The lowest ratio is after income and expected losses; the tail "
+        f"ratio also bears a {tail_odds(results)} loss in that scenario and year. The shortfall "
+        "is the capital that would keep every bank’s expected ratio at the minimum."
+    )
+
+
+SECTION = Section("Finding", build, needs=(), order=0)

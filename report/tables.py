@@ -1,0 +1,85 @@
+"""Grids and heatmaps as cells of text."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plimsoll.report.blocks import Grid, Heatmap
+from plimsoll.report.formats import formatter
+
+MOST_ROWS = 1000
+"""A page is no place for more; it says how many it leaves to the stored tables."""
+_SHADES = 6
+_LONGEST_WHOLE_WORD = 24
+_MOST_UPRIGHT_HEADINGS = 8
+_MOST_WRITTEN_COLUMNS = 21
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    style: str = ""
+
+
+@dataclass(frozen=True)
+class Cells:
+    title: str
+    style: str
+    headings: list[Cell]
+    rows: list[tuple[Cell, ...]]
+    most: int
+    left_out: int
+    kind: str = "cells"
+
+
+def grid_cells(grid: Grid) -> Cells:
+    rows = grid.rows.head(MOST_ROWS)
+    headings, columns = [], []
+    for name, (heading, format) in grid.columns.items():
+        values = rows[name].tolist()
+        show = formatter(values, format)
+        texts = [show(value) for value in values]
+        style = _text_style(texts) if format == "text" else "figure"
+        floor = grid.floors.get(name)
+        marked = [floor is not None and it < floor for it in values]
+        headings.append(Cell(heading, style))
+        columns.append(
+            [
+                Cell(text, f"{style} below" if below else style)
+                for text, below in zip(texts, marked, strict=True)
+            ]
+        )
+    style = "grid dense" if len(columns) > 8 else "grid"
+    cells = list(zip(*columns, strict=True))
+    return Cells(grid.caption, style, headings, cells, grid.most, len(grid.rows) - len(rows))
+
+
+def heatmap_cells(chart: Heatmap) -> Cells:
+    frame = chart.values.head(MOST_ROWS)
+    values = frame.to_numpy(dtype=float)
+    show = formatter(values.ravel(), chart.format)
+    sizes = np.abs(np.where(np.isfinite(values), values, 0))
+    shades = np.rint(_SHADES * sizes / (sizes.max(initial=0) or 1)).astype(int)
+    rows = [
+        (
+            Cell(str(label), _text_style([str(label)])),
+            *(
+                Cell(show(value), f"figure {'minus' if value < 0 else 'plus'}{shade}")
+                for value, shade in zip(values[row], shades[row], strict=True)
+            ),
+        )
+        for row, label in enumerate(frame.index)
+    ]
+    width = len(frame.columns)
+    style = "heatmap"
+    style += " turned" if width > _MOST_UPRIGHT_HEADINGS else ""
+    style += " unwritten" if width > _MOST_WRITTEN_COLUMNS else ""
+    headings = [Cell(str(frame.index.name or "").capitalize(), "text")]
+    headings += [Cell(str(it), "figure") for it in frame.columns]
+    return Cells(chart.title, style, headings, rows, 25, len(chart.values) - len(rows))
+
+
+def _text_style(texts: list[str]) -> str:
+    """A column breaks inside its words only if one of them would otherwise widen the table."""
+    longest = max((len(word) for text in texts for word in text.split()), default=0)
+    return "text long" if longest > _LONGEST_WHOLE_WORD else "text"

@@ -1,0 +1,25 @@
+"""Write the report."""
+
+from plimsoll.data_contracts.main_line.report import CODES
+from plimsoll.tasks.stage import Context, Outputs, Stage
+
+
+def report(context: Context) -> Outputs:
+    from plimsoll.report.page import render
+    from plimsoll.report.results import RunResults
+
+    results = RunResults(context.run)
+    (context.folder / "report.html").write_bytes(render(results).encode())
+    return {CODES: results.codes.key()} if results.codes else {}
+
+
+STAGE = Stage(
+    "report",
+    "Write the report",
+    report,
+    writes=(CODES,),
+    may_read=("*",),
+    settings=("report", "synthetic"),
+    code=("plimsoll.report",),
+    names_run=True,
+)

@@ -1,0 +1,1 @@
+"""Failures that spread through the debts between banks."""

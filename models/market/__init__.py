@@ -1,0 +1,1 @@
+"""Market shocks, and the joint distribution of market factors."""

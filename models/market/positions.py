@@ -1,0 +1,82 @@
+"""What banks' market positions lose when factors move.
+
+A rate moves in percentage points, and every other factor in per cent of its price.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from plimsoll.models.errors import InputError, suggest
+
+KINDS = ("rate", "equity", "property", "currency")
+
+
+@dataclass(frozen=True)
+class Positions:
+    kinds: pd.Series
+    """Each factor's kind, by name."""
+    gains: np.ndarray
+    """`gains[factors, banks]` when the factor rises by one unit."""
+
+    @classmethod
+    def from_rows(cls, rows: pd.DataFrame, banks: pd.Index) -> "Positions":
+        """From rows of `bank, kind, factor, position, duration`."""
+        factors = rows[["factor", "kind"]].drop_duplicates().sort_values("factor")
+        if (twice := factors["factor"].duplicated()).any():
+            raise InputError(
+                f"market_positions gives the factor '{factors['factor'][twice].iloc[0]}' more "
+                "than one kind. Give each factor one kind, or each kind its own factor."
+            )
+        kinds = factors.set_index("factor")["kind"]
+        per_unit = np.where(rows["kind"] == "rate", -rows["duration"], 1) / 100
+        gains = np.zeros((len(kinds), len(banks)))
+        cells = kinds.index.get_indexer(rows["factor"]), banks.get_indexer(rows["bank"])
+        np.add.at(gains, cells, rows["position"].to_numpy() * per_unit)
+        return cls(kinds, gains)
+
+    def losses(self, changes: np.ndarray) -> np.ndarray:
+        """By bank, for `changes[..., factors]`. No price falls by more than all of it."""
+        least = np.where(self.kinds == "rate", -np.inf, -100)
+        return 0.0 - np.maximum(changes, least) @ self.gains
+
+    def moves(self, shock: Mapping[str, float], name: str) -> pd.Series:
+        """The factors that a shock moves. It names kinds or factors, and a factor's own wins."""
+        for key in shock:
+            if key not in KINDS and key not in self.kinds.index:
+                raise InputError(
+                    f"The shock '{name}' moves '{key}', which is neither a kind of position nor "
+                    f"a factor in market_positions. {suggest(key, [*KINDS, *self.kinds.index])}"
+                )
+        given = {factor: shock.get(factor, shock.get(kind)) for factor, kind in self.kinds.items()}
+        moves = pd.Series(given, dtype=float).dropna()
+        if ((moves < -100) & (self.kinds[moves.index] != "rate")).any():
+            raise InputError(
+                f"The shock '{name}' takes a price below zero. Give price changes in per cent, "
+                "from -100 up."
+            )
+        return moves
+
+    def shock_losses(self, moves: pd.Series) -> np.ndarray:
+        """By bank, when no other factor moves."""
+        return self.losses(moves.reindex(self.kinds.index, fill_value=0).to_numpy())
+
+    def combined(self, shocks: Mapping[str, pd.Series]) -> pd.Series:
+        """For each kind of factor, the moves of the shock that costs the system most."""
+        worst = [pd.Series(dtype=float)]
+        for kind in KINDS:
+            parts = [moves[self.kinds[moves.index] == kind] for moves in shocks.values()]
+            costs = [self.shock_losses(part).sum() for part in parts]
+            if costs and max(costs) > 0:
+                worst.append(parts[int(np.argmax(costs))])
+        return pd.concat(worst).sort_index()
+
+
+def factor_changes(levels: pd.DataFrame, kinds: pd.Series, periods: int) -> pd.DataFrame:
+    """Changes over `periods` rows that do not overlap, counted back from the last row."""
+    ends = levels.iloc[(len(levels) - 1) % periods :: periods][kinds.index]
+    is_rate = (kinds == "rate").to_numpy()
+    changes = np.where(is_rate, ends.diff(), 100 * (ends / ends.shift() - 1))
+    return pd.DataFrame(changes, index=ends.index, columns=kinds.index).dropna()

@@ -63,9 +63,26 @@ def horizon(results: Results) -> str:
     """The length of the test, such as "3 years" or "3.25 years"."""
     lengths = results.table("project/pods").groupby(["scenario", "year"])["length"].first()
     years = lengths.groupby("scenario").sum().round(2)
-    return f"{'up to ' if years.nunique() > 1 else ''}{years.max():g} year{'s' * int(years.max() != 1)}"
+    longest = "1 year" if years.max() == 1 else f"{years.max():g} years"
+    return f"up to {longest}" if years.nunique() > 1 else longest
 
 
 def tail_odds(results: Results) -> str:
     """The simulated quantile in plain words: "1-in-200"."""
     return f"1-in-{1 / (1 - results.setting('simulate.quantile')):,.0f}"
+
+
+def of_scenario(rows: pd.DataFrame, scenario: str) -> pd.DataFrame:
+    return rows[rows["scenario"] == scenario]
+
+
+def in_order(rows: pd.DataFrame, scenarios: list[str]) -> pd.DataFrame:
+    """Rows by scenario as given, then by year."""
+    by_year = rows.sort_values("year", kind="stable") if "year" in rows else rows
+    return pd.concat(of_scenario(by_year, scenario) for scenario in scenarios)
+
+
+def worst_year(results: Results, scenario: str) -> int:
+    """The stress year with the system's largest expected loss."""
+    losses = of_scenario(system_rows(results.table("simulate/losses")), scenario)
+    return int(losses.loc[losses["el"].idxmax(), "year"])

@@ -17,6 +17,7 @@ from plimsoll.report.headline import finding_sentences, headline_grid
 from plimsoll.report.outcome import (
     bank_rows,
     horizon,
+    of_scenario,
     outcomes,
     scenario_order,
     system_rows,
@@ -57,7 +58,7 @@ def _paths(results: Results) -> Panels:
     losses = system_rows(results.table("simulate/losses")).sort_values("year")
     lost, capital = [], []
     for scenario in scenario_order(results):
-        loss, ratio = (rows[rows["scenario"] == scenario] for rows in (losses, ratios))
+        loss, ratio = (of_scenario(rows, scenario) for rows in (losses, ratios))
         years = [0, *loss["year"]]
         lost.append(Line(scenario, years, [0, *(loss["el"].cumsum() / loss["exposure"])]))
         capital.append(Line(scenario, years, [ratio["car"].iloc[0], *ratio["stressed_car"]]))
@@ -76,10 +77,10 @@ def _definitions(results: Results) -> str:
     if not results.has("capital/ratios"):
         return text
     return (
-        f"{text} Ratios are capital in % of risk-weighted assets, in the worst stress year; ▾ marks "
-        "one below the minimum. The lowest ratio is after income and expected losses; the tail "
-        f"ratio also bears a {tail_odds(results)} loss in that scenario and year. The shortfall "
-        "is the capital that would keep every bank’s expected ratio at the minimum."
+        f"{text} Ratios are capital in % of risk-weighted assets, in the worst stress year; "
+        "▾ marks one below the minimum. The lowest ratio is after income and expected losses; "
+        f"the tail ratio also bears a {tail_odds(results)} loss in that scenario and year. "
+        "The shortfall is the capital that would keep every bank’s expected ratio at the minimum."
     )
 
 

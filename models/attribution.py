@@ -1,0 +1,137 @@
+"""The change in expected loss between two runs, split among its causes.
+
+Expected loss is a product, so what one cause adds depends on which others have already changed.
+Each cause gets its Shapley value: its mean effect over every order of changing them. The parts
+add up to the change, and comparing the other way round changes only their signs.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache
+from itertools import combinations
+from math import comb
+
+import numpy as np
+import pandas as pd
+
+EXPOSURES = "exposures"
+LGD = "lgd"
+ESTIMATION = "estimation"
+SCENARIO = "scenario"
+PODS = "pods"
+CAUSES = {
+    EXPOSURES: "Exposures",
+    LGD: "Loss given default",
+    ESTIMATION: "New data and re-estimation",
+    SCENARIO: "Scenario",
+    PODS: "Probabilities of default",
+    "scenarios": "Scenario in one run only",
+    "years": "Years in one run only",
+    "banks": "Banks in one run only",
+    "sectors": "Sectors in one run only",
+}
+SECTOR_YEAR = ["scenario", "year", "sector"]
+_CELL = ["scenario", "year", "bank", "sector"]
+_MEMBERSHIP = {
+    "scenarios": ["scenario"],
+    "years": ["scenario", "year"],
+    "banks": ["bank"],
+    "sectors": ["sector"],
+}
+
+Causes = frozenset[str]
+SectorPods = Mapping[Causes, pd.Series]
+"""PoDs by scenario, year and sector, for each subset of their causes being as in the later run."""
+
+
+def subsets(causes: Iterable[str]) -> Iterator[Causes]:
+    names = sorted(causes)
+    return (frozenset(it) for size in range(len(names) + 1) for it in combinations(names, size))
+
+
+def shapley(causes: Causes, value: Callable[[Causes], np.ndarray]) -> dict[str, np.ndarray]:
+    value = cache(value)
+    return {
+        cause: np.sum(
+            [
+                (value(others | {cause}) - value(others)) / comb(len(causes) - 1, len(others))
+                for others in subsets(causes - {cause})
+            ],
+            axis=0,
+        )
+        / len(causes)
+        for cause in sorted(causes)
+    }
+
+
+def with_lgd(pods: SectorPods, ratio: pd.Series) -> SectorPods:
+    """Adds LGD as a cause of the PoDs, where they are fitted to loss rates divided by it.
+
+    `ratio` is the later LGD over the earlier, by sector. The other causes keep the loss rate.
+    """
+    others = max(pods, key=len)
+    adjusted = {}
+    for changed, values in pods.items():
+        factor = ratio.reindex(values.index.get_level_values("sector")).fillna(1).to_numpy()
+        refitted = bool(changed & {ESTIMATION, PODS})
+        adjusted[changed] = values * factor if refitted else values
+        adjusted[changed | {LGD}] = values if refitted else values / factor
+    return adjusted if others and (ratio != 1).any() else pods
+
+
+def split_change(
+    before: pd.DataFrame, after: pd.DataFrame, pods: SectorPods, same_loans: bool = False
+) -> pd.DataFrame:
+    """The change in each scenario's expected loss: a row a scenario, a column a cause.
+
+    `before` and `after` hold `exposure`, `lgd`, `pod`, `length` and `el` by scenario, year, bank
+    and sector. Where loans have PoDs of their own, a cell's PoD is a multiple of its sector's. A
+    change in that multiple counts under exposures, unless the loans are the same in both runs.
+    """
+    parts = []
+    for cause, columns in _MEMBERSHIP.items():
+        old, new = (pd.MultiIndex.from_frame(book[columns]) for book in (before, after))
+        gone, come = ~old.isin(new), ~new.isin(old)
+        lost = before[gone].assign(el=lambda rows: -rows["el"])
+        parts.append(pd.concat([lost, after[come]])[["scenario", "el"]].assign(cause=cause))
+        before, after = before[~gone], after[~come]
+    old, new = before.set_index(_CELL).align(after.set_index(_CELL))
+    scenario = old.index.get_level_values("scenario")
+    for cause, change in _split_cells(old, new, pods, same_loans).items():
+        parts.append(pd.DataFrame({"scenario": scenario, "el": change, "cause": cause}))
+    split = pd.concat(parts).groupby(["scenario", "cause"])["el"].sum().unstack(fill_value=0.0)
+    shown = {EXPOSURES, LGD, *max(pods, key=len), *split.columns[(split != 0).any()]}
+    return split.reindex(columns=[it for it in CAUSES if it in shown], fill_value=0.0)
+
+
+def _split_cells(
+    old: pd.DataFrame, new: pd.DataFrame, pods: SectorPods, same_loans: bool
+) -> dict[str, np.ndarray]:
+    sector_years = old.index.droplevel("bank")
+    sector_pod = {changed: it.reindex(sector_years).to_numpy() for changed, it in pods.items()}
+    pod_causes = max(pods, key=len)
+    first = _factors(old, sector_pod[frozenset()])
+    last = _factors(new, sector_pod[pod_causes])
+    # A bank that does not lend to a sector in one run has no LGD or PoD of its own there.
+    first, last = first.fillna(last).fillna(0), last.fillna(first).fillna(0)
+    owners = {
+        "exposure": {EXPOSURES},
+        "lgd": {LGD},
+        "length": {"years"},
+        "multiple": (pod_causes if same_loans else None) or {EXPOSURES},
+    }
+
+    def expected_loss(changed: Causes) -> np.ndarray:
+        loss = sector_pod[changed & pod_causes]
+        for factor, causes in owners.items():
+            share = len(changed & causes) / len(causes)
+            loss = loss * ((1 - share) * first[factor] + share * last[factor]).to_numpy()
+        return loss
+
+    return shapley(pod_causes | {EXPOSURES, LGD, "years"}, expected_loss)
+
+
+def _factors(cells: pd.DataFrame, sector_pod: np.ndarray) -> pd.DataFrame:
+    # Rounded, so that the noise of a weighted mean is not taken for a change.
+    multiple = (cells["pod"] / sector_pod).where(sector_pod > 0, 1).round(13)
+    factors = cells[["length"]].assign(lgd=cells["lgd"].round(13), multiple=multiple)
+    return factors.where(cells["exposure"] > 0).assign(exposure=cells["exposure"].fillna(0))

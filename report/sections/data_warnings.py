@@ -1,0 +1,42 @@
+"""Every stage's warnings, and the checks that the data passed."""
+
+from collections.abc import Iterator
+
+from plimsoll.report.blocks import Block, Grid, Heading, Paragraph, Results, Section
+from plimsoll.report.formats import counted
+from plimsoll.report.stored import stored_checks, stored_warnings
+
+
+def build(results: Results) -> Iterator[Block]:
+    warnings = stored_warnings(results)
+    if warnings.empty:
+        yield Paragraph("No stage raised a warning.")
+    else:
+        for stage, rows in warnings.groupby("stage", sort=False):
+            yield Heading(f"From the {stage.replace('_', ' ')} stage")
+            yield from (Paragraph(message, "warning") for message in rows["message"])
+    checks = stored_checks(results)
+    if checks.empty:
+        return
+    failed = int((~checks["success"]).sum())
+    yield Heading("Checks")
+    yield Paragraph(
+        f"The inputs and each stage’s tables were held to {counted(len(checks), 'expectation')} "
+        f"on ranges, blanks, keys and the like. {f'{failed} failed' if failed else 'All held'}."
+    )
+    by_stage = checks.groupby("stage", sort=False, as_index=False).agg(
+        tables=("table", "nunique"), expectations=("table", "size"), breaches=("breaches", "sum")
+    )
+    yield Grid(
+        "Checks by stage",
+        by_stage,
+        {
+            "stage": ("Stage", "text"),
+            "tables": ("Tables", "count"),
+            "expectations": ("Expectations", "count"),
+            "breaches": ("Rows in breach", "count"),
+        },
+    )
+
+
+SECTION = Section("Data warnings", build, needs=(), order=800)

@@ -1,0 +1,78 @@
+"""The system's loss distributions."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from plimsoll.report.blocks import Block, Grid, Histogram, Panels, Paragraph, Results, Section
+from plimsoll.report.outcome import (
+    in_order,
+    of_scenario,
+    scenario_order,
+    system_rows,
+    tail_odds,
+    worst_year,
+)
+
+_MARKS = {"el": "EL", "var": "VaR", "es": "ES"}
+_MARGIN = 1.15
+
+
+def build(results: Results) -> Iterator[Block]:
+    scenarios = scenario_order(results)
+    losses = in_order(system_rows(results.table("simulate/losses")), scenarios)
+    level = f"{100 * results.setting('simulate.quantile'):g}%"
+    yield Paragraph(
+        "Even within one scenario, a year’s credit loss is uncertain. Expected loss (EL) is its "
+        f"mean. Value at risk (VaR) is its {level} quantile: the loss of a {tail_odds(results)} "
+        "year, given the scenario. Expected shortfall (ES) is the mean loss in the years that are "
+        "worse still."
+    )
+    if results.has("simulate/histogram"):
+        bins = results.table("simulate/histogram").sort_values("low", kind="stable")
+        limit = _MARGIN * losses["es"].max()
+        charts = [_histogram(it, worst_year(results, it), bins, losses, limit) for it in scenarios]
+        caption = "The system’s loss in each scenario’s costliest year"
+        yield Panels(caption, charts, same_scale=True)
+    yield Grid(
+        "The system’s loss in each stress year",
+        losses.assign(rate=losses["el"] / losses["exposure"]),
+        {
+            "scenario": ("Scenario", "text"),
+            "year": ("Year", "count"),
+            "el": ("EL", "amount"),
+            "rate": ("EL, % of loans", "fraction"),
+            "var": ("VaR", "amount"),
+            "var_se": ("± s.e.", "amount"),
+            "es": ("ES", "amount"),
+            "es_se": ("± s.e.", "amount"),
+            "ul": ("Unexpected loss", "amount"),
+        },
+    )
+    yield Paragraph(
+        "Unexpected loss is VaR less EL; the Danish papers give that name to the VaR itself. EL is "
+        f"exact. VaR and ES come from {results.setting('simulate.draws'):,} draws: the standard "
+        "errors (s.e.) measure that simulation noise alone, not the uncertainty of the model. All "
+        "banks share each draw, so the system’s VaR is not the sum of theirs.",
+        "note",
+    )
+
+
+def _histogram(
+    scenario: str, year: int, bins: pd.DataFrame, losses: pd.DataFrame, limit: float
+) -> Histogram:
+    bins, loss = (of_scenario(it[it["year"] == year], scenario) for it in (bins, losses))
+    # The rarest draws lie far out, and would squeeze the rest into a corner.
+    bins = bins[bins["low"] <= max(limit, bins["low"].min())]
+    edges, probabilities = [bins["low"].iloc[0]], []
+    for low, high, probability in bins[["low", "high", "probability"]].itertuples(index=False):
+        if low > edges[-1]:
+            edges.append(low)
+            probabilities.append(0.0)
+        edges.append(high)
+        probabilities.append(probability)
+    marks = {label: loss[column].iloc[0] for column, label in _MARKS.items()}
+    return Histogram(f"{scenario}, year {year}", edges, probabilities, marks=marks)
+
+
+SECTION = Section("Loss distributions", build, needs=("simulate/losses",), order=200)

@@ -1,0 +1,80 @@
+"""Each sector's probability of default: its history, and a fan for each scenario."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from plimsoll.report.blocks import Block, Heatmap, Line, Lines, Panels, Paragraph, Results, Section
+from plimsoll.report.formats import shown
+from plimsoll.report.outcome import of_scenario, scenario_order
+from plimsoll.report.timeline import in_years, period_length
+
+_MOST_CHARTS = 24
+_MOST_BANDS = 2
+_MEASURES = {
+    "npl_ratio": "The history is of non-performing loan ratios. These are stocks, used here as if "
+    "they were yearly probabilities of default, which tends to overstate losses.",
+    "loss_rate": "The history is of loss rates. Each is divided by the loss given default to give "
+    "a probability of default.",
+}
+
+
+def build(results: Results) -> Iterator[Block]:
+    pods = results.table("project/pods").sort_values("year", kind="stable")
+    scenarios = scenario_order(results)
+    peaks = pods.pivot_table("pod", "sector", "scenario", "max")[scenarios]
+    peaks.insert(0, "Long-run mean", pods.groupby("sector")["mean_pod"].mean(), True)
+    rise = peaks.iloc[:, -1] / peaks.iloc[:, 0]
+    peaks = peaks.loc[rise.sort_values(ascending=False, kind="stable").index]
+    mean, peak = (shown(peaks.iloc[0, at], "fraction") for at in (0, -1))
+    yield Paragraph(
+        "The probability of default (PoD) is the share of a sector’s loans expected to default in "
+        f"a year. In “{scenarios[-1]}” it stands highest against its long-run mean in "
+        f"{peaks.index[0]}, at {peak} against {mean}."
+    )
+    history = results.table("estimate/history") if results.has("estimate/history") else None
+    if history is None:
+        yield Paragraph("The PoDs are given in the study, not estimated here.", "note")
+    elif note := _MEASURES.get(results.setting("inputs.default_rates.measure")):
+        yield Paragraph(note, "note")
+    banded = scenarios if len(scenarios) <= _MOST_BANDS else [scenarios[0], scenarios[-1]]
+    charts = [
+        _fan(sector, pods[pods["sector"] == sector], history, scenarios, banded)
+        for sector in peaks.index[:_MOST_CHARTS]
+    ]
+    which = "sector" if len(peaks) == len(charts) else f"sector: the {len(charts)} that rise most"
+    yield Panels(f"PoD by {which}", charts)
+    if (pods["high"] > pods["low"]).any():
+        whose = "" if banded == scenarios else " for the mildest and the costliest scenario"
+        text = f"Shading is the 90% band of each stress year’s PoD{whose}. Scales differ by sector."
+        yield Paragraph(text, "note")
+    yield Heatmap("The highest yearly PoD in each scenario", peaks)
+
+
+def _fan(
+    sector: str,
+    pods: pd.DataFrame,
+    history: pd.DataFrame | None,
+    scenarios: list[str],
+    banded: list[str],
+) -> Lines:
+    lines: list[Line] = []
+    origin: list[float] = []
+    start: list[float] = []
+    if history is not None and len(past := history[history["sector"] == sector]):
+        lines.append(Line("History", list(in_years(past["period"])), list(past["pod"])))
+        origin, start = [lines[0].x[-1]], [lines[0].y[-1]]
+    for scenario in scenarios:
+        rows = of_scenario(pods, scenario)
+        places = rows["year"]
+        if origin:
+            # A stress year's PoD is the mean of its periods, so it stands at their middle.
+            step = period_length(past["period"].iloc[-1])
+            places = origin[0] + rows["year"] - 1 + (rows["length"] + step) / 2
+        mean, low, high = ([*start, *rows[it]] for it in ("pod", "low", "high"))
+        band = (low, high) if scenario in banded and low != high else (None, None)
+        lines.append(Line(scenario, [*origin, *places], mean, *band))
+    return Lines(sector, lines, "fraction", "" if origin else "Stress year")
+
+
+SECTION = Section("Probabilities of default", build, needs=("project/pods",), order=150)

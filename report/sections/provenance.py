@@ -1,0 +1,97 @@
+"""How the figures were made, and from what."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from plimsoll.report.blocks import Block, Format, Grid, Heading, Paragraph, Results, Section
+from plimsoll.warehouse.changes import flat_settings, setting_text
+from plimsoll.warehouse.manifest import STUDY, Manifest
+
+
+def build(results: Results) -> Iterator[Block]:
+    yield from (Paragraph(text) for text in _method(results))
+    manifest = results.manifest
+    yield Heading("Provenance")
+    yield Paragraph(
+        "The run’s folder holds the study, the input files and every stage’s tables. In a "
+        "terminal, “plimsoll verify” checks them, and “plimsoll explain” traces a ratio back to "
+        "the rows of the input files."
+    )
+    yield _texts("The run", ("Item", "Value"), _facts(manifest))
+    files = [("study", "study.toml", manifest.inputs.get(STUDY, "")[:16])]
+    for table, sources in manifest.sources.items():
+        files += [(table, it["origin"], manifest.inputs.get(it["file"], "")[:16]) for it in sources]
+    yield _texts("Input files", ("Input", "Source", "SHA-256, first 16 digits"), files)
+    ran = {stage.name for stage in manifest.stages} | {"synthetic", "as_of", "variables", "inputs"}
+    unused = {"estimate", "cimdo", "simulate", "capital", "schedule"} - ran
+    settings = [
+        (key, setting_text(value))
+        for key, value in flat_settings(manifest.settings).items()
+        if key.partition(".")[0] not in unused and not key.endswith(".path")
+    ]
+    settings.sort(key=lambda it: it[0].startswith(("inputs.", "variables.")))
+    yield _texts("Settings, with their defaults filled in", ("Key", "Value"), settings)
+
+
+def _method(results: Results) -> Iterator[str]:
+    if results.has("challengers/chosen_pods"):
+        yield "Probabilities of default come from the challenger model that the study chooses."
+    elif results.has("estimate/models"):
+        choice = "The projection averages many specifications, weighted by their fit."
+        if results.setting("estimate.method") == "best":
+            choice = "The projection uses the one specification that fits best."
+        yield (
+            "Each sector’s probability of default is tied to the macro series on the probit scale, "
+            "by an entropy estimator for short histories (Segoviano, “Conditional Probability of "
+            f"Default Methodology”). {choice}"
+        )
+    if results.has("simulate/losses"):
+        yield (
+            "Expected loss is exposure times loss given default times the probability of default. "
+            "The rest of the loss distribution is simulated from the sectors’ joint distribution "
+            "(Segoviano and Padilla, “Portfolio Credit Risk and Macroeconomic Shocks”), with "
+            f"{_within_sector(results)}."
+        )
+        yield (
+            "The loan book is held fixed through the scenario. The headline ratios bear credit "
+            "losses alone: market, liquidity, contagion and second-round effects count only where "
+            "a section of their own says so. Relations fitted to the past may not hold in a crisis "
+            "unlike any in it."
+        )
+
+
+def _within_sector(results: Results) -> str:
+    rho = results.setting("simulate.rho")
+    if rho == 1:
+        return "each sector defaulting as one borrower, as in that paper"
+    if rho == "estimated" and results.has("estimate/models"):
+        return "the correlation of loans within a sector estimated from the PoD model’s error"
+    if isinstance(rho, str):
+        return "the correlation of loans within a sector from the Basel formula"
+    return f"a correlation of {rho} between the loans of a sector"
+
+
+def _facts(manifest: Manifest) -> list[tuple[str, ...]]:
+    done = [stage for stage in manifest.stages if stage.done]
+    facts = {
+        "Run": manifest.id,
+        "Started": f"{manifest.started[:16].replace('T', ' ')} UTC ({manifest.trigger})",
+        "By": f"{manifest.user} on {manifest.host}",
+        "Rerun of": manifest.rerun_of,
+        "Compared with": manifest.previous,
+        "Stages computed": ", ".join(it.name for it in done if it.status == "computed"),
+        "Stages reused": ", ".join(
+            f"{it.name} ({it.reused_from})" for it in done if it.status == "reused"
+        ),
+        "Software": ", ".join(f"{name} {it}" for name, it in sorted(manifest.versions.items())),
+    }
+    return [(item, value) for item, value in facts.items() if value]
+
+
+def _texts(caption: str, headings: tuple[str, ...], rows: list) -> Grid:
+    columns: dict[str, tuple[str, Format]] = {it: (it, "text") for it in headings}
+    return Grid(caption, pd.DataFrame(rows, columns=list(headings)), columns, most=12)
+
+
+SECTION = Section("Method and provenance", build, needs=(), order=900)

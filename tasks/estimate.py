@@ -1,47 +1,117 @@
 """Tie each sector's default rate to the macro series."""
 
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
 import pandas as pd
 
-from plimsoll.data_contracts.main_line.estimate import COEFFICIENTS, HISTORY, MODELS
+from plimsoll.data_contracts.main_line import estimate as tables
 from plimsoll.data_contracts.periods import to_label
-from plimsoll.tasks.history import READS, SETTINGS, load_history, load_recipe, settings_of
+from plimsoll.tasks.history import MEASURE, READS, SETTINGS, load_history, load_recipe, settings_of
 from plimsoll.tasks.stage import Context, Outputs, Stage
+
+if TYPE_CHECKING:
+    from plimsoll.models.copod.history import History
+
+DOUBTFUL_P_VALUE = 0.1
 
 
 def estimate(context: Context) -> Outputs:
-    from plimsoll.models.copod.fitting import fit
+    from plimsoll.models.copod import fitting
 
     history = load_history(context)
-    model = fit(history, load_recipe(context))
-    terms = ["constant", "previous_pod", *(f"{it} yearly_change lag 0" for it in history.variables)]
-    coefficients = pd.concat(
-        pd.DataFrame({"sector": name, "model": "1", "term": terms, "estimate": it, "std_error": 0})
-        for name, it in model.coefficients.items()
+    fitted = fitting.estimate(history, load_recipe(context), mapper=context.map)
+    pods = _history_rows(history)
+    sectors = fitted.sectors.assign(
+        first_period=fitted.sectors["first_period"].map(to_label),
+        mean_pod=fitted.sectors["sector"].map(history.mean_pods),
     )
-    pods = pd.concat(
-        pd.DataFrame(
-            {
-                "sector": sector,
-                "period": history.rates.index.map(to_label),
-                "pod": history.pods[sector],
-                "floored": history.floored[sector],
-                "excluded": history.excluded,
-            }
+    if context.setting(MEASURE) == "npl_ratio":
+        context.warn(
+            "The history is of NPL ratios. They are a stock, used here as if they were a yearly "
+            "PoD, so a loan that stays non-performing counts as a new default each year."
         )
-        for sector in history.sectors
-    )
+    for message in (
+        *_floor_warnings(pods),
+        *fitted.notes,
+        *_fit_warnings(sectors, fitted.inclusion),
+    ):
+        context.warn(message)
     return {
-        MODELS: pd.DataFrame({"sector": history.sectors, "model": "1", "weight": 1, "adj_r2": 0}),
-        COEFFICIENTS: coefficients,
-        HISTORY: pods.dropna(),
+        tables.MODELS: fitted.models,
+        tables.COEFFICIENTS: fitted.coefficients,
+        tables.HISTORY: pods,
+        tables.SECTORS: sectors,
+        tables.ERRORS: fitted.errors,
+        tables.INCLUSION: fitted.inclusion,
     }
+
+
+def _history_rows(history: History) -> pd.DataFrame:
+    periods, sectors = history.rates.shape
+    rows = pd.DataFrame(
+        {
+            "sector": np.repeat(history.sectors, periods),
+            "period": [to_label(it) for it in history.rates.index] * sectors,
+            "pod": history.pods.to_numpy().T.ravel(),
+            "floored": history.floored.to_numpy().T.ravel(),
+            "excluded": np.tile(history.excluded, sectors),
+            "rate": history.rates.to_numpy().T.ravel(),
+        }
+    )
+    return rows.dropna(subset="rate")
+
+
+def _floor_warnings(pods: pd.DataFrame) -> Iterator[str]:
+    for side, what in (
+        (pods["pod"] <= 0.5, "Rates near or below zero were raised to a floor"),
+        (pods["pod"] > 0.5, "PoDs near or above 1 (check the unit and the LGD) were lowered"),
+    ):
+        if not (counts := pods[pods["floored"] & side].groupby("sector").size()).empty:
+            periods = pods.groupby("sector").size()
+            each = ", ".join(f"{name} in {it} of {periods[name]}" for name, it in counts.items())
+            yield f"{what} before fitting: {each} periods. estimate/history marks them."
+
+
+def _fit_warnings(sectors: pd.DataFrame, inclusion: pd.DataFrame) -> Iterator[str]:
+    p_value, names = sectors["search_p_value"], sectors["sector"]
+    linked = names.isin(inclusion.loc[inclusion["weight"] > 0, "sector"])
+    for chosen, message in (
+        (
+            ~linked,
+            "The PoD of {} does not respond to the scenarios: no macro term is in use. Check the "
+            "signs under [variables].",
+        ),
+        (
+            linked & (p_value > DOUBTFUL_P_VALUE),
+            "The link to the economy may be chance for {}: the same search fits more than one in "
+            "ten placebo series as well.",
+        ),
+        (
+            p_value.isna() & (sectors["specifications"] > 0),
+            "The search is too large to repeat on placebos for {}, so its fit cannot be told from "
+            "chance. Lower `estimate.regressors` to get a p-value.",
+        ),
+    ):
+        if chosen.any():
+            yield message.format(", ".join(names[chosen]))
 
 
 STAGE = Stage(
     "estimate",
     "Fit CoPoD models of each sector's PoD",
     estimate,
-    writes=(MODELS, COEFFICIENTS, HISTORY),
+    writes=(
+        tables.MODELS,
+        tables.COEFFICIENTS,
+        tables.HISTORY,
+        tables.SECTORS,
+        tables.ERRORS,
+        tables.INCLUSION,
+    ),
     reads=READS,
     settings=SETTINGS,
     settings_of=settings_of,

@@ -43,7 +43,7 @@ def load_history(context: Context) -> History:
     return History(
         rates=rates,
         macro=load_macro(context, rates.index),
-        variables=load_variables(context),
+        variables=as_variables(context.setting("variables")),
         lgd=_historical_lgd(context, list(rates.columns)),
         obligors=by_period(rows, "sector", "obligors") if counted else None,
         exclude=_excluded(context.setting("estimate.exclude"), rates.index),
@@ -57,9 +57,9 @@ def load_macro(context: Context, periods: pd.PeriodIndex) -> pd.DataFrame:
     return macro.reindex(pd.period_range(min([*macro.index[:1], periods[0]]) - 1, periods[-1]))
 
 
-def load_variables(context: Context) -> dict[str, Variable]:
+def as_variables(keys: Mapping[str, contract.Variable]) -> dict[str, Variable]:
     """In the order of their names, so that the study's order changes no result."""
-    return {name: _variable(it) for name, it in sorted(context.setting("variables").items())}
+    return {name: _variable(it) for name, it in sorted(keys.items())}
 
 
 def load_recipe(context: Context) -> Recipe:

@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from plimsoll.data_contracts.main_line.project import PODS
-from plimsoll.tasks.history import by_period, load_macro, load_variables, scenario_paths
+from plimsoll.data_contracts.periods import to_period
+from plimsoll.tasks.history import as_variables, by_period, load_macro, scenario_paths
 from plimsoll.tasks.stage import Context
 
 if TYPE_CHECKING:
     from plimsoll.models.copod.projection import PodModel
 
-READS = ("validate/macro", "estimate/history", "estimate/models", "estimate/coefficients")
+_FITTED = ("estimate/models", "estimate/coefficients", "estimate/errors")
+READS = ("validate/macro", "estimate/history", *_FITTED)
 SETTINGS = ("variables",)
 
 
@@ -33,7 +35,13 @@ def load_pod_model(context: Context) -> StoredModel:
     from plimsoll.models.copod.history import History
     from plimsoll.models.copod.projection import PodModel
 
-    pods = by_period(context.table("estimate/history"), "sector", "pod")
-    history = History(pods, load_macro(context, pods.index), load_variables(context), floor=1e-12)
-    rows = context.table("estimate/coefficients").groupby("sector")
-    return StoredModel(PodModel(history, {name: it["estimate"].to_numpy() for name, it in rows}))
+    rows = context.table("estimate/history")
+    pods = by_period(rows, "sector", "pod")
+    history = History(
+        rates=pods,
+        macro=load_macro(context, pods.index),
+        variables=as_variables(context.setting("variables")),
+        exclude=[to_period(it) for it in rows.loc[rows["excluded"], "period"].unique()],
+        floor=0.0,  # they are floored already
+    )
+    return StoredModel(PodModel.of(history, *map(context.table, _FITTED)))

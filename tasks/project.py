@@ -1,17 +1,71 @@
 """Project each sector's PoD under each scenario."""
 
-from plimsoll.data_contracts.main_line.project import PODS
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import pandas as pd
+
+from plimsoll.data_contracts.main_line.project import DRIVERS, EXTRAPOLATIONS, PODS, REVERSALS
+from plimsoll.data_contracts.schema import Table
 from plimsoll.data_contracts.study import Study
 from plimsoll.tasks import pod_model
+from plimsoll.tasks.history import scenario_paths
 from plimsoll.tasks.stage import Context, Outputs, Stage
+
+BASELINE = "inputs.scenarios.baseline"
+CHOSEN = "challengers/chosen_pods"
 
 
 def project(context: Context) -> Outputs:
     if (given := context.table_or_none("validate/pods")) is not None:
         return {PODS: given.assign(low=given["pod"], high=given["pod"], length=1.0)}
-    if (chosen := context.table_or_none("challengers/chosen_pods")) is not None:
-        return {PODS: chosen}
-    return {PODS: pod_model.load_pod_model(context).pods(context.table("validate/scenarios"))}
+
+    from plimsoll.models.copod.diagnostics import drivers, extrapolations, reversals
+
+    stored, scenarios = pod_model.load_pod_model(context), context.table("validate/scenarios")
+    model, paths = stored.model, scenario_paths(scenarios)
+    pods = context.table(CHOSEN) if context.has(CHOSEN) else stored.pods(scenarios)
+    outside = {name: extrapolations(model, path) for name, path in paths.items()}
+    outputs = {
+        PODS: pods,
+        EXTRAPOLATIONS: _stacked(EXTRAPOLATIONS, outside),
+        REVERSALS: reversals(model, paths, pods),
+    }
+    if not context.has(CHOSEN):  # the split is CoPoD's, and would not explain a challenger's PoDs
+        baseline = context.setting(BASELINE) or _named_baseline(paths)
+        stressed = {name: path for name, path in paths.items() if name != baseline}
+        rises = {name: drivers(model, it, paths.get(baseline)) for name, it in stressed.items()}
+        outputs[DRIVERS] = _stacked(DRIVERS, rises)
+    for message in _warnings(outputs[EXTRAPOLATIONS], outputs[REVERSALS]):
+        context.warn(message)
+    return outputs
+
+
+def _named_baseline(names: Iterable[str]) -> str:
+    return next((it for it in names if "baseline" in it.casefold()), "")
+
+
+def _stacked(table: Table, by_scenario: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    frames = [rows.assign(scenario=name) for name, rows in by_scenario.items() if len(rows)]
+    return pd.concat(frames) if frames else pd.DataFrame(columns=table.column_names)
+
+
+def _warnings(outside: pd.DataFrame, lower: pd.DataFrame) -> Iterator[str]:
+    for scenario, rows in outside.groupby("scenario"):
+        furthest = rows.sort_values("excess", ascending=False).drop_duplicates("variable")
+        each = "; ".join(
+            f"{it.variable} {it.transform} reaches {it.value:.3g} "
+            f"(history: {it.low:.3g} to {it.high:.3g})"
+            for it in furthest.itertuples()
+        )
+        yield f"Scenario '{scenario}' leaves the range of history, so its PoDs extrapolate: {each}."
+    for scenario, rows in lower.groupby("scenario"):
+        milder = ", ".join(f"'{it}'" for it in rows["milder"].unique())
+        yield (
+            f"Scenario '{scenario}' is harsher than {milder} in most variables, but gives a lower "
+            f"PoD for {', '.join(rows['sector'].unique())}. project/reversals has the figures."
+        )
 
 
 def _has_pods(study: Study) -> bool:
@@ -23,8 +77,8 @@ STAGE = Stage(
     "project",
     "Project each sector's PoD under each scenario",
     project,
-    writes=(PODS,),
-    may_read=("validate/pods", "validate/scenarios", "challengers/chosen_pods", *pod_model.READS),
-    settings=pod_model.SETTINGS,
+    writes=(PODS, DRIVERS, EXTRAPOLATIONS, REVERSALS),
+    may_read=("validate/pods", "validate/scenarios", CHOSEN, *pod_model.READS),
+    settings=(*pod_model.SETTINGS, BASELINE),
     when=_has_pods,
 )

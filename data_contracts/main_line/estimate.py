@@ -18,15 +18,15 @@ Size = Annotated[int, Field(ge=1, le=12)]
 Lgd = Annotated[float, Field(gt=0, le=1)]
 
 
-def lag_range(text: str) -> tuple[int, int]:
-    """The first and last lag of "2", "0-2" or "3-"."""
+def lag_range(text: str) -> tuple[int, int | None]:
+    """The first and last lag of "2", "0-2" or "3-", which has no last."""
     match = re.fullmatch(r"(\d+)(?:(-|\.\.)(\d*))?", text.replace(" ", ""))
     if match:
         first, dash, last = match.groups()
         ends = int(first), int(last or (LONGEST_LAG if dash else first))
-        if ends[0] <= ends[1]:
-            return ends
-    raise ValueError(f"'{text}' is not a range of lags. Write it as 2, 0-2 or 3-")
+        if ends[0] <= ends[1] <= LONGEST_LAG:
+            return (ends[0], None) if dash and not last else ends
+    raise ValueError(f"'{text}' is not a range of lags up to {LONGEST_LAG}. Write 2, 0-2 or 3-")
 
 
 def _period_range(typed: object) -> str:
@@ -52,7 +52,7 @@ class Variable(Settings):
     transforms: list[Transform] | None = Field(default=None, min_length=1)
     """The forms to search. A change is a rate's difference, and otherwise growth in %."""
     lags: list[Lag] | None = Field(default=None, min_length=1)
-    """The lags to search, in periods. Default: a few, up to two years."""
+    """The lags to search, in periods. Default: a few, up to a year; two years for `best`."""
     smoothing: float | None = Field(default=None, gt=0, le=1e10)
     """Of the trend behind `gap`. Default: 100 annual, 1,600 quarterly, 129,600 monthly."""
 
@@ -60,8 +60,9 @@ class Variable(Settings):
     @classmethod
     def _ranges_apart(cls, sign: Sign | dict[str, Sign]) -> Sign | dict[str, Sign]:
         if isinstance(sign, dict):
-            for (_, last), (first, _) in pairwise(sorted(map(lag_range, sign))):
-                if first <= last:
+            ranges = sorted(map(lag_range, sign), key=lambda ends: ends[0])
+            for (_, last), (first, _) in pairwise(ranges):
+                if last is None or first <= last:
                     raise ValueError(f"lag {first} is in two ranges. Give each lag one sign")
         return sign
 
@@ -71,13 +72,17 @@ class EstimateSettings(Settings):
     """`average` weighs many specifications; `best` is the paper's recipe."""
     regressors: Size | tuple[Size, Size] | None = None
     """The most macro terms in a specification, or `[fewest, most]`. Default: 2; 3 for `best`."""
-    supports: Literal["ols", "zero", "sign"] | dict[str, tuple[float, float]] = "ols"
-    """Where coefficients may lie: about least squares, about zero, on the side that theory gives,
-    or `[low, high]` by term (also `constant`, `previous_pod`, `errors`), the rest as for `ols`."""
+    supports: Literal["pooled", "ols", "zero", "sign"] | dict[str, tuple[float, float]] | None = (
+        None
+    )
+    """Where coefficients may lie: about the sectors' common response (the default when averaging),
+    about least squares (the default otherwise), about zero, or on the side that `sign` gives. Or
+    `[low, high]` by term, also `constant`, `previous_pod` and `errors`; the rest as for `ols`."""
     exclude: list[Annotated[str, BeforeValidator(_period_range)]] = []
     """Periods left out of the fit: `"2020Q2"`, a whole year, or a range `"2020Q2..2021Q4"`."""
     fixed: dict[str, list[str]] = {}
-    """By sector, terms to use in place of a search, as in `"gdp yearly_change lag 1"`."""
+    """By sector, terms to use in place of a search, as in `"gdp yearly_change lag 1"`.
+    `"previous_pod"` adds the last period's PoD."""
     floor: float | None = Field(default=None, gt=0, lt=0.5)
     """The lowest PoD in the history, a fraction. Default: half a default where counts are given,
     otherwise a tenth of the sector's mean."""
@@ -92,8 +97,35 @@ class EstimateSettings(Settings):
             raise ValueError("write the smaller number first")
         return sizes
 
+    @field_validator("supports")
+    @classmethod
+    def _low_first(cls, supports: object) -> object:
+        for term, (low, high) in supports.items() if isinstance(supports, dict) else ():
+            if low > high or (term == "errors" and not low < 0 < high):
+                need = "low < 0 < high" if term == "errors" else "the lower end first"
+                raise ValueError(f"the support of '{term}' is [{low}, {high}]. It needs {need}")
+        return supports
 
-MODEL = c.text("model", "The specification")
+
+MODEL = c.text("model", "The specification: its rank in the sector by weight")
+SEARCH_P_VALUE = c.fraction(
+    "search_p_value",
+    "Share of placebo searches that fit as well; blank if the terms were fixed, or the search "
+    "was too large to repeat",
+    optional=True,
+)
+AUTOCORRELATION = c.number(
+    "residual_autocorrelation",
+    "Correlation of the residuals of consecutive periods",
+    low=-1,
+    high=1,
+)
+RESIDUAL_SD = c.number(
+    "residual_sd",
+    "Standard deviation of the error in a year's PoD, given the macro path",
+    "probit",
+    low=0,
+)
 MODELS = Table(
     "estimate/models",
     "Each sector's specifications and their weights",
@@ -102,7 +134,13 @@ MODELS = Table(
         MODEL,
         c.fraction("weight", "Weight in the sector's projection"),
         c.number("adj_r2", "Adjusted R²", high=1),
-        c.fraction("search_p_value", "Share of placebo searches that fit as well", optional=True),
+        SEARCH_P_VALUE,
+        c.text("form", "`dynamic` if it has the last period's PoD", allowed=("static", "dynamic")),
+        AUTOCORRELATION,
+        c.fraction("carry", "Share of the last residual that survives each projected period"),
+        c.fraction("signal_entropy", "S(p), the coefficients' normalised entropy"),
+        c.fraction("noise_entropy", "S(w), the errors' normalised entropy"),
+        c.number("constraint_residual", "Largest miss of a data equation", low=0, high=1e-9),
     ),
     key=("sector", "model"),
 )
@@ -112,9 +150,11 @@ COEFFICIENTS = Table(
     (
         c.SECTOR,
         MODEL,
-        c.text("term", "The regressor"),
+        c.text("term", "`constant`, `previous_pod` (its probit), or a variable, transform and lag"),
         c.number("estimate", "The coefficient"),
-        c.number("std_error", "Its standard error", low=0),
+        c.number("std_error", "Its Newey-West standard error, the supports re-centred", low=0),
+        c.number("support_low", "Lower end of its support; blank if it is free", optional=True),
+        c.number("support_high", "Upper end of its support", optional=True),
     ),
     key=("sector", "model", "term"),
 )
@@ -125,8 +165,37 @@ HISTORY = Table(
         c.SECTOR,
         c.PERIOD,
         c.POD,
-        c.flag("floored", "Whether the input's rate had no probit, and was moved"),
+        c.flag("floored", "Whether the PoD was moved up to the floor, or down from about 1"),
         c.flag("excluded", "Whether the study left the period out of the fit"),
+        c.fraction("rate", "The input's rate, in its own measure", low=-1),
     ),
     key=("sector", "period"),
+)
+SECTORS = Table(
+    "estimate/sectors",
+    "Each sector's fit, in summary",
+    (
+        c.SECTOR,
+        c.PERIOD.but(name="first_period", meaning="The first period fitted on"),
+        c.count("observations", "Periods fitted on"),
+        c.count("specifications", "Specifications searched"),
+        c.MEAN_POD,
+        RESIDUAL_SD.but(meaning=f"{RESIDUAL_SD.meaning}, one year ahead"),
+        SEARCH_P_VALUE.but(meaning="That of the specification with the most weight"),
+        AUTOCORRELATION.but(meaning="Correlation of consecutive errors one period ahead"),
+    ),
+    key=("sector",),
+)
+ERRORS = Table(
+    "estimate/errors",
+    "How far each sector's projection has missed over its history; later years take the last row",
+    (c.SECTOR, c.YEAR, RESIDUAL_SD),
+    key=("sector", "year"),
+)
+STUDY_VARIABLE = c.text("variable", "The variable, as `[variables]` names it")
+INCLUSION = Table(
+    "estimate/inclusion",
+    "How much each variable is used",
+    (c.SECTOR, STUDY_VARIABLE, c.fraction("weight", "Weight of the specifications that have it")),
+    key=("sector", "variable"),
 )

@@ -1,6 +1,7 @@
-"""The projected PoDs."""
+"""The projected PoDs, what drives them, and where to doubt them."""
 
 from plimsoll.data_contracts import columns as c
+from plimsoll.data_contracts.main_line.estimate import STUDY_VARIABLE
 from plimsoll.data_contracts.schema import Table
 
 PODS = Table(
@@ -25,4 +26,46 @@ PODS = Table(
         ),
     ),
     key=("scenario", "year", "sector"),
+)
+DRIVERS = Table(
+    "project/drivers",
+    "Each variable's part of a scenario's PoD above the baseline's; the parts add up. In a study "
+    "with no baseline: above the PoD with every term at its historical mean",
+    (
+        c.SCENARIO,
+        c.YEAR,
+        c.SECTOR,
+        STUDY_VARIABLE,
+        c.number("rise", "The variable's part of the rise in PoD", "fraction"),
+        c.number("share", "That part over the whole rise; blank if there is none", optional=True),
+    ),
+    key=("scenario", "year", "sector", "variable"),
+)
+EXTRAPOLATIONS = Table(
+    "project/extrapolations",
+    "Where a scenario leaves the range of the history that a sector was fitted on",
+    (
+        c.SCENARIO,
+        c.SECTOR,
+        STUDY_VARIABLE,
+        c.text("transform", "The form in which the variable leaves it"),
+        c.number("low", "The lowest value in the history"),
+        c.number("high", "The highest"),
+        c.number("value", "The scenario's value furthest outside"),
+        c.number("excess", "How far outside", "standard deviations of the history", low=0),
+    ),
+    key=("scenario", "sector", "variable", "transform"),
+)
+REVERSALS = Table(
+    "project/reversals",
+    "Where a harsher scenario gives a lower PoD",
+    (
+        c.SCENARIO,
+        c.SCENARIO.but(name="milder", meaning="A scenario that is milder in most variables"),
+        c.YEAR,
+        c.SECTOR,
+        c.POD.but(meaning="Mean PoD from the as-of date to the end of the year"),
+        c.POD.but(name="milder_pod", meaning="The same in the milder scenario"),
+    ),
+    key=("scenario", "milder", "year", "sector"),
 )

@@ -1,21 +1,164 @@
 """From a history to fitted models."""
 
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
 import numpy as np
 
+from plimsoll.models.copod.candidates import Candidates, searched_terms
+from plimsoll.models.copod.estimates import Estimates, tabulate
 from plimsoll.models.copod.history import History
 from plimsoll.models.copod.projection import PodModel
-from plimsoll.models.copod.recipe import Recipe
-from plimsoll.models.macro.terms import Term, lagged, regressors
+from plimsoll.models.copod.recipe import CONSTANT, ERRORS, PREVIOUS, Recipe
+from plimsoll.models.copod.sample import FLAT, Sample, require_enough, sample_of
+from plimsoll.models.copod.search import subset_counts
+from plimsoll.models.copod.selection import fixed_family, searched_family
+from plimsoll.models.copod.supports import Peer
+from plimsoll.models.errors import InputError, suggest
+from plimsoll.models.macro.terms import Term, parse_term
+
+STATIC_SHARE = 0.25
+"""Of the average's weight. Dynamic specifications forecast better, but react too slowly from a
+calm start; static ones give the level that the economy warrants."""
+LARGEST_SEARCH = 5 * 10**10
+MOST_TERMS = 2000
+Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 
-def fit(history: History, recipe: Recipe) -> PodModel:
-    terms = [Term(name, "yearly_change", 0) for name in history.variables]
-    macro = history.macro.reindex(history.macro.index.union(history.rates.index))
-    values = regressors(macro, history.variables, terms)[-len(history.rates) :]
-    coefficients = {}
-    for sector in history.sectors:
-        probit = history.probits[sector].to_numpy()
-        design = np.column_stack([np.ones(len(probit)), lagged(probit, 1), values])
-        rows = np.isfinite(design).all(axis=1) & ~history.excluded
-        coefficients[sector] = np.linalg.lstsq(design[rows], probit[rows])[0]
-    return PodModel(history, coefficients)
+@dataclass(frozen=True)
+class _Form:
+    """One family to fit for a sector, and what the other sectors say about it."""
+
+    sample: Sample
+    peers: Sequence[Peer]
+
+
+def fit(history: History, recipe: Recipe | None = None) -> PodModel:
+    """A model to project with. It skips the placebo searches, which change no projection."""
+    estimates = estimate(history, recipe or Recipe(), placebos=False)
+    return PodModel.of(history, estimates.models, estimates.coefficients, estimates.errors)
+
+
+def estimate(
+    history: History, recipe: Recipe, placebos: bool = True, mapper: Mapper = map
+) -> Estimates:
+    """Search, fit and weigh each sector's specifications. `mapper` spreads the sectors."""
+    for sector in sorted(recipe.fixed.keys() - set(history.sectors)):
+        hint = suggest(sector, history.sectors)
+        raise InputError(f"[estimate.fixed] names no sector '{sector}'. {hint}")
+    forms = {it: _fixed_forms(history, recipe, it) for it in recipe.fixed}
+    if searched := [it for it in history.sectors if it not in forms]:
+        forms |= _searched_forms(history, recipe, searched)
+    samples = [forms[it][0].sample for it in history.sectors]
+    recipe = _with_tidy_supports(recipe, history, samples)
+    work = partial(_estimate_sector, recipe, list(history.variables), placebos)
+    parts = list(mapper(work, [forms[it] for it in history.sectors]))
+    return Estimates.join(parts, list(_late_terms(samples)))
+
+
+def _estimate_sector(
+    recipe: Recipe, variables: Sequence[str], placebos: bool, forms: Sequence[_Form]
+) -> Estimates:
+    sector, notes = forms[0].sample.sector, []
+    if sector in recipe.fixed:
+        families = [fixed_family(it.sample, recipe, it.peers) for it in forms]
+        if not families[0].fits.obeys_signs.all():
+            notes.append(
+                f"A fixed term of sector '{sector}' has a sign that [variables] rules out."
+            )
+    else:
+        families = [searched_family(it.sample, recipe, it.peers, placebos) for it in forms]
+    shares = [STATIC_SHARE, 1 - STATIC_SHARE] if len(families) > 1 else [1.0]
+    return replace(tabulate(families, shares, variables), notes=notes)
+
+
+def _searched_forms(
+    history: History, recipe: Recipe, sectors: Sequence[str]
+) -> dict[str, list[_Form]]:
+    """For each sector the static form, then, if it can be fitted, the dynamic one."""
+    if not history.variables:
+        raise InputError(
+            "The study has no [variables] to explain the default rates. Add one for each macro "
+            'series, as in gdp = { column = "GDP", kind = "index", sign = "-" }.'
+        )
+    terms = searched_terms(history.variables, history.per_year, recipe.averages)
+    if len(terms) > MOST_TERMS:
+        raise InputError(
+            f"[variables] gives {len(terms):,} terms to search; the limit is {MOST_TERMS:,}. "
+            "Give fewer `lags` or `transforms`."
+        )
+    candidates = Candidates.of(history, terms)
+    _require_feasible(candidates, recipe, len(sectors) * (1 + recipe.averages))
+    forms: dict[str, list[_Form]] = {it: [] for it in sectors}
+    for dynamic in (False, True)[: 1 + recipe.averages]:
+        samples = {it: sample_of(history, it, candidates, dynamic) for it in history.sectors}
+        peers = _peers(samples.values())
+        for sector in sectors:
+            if not dynamic:
+                require_enough(samples[sector])
+            if samples[sector].can_be_fitted:
+                forms[sector].append(_Form(samples[sector], peers))
+    return forms
+
+
+def _fixed_forms(history: History, recipe: Recipe, sector: str) -> list[_Form]:
+    names = recipe.fixed[sector]
+    terms = [parse_term(it, history.variables) for it in names if it not in (CONSTANT, PREVIOUS)]
+    sample = partial(
+        sample_of,
+        history,
+        candidates=Candidates.of(history, terms),
+        dynamic=PREVIOUS in names,
+        every_term=True,
+    )
+    require_enough(own := sample(sector))
+    return [_Form(own, _peers(map(sample, history.sectors)) if recipe.supports == "pooled" else ())]
+
+
+def _peers(samples: Iterable[Sample]) -> list[Peer]:
+    return [Peer(it.moments, it.spread) for it in samples if it.can_be_fitted and it.spread > FLAT]
+
+
+def _require_feasible(candidates: Candidates, recipe: Recipe, searches: int) -> None:
+    running = np.cumsum(np.array(subset_counts(candidates.groups, recipe.sizes[1]), dtype=float))
+    if (total := searches * running[-1]) > LARGEST_SEARCH:
+        affordable = (searches * running <= LARGEST_SEARCH).sum()
+        raise InputError(
+            f"Up to {recipe.sizes[1]} of {len(candidates.terms)} terms make {total:.1e} "
+            f"specifications to search; the limit is {LARGEST_SEARCH:.0e}. Set "
+            f"`estimate.regressors` to {affordable}, or give fewer variables, `lags` or "
+            "`transforms`."
+        )
+
+
+def _with_tidy_supports(recipe: Recipe, history: History, samples: Sequence[Sample]) -> Recipe:
+    """Explicit supports under the names that the terms are stored by."""
+    if not isinstance(recipe.supports, Mapping):
+        return recipe
+    known = {CONSTANT, PREVIOUS, ERRORS, *(str(it) for of in samples for it in of.candidates.terms)}
+    supports = {}
+    for name, ends in recipe.supports.items():
+        tidy = name if name in known else str(parse_term(name, history.variables))
+        if tidy not in known:
+            raise InputError(
+                f"`estimate.supports` names '{name}', which is in no specification. "
+                + suggest(name, known)
+            )
+        supports[tidy] = ends
+    return replace(recipe, supports=supports)
+
+
+def _late_terms(samples: Sequence[Sample]) -> Iterator[str]:
+    dropped: dict[str, dict[str, list[Term]]] = {}
+    for sample in samples:
+        for term, available in zip(sample.candidates.terms, sample.available, strict=True):
+            if not available:
+                dropped.setdefault(term.variable, {}).setdefault(sample.sector, []).append(term)
+    for variable, by_sector in dropped.items():
+        yield (
+            f"Variable '{variable}' starts late: {len(set().union(*by_sector.values()))} of its "
+            f"terms would cost over a third of the sample, and are not searched for "
+            f"{', '.join(by_sector)}."
+        )

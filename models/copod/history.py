@@ -54,6 +54,11 @@ class History:
         return per_year(self.rates.index)
 
     @property
+    def macro_throughout(self) -> pd.DataFrame:
+        """`macro`, with blank periods in front if it starts after the rates."""
+        return self.macro.reindex(self.macro.index.union(self.rates.index))
+
+    @property
     def rate_per_pod(self) -> pd.Series:
         """By sector, what turns a PoD into the input's measure."""
         return pd.Series([self.lgd.get(it, 1.0) for it in self.sectors], self.sectors, dtype=float)
@@ -89,7 +94,7 @@ class History:
 
     @property
     def mean_pods(self) -> pd.Series:
-        return self.pods.mean()
+        return self.pods[~self.excluded].mean()
 
     def until(self, origin: pd.Period) -> History:
         obligors = None if self.obligors is None else self.obligors.loc[:origin]
@@ -104,7 +109,7 @@ class History:
     def _floors(self) -> np.ndarray:
         if self.floor is not None:
             return np.full(self.rates.shape, self.floor)
-        by_mean = FLOOR_SHARE * self.raw_pods.clip(0, 1).mean().to_numpy()
+        by_mean = FLOOR_SHARE * self.raw_pods[~self.excluded].clip(0, 1).mean().to_numpy()
         floors = np.broadcast_to(by_mean, self.rates.shape)
         if self.obligors is not None:
             half_a_default = np.minimum(0.5 * self.per_year / self.obligors.to_numpy(), 0.5)

@@ -1,6 +1,8 @@
 """Fitted models, and their projection along a macro path."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,40 +10,127 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from plimsoll.models.copod.history import History
+from plimsoll.models.copod.recipe import CONSTANT, PREVIOUS
+from plimsoll.models.errors import InputError
 from plimsoll.models.macro.calendar import year_lengths, yearly_means
-from plimsoll.models.macro.terms import Term, regressors
+from plimsoll.models.macro.terms import Term, parse_term, regressors
 from plimsoll.models.macro.variables import splice
 
 BAND_WIDTH = float(ndtri(0.95))
 """Half a 90% band, in standard deviations."""
+EXTREME = 1e-12
+"""No projected PoD is nearer than this to 0 or 1, where it would have no probit."""
+
+
+@dataclass(frozen=True)
+class SectorModel:
+    """One sector's specifications; the last axis of each array runs over them."""
+
+    weights: np.ndarray
+    constants: np.ndarray
+    slopes: np.ndarray
+    """Terms by specifications."""
+    persistence: np.ndarray
+    carry: np.ndarray
+    error_sd: np.ndarray
+    """By stress year; the last serves for later years."""
+    last_probit: float
+    mean_pod: float
+
+    def probits(self, values: np.ndarray) -> np.ndarray:
+        """Periods ahead by specifications, from the terms' values from the as-of period on."""
+        static = self.constants + values @ self.slopes
+        paths = np.empty((len(values) - 1, len(self.weights)))
+        previous, residual = self.last_probit, self.last_probit - static[0]
+        for step in range(len(paths)):
+            residual = self.carry * residual
+            previous = paths[step] = static[step + 1] + self.persistence * previous + residual
+        return paths
+
+    def period_error_sd(self, periods: int, per_year: int) -> np.ndarray:
+        return self.error_sd[np.minimum(np.arange(periods) // per_year, len(self.error_sd) - 1)]
+
+    def outlook(self, values: np.ndarray, per_year: int) -> tuple[np.ndarray, np.ndarray]:
+        """By stress year: the mean PoD, and the standard deviation of its probit."""
+        paths = self.probits(values)
+        error_sd = self.period_error_sd(len(paths), per_year)
+        # Φ of the projected probit is only the median; the error's variance raises the mean.
+        pods = ndtr(paths / np.sqrt(1 + error_sd**2)[:, None]) @ self.weights
+        yearly = yearly_means(paths, per_year)
+        disagreement = (yearly - (yearly @ self.weights)[:, None]) ** 2 @ self.weights
+        spread = np.sqrt(error_sd[::per_year] ** 2 + disagreement)
+        return yearly_means(pods, per_year).clip(EXTREME, 1 - EXTREME), spread
 
 
 @dataclass(frozen=True)
 class PodModel:
     history: History
-    coefficients: Mapping[str, np.ndarray]
+    terms: Sequence[Term]
+    sectors: Mapping[str, SectorModel]
+
+    @classmethod
+    def of(
+        cls,
+        history: History,
+        models: pd.DataFrame,
+        coefficients: pd.DataFrame,
+        errors: pd.DataFrame,
+    ) -> PodModel:
+        """From tables like those of `Estimates`."""
+        names = sorted(set(coefficients["term"].unique()) - {CONSTANT, PREVIOUS})
+        positions, mean_pods = pd.Index([CONSTANT, PREVIOUS, *names]), history.mean_pods
+        terms_of, errors_of = coefficients.groupby("sector"), errors.groupby("sector")
+        sectors = {}
+        for sector, rows in models.groupby("sector"):
+            own = terms_of.get_group(sector)
+            table = np.zeros((len(positions), len(rows)))
+            model = pd.Index(rows["model"]).get_indexer(own["model"])
+            table[positions.get_indexer(own["term"]), model] = own["estimate"].to_numpy()
+            sectors[sector] = SectorModel(
+                weights=rows["weight"].to_numpy(),
+                constants=table[0],
+                slopes=table[2:],
+                persistence=table[1],
+                carry=rows["carry"].to_numpy(),
+                error_sd=errors_of.get_group(sector)["residual_sd"].to_numpy(),
+                last_probit=history.probits[sector].iloc[-1],
+                mean_pod=mean_pods[sector],
+            )
+        return cls(history, [parse_term(it, history.variables) for it in names], sectors)
+
+    def values_along(self, path: pd.DataFrame) -> np.ndarray:
+        """The terms' values in the as-of period and along the path."""
+        macro = splice(self.history.macro, path)
+        values = regressors(macro, self.history.variables, self.terms)[-len(path) - 1 :]
+        if not np.isfinite(values).all():
+            period, term = np.argwhere(~np.isfinite(values))[0]
+            raise InputError(
+                f"A scenario gives variable '{self.terms[term].variable}' no value in "
+                f"{self.history.as_of + int(period)}. Give each of its series for every period."
+            )
+        return values
 
     def project(self, path: pd.DataFrame) -> pd.DataFrame:
-        history = self.history
-        terms = [Term(name, "yearly_change", 0) for name in history.variables]
-        values = regressors(splice(history.macro, path), history.variables, terms)[-len(path) :]
-        length = year_lengths(len(path), history.per_year)
-        frames = []
-        for sector, (constant, persistence, *slopes) in self.coefficients.items():
-            probits = [history.probits[sector].iloc[-1]]
-            for row in values:
-                probits.append(constant + persistence * probits[-1] + row @ slopes)
-            centre = yearly_means(np.array(probits[1:]), history.per_year)
-            sd = history.probits[sector].diff(history.per_year).std()
-            columns = {
-                "year": np.arange(len(length)) + 1,
-                "sector": sector,
-                "pod": ndtr(centre / np.sqrt(1 + sd**2)),
-                "mean_pod": history.mean_pods[sector],
-                "low": ndtr(centre - BAND_WIDTH * sd),
-                "high": ndtr(centre + BAND_WIDTH * sd),
-                "probit_sd": sd,
-                "length": length,
+        """By stress year and sector, the PoD along `path`: the macro series' next periods.
+
+        The band is that of a normal probit with this mean PoD and `probit_sd`. A simulation that
+        draws the year's rate about `pod` with that spread therefore counts the variance once.
+        """
+        values, per_year = self.values_along(path), self.history.per_year
+        outlooks = [it.outlook(values, per_year) for it in self.sectors.values()]
+        pod, spread = (np.ravel(it, order="F") for it in zip(*outlooks, strict=True))
+        median = ndtri(pod) * np.sqrt(1 + spread**2)
+        lengths, count = year_lengths(len(path), per_year), len(self.sectors)
+        return pd.DataFrame(
+            {
+                "year": np.repeat(np.arange(len(lengths)) + 1, count),
+                "sector": list(self.sectors) * len(lengths),
+                "pod": pod,
+                "mean_pod": [it.mean_pod for it in self.sectors.values()] * len(lengths),
+                # Far from history the mean of so skewed a distribution can pass its quantile.
+                "low": np.minimum(ndtr(median - BAND_WIDTH * spread), pod),
+                "high": np.maximum(ndtr(median + BAND_WIDTH * spread), pod),
+                "probit_sd": spread,
+                "length": np.repeat(lengths, count),
             }
-            frames.append(pd.DataFrame(columns))
-        return pd.concat(frames, ignore_index=True)
+        )

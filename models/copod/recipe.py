@@ -4,7 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-Supports = Literal["ols", "zero", "sign"] | Mapping[str, tuple[float, float]]
+CONSTANT, PREVIOUS, ERRORS = "constant", "previous_pod", "errors"
+"""Beside the macro terms: the intercept, the probit of the last period's PoD, the error."""
+
+Supports = Literal["pooled", "ols", "zero", "sign"] | Mapping[str, tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -12,6 +15,15 @@ class Recipe:
     method: Literal["average", "best"] = "average"
     regressors: tuple[int, int] | None = None
     """The fewest and the most macro terms in a specification."""
-    supports: Supports = "ols"
+    supports: Supports | None = None
+    """Default: `pooled` for averaged specifications, otherwise `ols`."""
     fixed: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """By sector, the terms to use in place of a search."""
+
+    @property
+    def averages(self) -> bool:
+        return self.method == "average"
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        return self.regressors or (1, 2 if self.averages else 3)

@@ -17,7 +17,10 @@ class SignRule:
     sign: int
     """+1 if a rise raises the PoD, -1 if it lowers it, 0 for either."""
     first_lag: int = 0
-    last_lag: int = 10**6
+    last_lag: int | None = None
+
+    def covers(self, lag: int) -> bool:
+        return self.first_lag <= lag and (self.last_lag is None or lag <= self.last_lag)
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Variable:
         return self.kind == "rate" or self.volatility is not None
 
     def sign_at(self, lag: int) -> int:
-        return next((it.sign for it in self.signs if it.first_lag <= lag <= it.last_lag), 0)
+        return next((it.sign for it in self.signs if it.covers(lag)), 0)
 
 
 def splice(history: pd.DataFrame, path: pd.DataFrame) -> pd.DataFrame:

@@ -1,0 +1,59 @@
+"""The terms that a search may use."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from plimsoll.models.copod.history import History
+from plimsoll.models.macro.terms import Term, regressors
+from plimsoll.models.macro.variables import Variable
+
+AVERAGE_LAGS = {1: (0, 1), 4: (0, 2, 4), 12: (0, 6, 12)}
+BEST_LAGS = {1: (0, 1, 2), 4: (0, 1, 2, 4, 6, 8), 12: (0, 3, 6, 12, 18, 24)}
+
+
+@dataclass(frozen=True)
+class Candidates:
+    terms: Sequence[Term]
+    values: np.ndarray
+    """The default rates' periods by terms."""
+    signs: np.ndarray
+    groups: np.ndarray
+    """A specification takes one term of a group: a variable, or its lags that share a sign."""
+
+    @classmethod
+    def of(cls, history: History, terms: Sequence[Term]) -> "Candidates":
+        """Keeps the order of `terms`."""
+        variables = history.variables
+        signs = [variables[it.variable].sign_at(it.lag) for it in terms]
+        keys = [(it.variable, sign) for it, sign in zip(terms, signs, strict=True)]
+        group = {key: at for at, key in enumerate(dict.fromkeys(keys))}
+        values = regressors(history.macro_throughout, variables, terms)[-len(history.rates) :]
+        groups = np.array([group[key] for key in keys], dtype=int)
+        return cls(terms, values, np.array(signs, dtype=float), groups)
+
+
+def searched_terms(variables: Mapping[str, Variable], per_year: int, averages: bool) -> list[Term]:
+    """Each variable's transforms at each of its lags, a group after a group."""
+    terms = []
+    for name, variable in variables.items():
+        usual = ["yearly_change", *["level"] * variable.is_rate, *["gap"] * (not averages)]
+        lags = variable.lags or _usual_lags(
+            variable, (AVERAGE_LAGS if averages else BEST_LAGS)[per_year]
+        )
+        terms += [
+            Term(name, transform, lag)
+            for lag in sorted(lags, key=variable.sign_at)
+            for transform in variable.transforms or usual
+        ]
+    return terms
+
+
+def _usual_lags(variable: Variable, usual: Sequence[int]) -> list[int]:
+    """A range of lags that the study gave a sign is searched, however long its lags."""
+    lags = set(usual)
+    for rule in variable.signs:
+        last = rule.first_lag if rule.last_lag is None else rule.last_lag
+        lags.update(range(rule.first_lag, last, usual[1]), [last])
+    return sorted(lags)

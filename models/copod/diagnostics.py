@@ -1,0 +1,120 @@
+"""What drives a projection, and where it should be doubted."""
+
+from collections.abc import Iterator, Mapping
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from plimsoll.models.copod.projection import PodModel, SectorModel
+from plimsoll.models.macro.calendar import yearly_means
+from plimsoll.models.macro.terms import regressors
+from plimsoll.models.macro.variables import levels, splice
+
+NEGLIGIBLE = 0.01
+"""A PoD that is lower by less than this share of itself is not reported as lower."""
+
+
+def drivers(model: PodModel, path: pd.DataFrame, reference: pd.DataFrame | None) -> pd.DataFrame:
+    """Each variable's part of the PoD's rise over a reference path, by stress year and sector.
+
+    The probit is linear in the terms, so its rise splits exactly, and each period's rise in PoD is
+    shared out in the same proportions. Without a reference, each term stays at its historical mean.
+    """
+    values, per_year = model.values_along(path), model.history.per_year
+    if reference is None:
+        calm = np.vstack([values[0], *[np.nanmean(_past_values(model), axis=0)] * len(path)])
+    else:
+        calm = model.values_along(reference)
+    if len(calm) != len(values):  # only the whole years that both paths cover compare
+        shared = 1 + (min(len(calm), len(values)) - 1) // per_year * per_year
+        values, calm = values[:shared], calm[:shared]
+    owners = np.array([it.variable for it in model.terms], dtype=str)
+    variables = sorted(set(owners.tolist()))
+    if len(values) == 1 or not variables:
+        return pd.DataFrame(columns=["year", "sector", "variable", "rise", "share"])
+    moved = [np.where(owners == name, values, calm) for name in variables]
+    rises = np.stack(
+        [_rises(it, values, calm, moved, per_year) for it in model.sectors.values()], 1
+    )
+    totals = rises.sum(axis=2, keepdims=True)
+    shares = np.divide(rises, totals, out=np.full_like(rises, np.nan), where=totals > 1e-12)
+    keys = [range(1, len(rises) + 1), list(model.sectors), variables]
+    index = pd.MultiIndex.from_product(keys, names=["year", "sector", "variable"])
+    return pd.DataFrame({"rise": rises.ravel(), "share": shares.ravel()}, index).reset_index()
+
+
+def _rises(
+    sector: SectorModel, values: np.ndarray, calm: np.ndarray, moved: list[np.ndarray], step: int
+) -> np.ndarray:
+    scale = np.sqrt(1 + sector.period_error_sd(len(values) - 1, step) ** 2)[:, None]
+    start, end = sector.probits(calm) / scale, sector.probits(values) / scale
+    density = np.exp(-(start**2) / 2) / np.sqrt(2 * np.pi)
+    slope = np.divide(ndtr(end) - ndtr(start), end - start, density, where=abs(end - start) > 1e-8)
+    parts = [(slope * (sector.probits(it) / scale - start)) @ sector.weights for it in moved]
+    return yearly_means(np.column_stack(parts), step)
+
+
+def extrapolations(model: PodModel, path: pd.DataFrame) -> pd.DataFrame:
+    """By sector, the transformed variables that the path takes outside the sector's history.
+
+    `excess` is how far, in standard deviations of that history. Lags are not told apart.
+    """
+    history = model.history
+    forms = sorted({it._replace(lag=0) for it in model.terms})
+    both = regressors(splice(history.macro_throughout, path), history.variables, forms)
+    past, ahead = both[-len(path) - len(history.rates) : -len(path)], both[-len(path) :]
+    rows = []
+    for sector, fitted in model.sectors.items():
+        in_use = (fitted.slopes != 0).any(axis=1)
+        used = {it._replace(lag=0) for it, use in zip(model.terms, in_use, strict=True) if use}
+        seen = past[history.usable[sector].to_numpy()]
+        for at, form in enumerate(forms):
+            if form not in used or not np.nanstd(seen[:, at]) > 0:
+                continue
+            low, high = np.nanmin(seen[:, at]), np.nanmax(seen[:, at])
+            outside = np.maximum(low - ahead[:, at], ahead[:, at] - high) / np.nanstd(seen[:, at])
+            if outside.max() > 1e-9:
+                furthest = ahead[outside.argmax(), at]
+                rows.append((sector, *form[:2], low, high, furthest, outside.max()))
+    columns = ["sector", "variable", "transform", "low", "high", "value", "excess"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def reversals(
+    model: PodModel, paths: Mapping[str, pd.DataFrame], pods: pd.DataFrame
+) -> pd.DataFrame:
+    """Where a harsher scenario gives a lower PoD, on average from the as-of date to a year's end.
+
+    One scenario is harsher than another to that date if most variables with a sign that differ
+    between them are on its adverse side. `pods` has scenario, year, sector and pod.
+    """
+    by_year = pods.pivot(index=["scenario", "year"], columns="sector", values="pod")
+    rows = []
+    for harsher, milder, year in _harsher_pairs(model, paths):
+        own, other = (by_year.loc[it].loc[:year].mean() for it in (harsher, milder))
+        for sector in own.index[own < (1 - NEGLIGIBLE) * other]:
+            rows.append((harsher, milder, year, sector, own[sector], other[sector]))
+    return pd.DataFrame(rows, columns=["scenario", "milder", "year", "sector", "pod", "milder_pod"])
+
+
+def _harsher_pairs(
+    model: PodModel, paths: Mapping[str, pd.DataFrame]
+) -> Iterator[tuple[str, str, int]]:
+    history, adversity = model.history, {}
+    signs = np.array([it.sign_at(0) for it in history.variables.values()])
+    for name, path in paths.items():
+        ahead = levels(splice(history.macro, path), history.variables).to_numpy()[-len(path) :]
+        adversity[name] = signs * ahead
+    for one, other in permutations(paths, 2):
+        shared = min(len(paths[one]), len(paths[other]))
+        gaps = yearly_means(adversity[one][:shared] - adversity[other][:shared], history.per_year)
+        votes = np.nansum(np.sign(gaps.cumsum(axis=0).round(9)), axis=1)
+        yield from ((one, other, int(year) + 1) for year in np.flatnonzero(votes > 0))
+
+
+def _past_values(model: PodModel) -> np.ndarray:
+    history = model.history
+    values = regressors(history.macro_throughout, history.variables, model.terms)
+    return values[-len(history.rates) :][~history.excluded]

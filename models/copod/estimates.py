@@ -1,0 +1,108 @@
+"""The fitted models as tables, which are all that a projection needs of them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from plimsoll.models.copod.past_errors import past_errors, yearly_error_sd
+from plimsoll.models.copod.selection import Family, autocorrelation
+from plimsoll.models.macro.calendar import per_year
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Each has a `sector` column; the other columns are those of the stored `estimate` tables."""
+
+    models: pd.DataFrame
+    coefficients: pd.DataFrame
+    errors: pd.DataFrame
+    inclusion: pd.DataFrame
+    sectors: pd.DataFrame
+    notes: Sequence[str] = ()
+    """What a reader should know."""
+
+    @classmethod
+    def join(cls, parts: Sequence[Estimates], notes: Sequence[str]) -> Estimates:
+        tables = ("models", "coefficients", "errors", "inclusion", "sectors")
+        joined = [pd.concat([getattr(it, name) for it in parts]) for name in tables]
+        notes = [*notes, *(note for it in parts for note in it.notes)]
+        return cls(*(it.reset_index(drop=True) for it in joined), notes=notes)
+
+
+def tabulate(
+    families: Sequence[Family], shares: Sequence[float], variables: Sequence[str]
+) -> Estimates:
+    """One sector's families, which have these shares of the weight, as tables."""
+    sample, sector = families[0].sample, families[0].sample.sector
+    weights = np.concatenate([it.weights * by for it, by in zip(families, shares, strict=True)])
+    order = np.argsort(-weights, kind="stable")
+    labels = np.array([f"{rank:03d}" for rank in 1 + np.argsort(order)], dtype=object)
+    models = pd.concat(map(_model_rows, families)).assign(model=labels, weight=weights)
+    models = models.iloc[order]
+    coefficients = pd.concat(
+        _coefficient_rows(family, own)
+        for family, own in zip(families, np.split(labels, [len(families[0].weights)]), strict=False)
+    )
+
+    errors = past_errors(families, shares)
+    size = weights @ np.concatenate([(it.fits.names != "").sum(axis=1) for it in families])
+    error_sd = yearly_error_sd(errors, per_year(sample.periods), len(sample.rows), size)
+    starts = np.flatnonzero(np.isfinite(errors[:, 0]))
+    summary = {
+        "first_period": sample.periods[sample.rows[0]],
+        "observations": len(sample.rows),
+        "specifications": sum(it.searched for it in families),
+        "residual_sd": error_sd[0],
+        "search_p_value": models["search_p_value"].iloc[0],
+        "residual_autocorrelation": autocorrelation(errors[starts, 0][None], starts)[0],
+    }
+    included = [
+        weights @ np.concatenate([_includes(it, name) for it in families]) for name in variables
+    ]
+    tables = (
+        models,
+        coefficients.sort_values("model", kind="stable"),
+        pd.DataFrame({"year": np.arange(len(error_sd)) + 1, "residual_sd": error_sd}),
+        pd.DataFrame({"variable": list(variables), "weight": np.minimum(included, 1)}),
+        pd.DataFrame([summary]),
+    )
+    return Estimates(*(it.assign(sector=sector) for it in tables))  # type: ignore[arg-type]
+
+
+def _model_rows(family: Family) -> pd.DataFrame:
+    fits = family.fits
+    return pd.DataFrame(
+        {
+            "form": "dynamic" if family.sample.dynamic else "static",
+            "adj_r2": fits.adj_r2,
+            "search_p_value": family.p_values,
+            "residual_autocorrelation": autocorrelation(fits.residuals, family.sample.rows),
+            "carry": family.carry,
+            "signal_entropy": fits.signal_entropy,
+            "noise_entropy": fits.noise_entropy,
+            "constraint_residual": fits.constraint_residual,
+        }
+    )
+
+
+def _coefficient_rows(family: Family, labels: np.ndarray) -> pd.DataFrame:
+    fits = family.fits
+    used = fits.names != ""
+    return pd.DataFrame(
+        {
+            "model": np.repeat(labels, used.sum(axis=1)),
+            "term": fits.names[used],
+            "estimate": fits.estimates[used],
+            "std_error": fits.std_errors[used],
+            "support_low": fits.support_low[used],
+            "support_high": fits.support_high[used],
+        }
+    )
+
+
+def _includes(family: Family, variable: str) -> np.ndarray:
+    return (family.fits.variables == variable).any(axis=1)

@@ -1,0 +1,52 @@
+"""How far a sector's projection has missed over its own history."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from plimsoll.models.copod.selection import Family
+from plimsoll.models.macro.calendar import per_year, yearly_means
+
+YEARS = 3
+FEWEST_STARTS = 4
+
+
+def past_errors(families: Sequence[Family], shares: Sequence[float]) -> np.ndarray:
+    """Start periods by periods ahead: the error of the weighted probit along the actual path.
+
+    NaN where the projection would cross a period that was not fitted on.
+    """
+    ahead = YEARS * per_year(families[0].sample.periods)
+    periods = len(families[0].sample.periods)
+    # echoes[t, j]: what the surprise of period t still adds to the error j periods later
+    echoes = np.zeros((periods + ahead, ahead))
+    for family, share in zip(families, shares, strict=True):
+        surprises = np.full((periods + ahead, len(family.weights)), np.nan)
+        surprises[family.sample.rows] = family.fits.residuals.T
+        if family.carry.any():
+            surprises[1:] = surprises[1:] - family.carry * surprises[:-1]
+        memory = (family.fits.persistence + family.carry)[:, None] ** np.arange(ahead)
+        echoes += surprises @ (share * family.weights[:, None] * memory)
+    after_start = sliding_window_view(echoes, ahead, axis=0)[1:, ::-1]
+    return np.stack(
+        [np.trace(after_start, step + 1 - ahead, 1, 2) for step in range(ahead)], axis=1
+    )
+
+
+def yearly_error_sd(
+    errors: np.ndarray, periods_a_year: int, observations: int, coefficients: float
+) -> np.ndarray:
+    """By stress year, the standard deviation of the error in the year's mean probit.
+
+    The errors are in-sample, so they are raised as Akaike's final prediction error is, with a year
+    counted as one observation. Where history is too short, they grow as a random walk's do.
+    """
+    known = errors[np.isfinite(errors[:, 0]), 0]
+    variances, last = [], np.mean(known**2) * (periods_a_year + 1) / 2
+    for year, means in enumerate(yearly_means(errors.T, periods_a_year), 1):
+        known = means[np.isfinite(means)]
+        last = np.mean(known**2) if len(known) >= FEWEST_STARTS else last * year / max(year - 1, 1)
+        variances.append(last)
+    optimism = 1 + 2 * coefficients * periods_a_year / observations
+    return np.sqrt(optimism * np.maximum.accumulate(variances))

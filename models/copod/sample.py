@@ -1,0 +1,94 @@
+"""One sector's data, on the sample that all its specifications share."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from plimsoll.models.copod.candidates import Candidates
+from plimsoll.models.copod.history import FEWEST_PERIODS, History
+from plimsoll.models.copod.search import COLLINEAR, Moments
+from plimsoll.models.errors import InputError
+from plimsoll.models.macro.terms import lagged
+
+LEAST_COVER = 2 / 3
+"""A term that starts too late to cover this share of the longest sample is not searched."""
+FLAT = 1e-6
+"""A probit that moves less than this does not move."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    sector: str
+    periods: pd.PeriodIndex
+    probit: np.ndarray
+    """For every period; NaN where it is not observed, or is excluded."""
+    candidates: Candidates
+    available: np.ndarray
+    """For each candidate, whether it starts early enough for this sector."""
+    dynamic: bool
+    """Whether the previous period's probit is a regressor."""
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        known = np.isfinite(self.candidates.values[:, self.available]).all(axis=1)
+        known &= np.isfinite(self.probit + (lagged(self.probit, 1) if self.dynamic else 0))
+        return np.flatnonzero(known)
+
+    @property
+    def target(self) -> np.ndarray:
+        return self.probit[self.rows]
+
+    @property
+    def spread(self) -> float:
+        return max(float(self.target.std(ddof=1)), FLAT)
+
+    @cached_property
+    def base(self) -> np.ndarray:
+        """What every specification contains, by observation: 1, and perhaps the last probit."""
+        return np.array([np.ones(len(self.rows)), self.probit[self.rows - 1]][: 1 + self.dynamic])
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """Candidates by observations; zero for those that are not available."""
+        return np.where(self.available, self.candidates.values[self.rows], 0).T
+
+    @cached_property
+    def moments(self) -> Moments:
+        both = np.vstack([self.values, self.target])
+        net = both - both @ np.linalg.pinv(self.base) @ self.base
+        # What is left of a constant series is rounding, which a search would scale up and fit.
+        net[np.abs(net).max(axis=1) <= COLLINEAR * np.abs(both).max(axis=1)] = 0
+        products = net @ net.T
+        return Moments(products[:-1, :-1], products[:-1, -1], max(products[-1, -1], FLAT**2))
+
+    @property
+    def can_be_fitted(self) -> bool:
+        enough = len(self.rows) >= FEWEST_PERIODS - self.dynamic
+        return enough and not (self.dynamic and self.base[1].std() < FLAT)
+
+
+def sample_of(
+    history: History, sector: str, candidates: Candidates, dynamic: bool, every_term: bool = False
+) -> Sample:
+    probit = np.where(history.excluded, np.nan, history.probits[sector].to_numpy())
+    cover = np.isfinite(candidates.values[np.isfinite(probit)]).sum(axis=0)
+    least = 0 if every_term else max(LEAST_COVER * cover.max(), min(FEWEST_PERIODS, cover.max()))
+    return Sample(sector, history.rates.index, probit, candidates, cover >= least, dynamic)
+
+
+def require_enough(sample: Sample) -> None:
+    if sample.can_be_fitted:
+        return
+    if len(sample.rows) >= FEWEST_PERIODS - sample.dynamic:
+        raise InputError(
+            f"Sector '{sample.sector}' has a PoD that never moves, so `previous_pod` cannot be "
+            "fitted. Take it out of the sector's terms under [estimate.fixed]."
+        )
+    raise InputError(
+        f"Sector '{sample.sector}' has {len(sample.rows)} periods to fit on up to "
+        f"{sample.periods[-1]} ({np.isfinite(sample.probit).sum()} with a rate, before the macro "
+        f"series and their lags are matched); it needs {FEWEST_PERIODS}. Give a longer history, "
+        "shorter `lags` or fewer periods in `estimate.exclude`, or merge it with another sector."
+    )

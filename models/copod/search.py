@@ -1,0 +1,170 @@
+"""The search over subsets of terms, with sign rules.
+
+The Gram matrix is swept along the tree of subsets, so a specification at the last level costs a
+few operations whatever the length of the sample, and its coefficients are found only if it fits
+well enough to be kept.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plimsoll.models.compiled import kernel
+
+COLLINEAR = 1e-8
+"""A term is redundant when the others leave less than this share of its variance."""
+EXACT = 1e-12
+"""No fit counts as leaving less than this share unexplained: below it is rounding."""
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Cross products of the terms and the target, net of what every specification contains."""
+
+    gram: np.ndarray
+    cross: np.ndarray
+    total: float
+
+
+@dataclass(frozen=True)
+class Ranking:
+    subsets: np.ndarray
+    """A row of term positions for each specification, the best first; padded with -1."""
+    scores: np.ndarray
+    """The share of the target's variance left unexplained, times the penalty for its size."""
+
+
+def search(
+    moments: Moments, signs: np.ndarray, groups: np.ndarray, penalties: np.ndarray, keep: int
+) -> Ranking:
+    """The `keep` subsets with the lowest scores among those whose coefficients obey `signs`.
+
+    `signs` are +1, -1 or 0 (either). `groups` is ascending, and a subset has at most one term of
+    a group. `penalties[k - 1]` is for k terms; infinity rules that size out.
+    """
+    spread = np.sqrt(np.diag(moments.gram))
+    scale = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 0)
+    subsets = np.full((keep, len(penalties)), -1, dtype=np.int64)
+    scores = np.full(keep, np.inf)
+    terms, sizes = len(scale), len(penalties)
+    gram, (spare, cross) = np.empty((sizes, terms, terms)), np.empty((2, sizes, terms))
+    gram[0] = moments.gram * scale * scale[:, None]
+    spare[0], cross[0] = np.diag(gram[0]), moments.cross * scale / np.sqrt(moments.total)
+    next_group = np.searchsorted(groups, groups, side="right")
+    _walk(gram, spare, cross, signs.astype(float), next_group, penalties, subsets, scores)
+    found = np.isfinite(scores)
+    return Ranking(subsets[found], scores[found])
+
+
+def subset_counts(groups: np.ndarray, most: int) -> list[int]:
+    """How many subsets there are of 1, 2, ... `most` terms, with at most one of a group."""
+    counts = [1] + [0] * most
+    for members in np.bincount(groups).tolist():
+        for size in range(most, 0, -1):
+            counts[size] += members * counts[size - 1]
+    return counts[1:]
+
+
+@kernel
+def _walk(
+    gram: np.ndarray,
+    spare: np.ndarray,
+    cross: np.ndarray,
+    signs: np.ndarray,
+    next_group: np.ndarray,
+    penalties: np.ndarray,
+    subsets: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    """Depth first. Level d of each array is net of the first d terms in `chosen`.
+
+    `spare` is the diagonal of `gram`: each term's variance that the chosen ones leave.
+    """
+    most, terms = spare.shape
+    chosen = np.zeros(most, np.int64)
+    slopes = np.zeros(most)
+    unexplained = np.ones(most)
+    depth = 0
+    while depth >= 0:
+        term = chosen[depth]
+        if term == terms:
+            depth -= 1
+            chosen[max(depth, 0)] += 1
+            continue
+        pivot = spare[depth, term]
+        if pivot > COLLINEAR:
+            slope = cross[depth, term] / pivot
+            left = unexplained[depth] - slope * cross[depth, term]
+            score = max(left, EXACT) * penalties[depth]
+            if score < scores[-1] and _obeys(gram, spare, cross, signs, chosen, depth, slopes):
+                _insert(subsets, scores, chosen, depth, score)
+            first = next_group[term]
+            if depth + 1 < most and first < terms:
+                # Most of the work is here. The last level is entered only if a term there would
+                # be kept, as far as its fit and the last two signs can tell.
+                inverse, sign = 1 / pivot, signs[term]
+                needed = left - scores[-1] / penalties[depth + 1]
+                promising = 0
+                for other in range(np.uint64(first), np.uint64(terms)):
+                    link = gram[depth, term, other] * inverse
+                    own = spare[depth, other] - link * gram[depth, term, other]
+                    gain = cross[depth, other] - link * cross[depth, term]
+                    spare[depth + 1, other], cross[depth + 1, other] = own, gain
+                    promising += (
+                        (gain * gain > needed * own)
+                        & (gain * signs[other] >= 0)
+                        & ((slope * own - link * gain) * sign >= 0)
+                    )
+                if depth + 2 < most:
+                    _sweep(gram, depth, term, first, inverse)
+                if depth + 2 < most or promising:
+                    depth += 1
+                    chosen[depth], unexplained[depth] = first, left
+                    continue
+        chosen[depth] += 1
+
+
+@kernel
+def _sweep(gram: np.ndarray, depth: int, term: int, first: int, inverse: float) -> None:
+    terms = gram.shape[1]
+    for row in range(first, terms):
+        link = gram[depth, term, row] * inverse
+        for other in range(np.uint64(row), np.uint64(terms)):
+            gram[depth + 1, row, other] = gram[depth, row, other] - link * gram[depth, term, other]
+
+
+@kernel
+def _obeys(
+    gram: np.ndarray,
+    spare: np.ndarray,
+    cross: np.ndarray,
+    signs: np.ndarray,
+    chosen: np.ndarray,
+    depth: int,
+    slopes: np.ndarray,
+) -> bool:
+    """Back-substitute for the coefficients, and stop at the first wrong sign."""
+    for level in range(depth, -1, -1):
+        term = chosen[level]
+        rest = cross[level, term]
+        for later in range(level + 1, depth + 1):
+            rest -= gram[level, term, chosen[later]] * slopes[later]
+        if rest * signs[term] < 0:
+            return False
+        slopes[level] = rest / spare[level, term]
+    return True
+
+
+@kernel
+def _insert(
+    subsets: np.ndarray, scores: np.ndarray, chosen: np.ndarray, depth: int, score: float
+) -> None:
+    place = len(scores) - 1
+    while place > 0 and scores[place - 1] > score:
+        scores[place] = scores[place - 1]
+        for level in range(len(chosen)):
+            subsets[place, level] = subsets[place - 1, level]
+        place -= 1
+    scores[place] = score
+    for level in range(len(chosen)):
+        subsets[place, level] = chosen[level] if level <= depth else -1

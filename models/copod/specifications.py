@@ -1,0 +1,130 @@
+"""Specifications fitted by the entropy estimator."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from plimsoll.models.copod.entropy import (
+    EntropyFit,
+    fit_entropy,
+    influence,
+    out_of_reach,
+    standard_errors,
+)
+from plimsoll.models.copod.recipe import CONSTANT, PREVIOUS, Supports
+from plimsoll.models.copod.sample import FLAT, Sample
+from plimsoll.models.copod.supports import Batch, Bounds, Peer, bounds_of
+from plimsoll.models.errors import ModelError
+
+
+@dataclass(frozen=True)
+class Specifications:
+    """Fits on one sample. In every array a row is a specification."""
+
+    names: np.ndarray
+    """The coefficients' names, padded with empty ones."""
+    variables: np.ndarray
+    """The variable behind each macro term, padded likewise."""
+    estimates: np.ndarray
+    std_errors: np.ndarray
+    support_low: np.ndarray
+    support_high: np.ndarray
+    """NaN for a coefficient that was left to the data."""
+    residuals: np.ndarray
+    persistence: np.ndarray
+    """The coefficient of `previous_pod`; 0 without it."""
+    obeys_signs: np.ndarray
+    adj_r2: np.ndarray
+    signal_entropy: np.ndarray
+    noise_entropy: np.ndarray
+    constraint_residual: np.ndarray
+
+    def __getitem__(self, rows: np.ndarray) -> Specifications:
+        return Specifications(*(getattr(self, it.name)[rows] for it in fields(self)))
+
+
+def estimate_all(
+    sample: Sample, subsets: np.ndarray, supports: Supports, peers: Sequence[Peer] = ()
+) -> Specifications:
+    """Fit each row of term positions (padded with -1), and keep their order."""
+    sizes = (subsets >= 0).sum(axis=1)
+    width = len(sample.base) + subsets.shape[1]
+    batches = [Batch(sample, subsets[sizes == it, :it]) for it in np.unique(sizes)]
+    parts = [_estimate(it, supports, peers, width) for it in batches]
+    stacked = (np.concatenate([getattr(it, key.name) for it in parts]) for key in fields(parts[0]))
+    return Specifications(*stacked)[np.argsort(np.argsort(sizes, kind="stable"))]
+
+
+def _estimate(
+    batch: Batch, supports: Supports, peers: Sequence[Peer], width: int
+) -> Specifications:
+    sample, named = batch.sample, supports if isinstance(supports, Mapping) else {}
+    bounds = bounds_of(batch, supports, peers)
+    # A support for the constant refers to the columns as they are; otherwise they are centred.
+    design = batch.design if CONSTANT in named else batch.centred
+    fit = fit_entropy(design, sample.target, bounds.coefficients, bounds.errors)
+    if sample.dynamic and PREVIOUS not in named:
+        fit = _without_explosions(design, sample.target, bounds, fit)
+    if not fit.solved.all():
+        raise _no_solution(batch, design, bounds, int(fit.solved.argmin()))
+
+    residuals = sample.target - np.einsum("mk,mkt->mt", fit.coefficients, design)
+    estimates, influences = fit.coefficients.copy(), influence(design, fit, bounds.recentred)
+    shift = (batch.design - design)[:, :, 0]
+    estimates[:, 0] -= np.einsum("mk,mk->m", shift, estimates)
+    influences[:, 0] -= np.einsum("mk,mkt->mt", shift, influences)
+
+    _, terms, observations = design.shape
+    left_free = np.isin(batch.names, [it for it in (CONSTANT, PREVIOUS) if it not in named])
+    shown = np.where(left_free[..., None], np.nan, bounds.coefficients)
+    signed = estimates[:, len(sample.base) :] * sample.candidates.signs[batch.subsets]
+    unexplained = (residuals**2).sum(axis=1) / (observations - terms) / sample.spread**2
+    variables = np.array([it.variable for it in sample.candidates.terms], dtype=object)
+    padding = ((0, 0), (0, width - terms))
+    by_term = (estimates, standard_errors(influences, residuals), shown[..., 0], shown[..., 1])
+    return Specifications(
+        np.pad(batch.names, padding, constant_values=""),
+        np.pad(variables[batch.subsets], padding, constant_values=""),
+        *(np.pad(it, padding) for it in by_term),
+        residuals=residuals,
+        persistence=estimates[:, 1] if sample.dynamic else np.zeros(len(design)),
+        obeys_signs=(signed >= 0).all(axis=1),
+        adj_r2=(1 - unexplained) * (sample.spread > FLAT),
+        signal_entropy=fit.signal_entropy,
+        noise_entropy=fit.noise_entropy,
+        constraint_residual=fit.constraint_residual,
+    )
+
+
+def _without_explosions(
+    design: np.ndarray, target: np.ndarray, bounds: Bounds, fit: EntropyFit
+) -> EntropyFit:
+    """Hold the previous PoD's coefficient in [0, 1], so that no path explodes or zigzags."""
+    persistence = fit.coefficients[:, 1]
+    held = np.clip(persistence, 0, 1)
+    if not (outside := held != persistence).any():
+        return fit
+    bounds.coefficients[outside, 1] = held[outside, None]
+    reach = np.abs(held - persistence) * np.ptp(design[:, 1], axis=1)
+    bounds.errors[bounds.recentred[:, 1]] += np.outer(reach, [-1, 1])
+    return fit_entropy(design, target, bounds.coefficients, bounds.errors)
+
+
+def _no_solution(batch: Batch, design: np.ndarray, bounds: Bounds, at: int) -> ModelError:
+    sample = batch.sample
+    misses = out_of_reach(design[at], sample.target, bounds.coefficients[at], bounds.errors[at])
+    worst = misses.argmax()
+    cause = (
+        f"cannot reach the observation of {sample.periods[sample.rows[worst]]}: its probit, "
+        f"{sample.target[worst]:.3f}, is missed by {misses[worst]:.3g}"
+        if misses[worst] > 0
+        else "reach the data only at their very ends"
+    )
+    return ModelError(
+        f"Sector '{sample.sector}' has no fit with the terms {', '.join(batch.names[at])}. "
+        f"The supports {cause}. Widen them in `estimate.supports` (`errors` too), or leave the "
+        "period out with `estimate.exclude`."
+    )

@@ -1,0 +1,158 @@
+"""Where the entropy estimator lets coefficients and errors lie."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from plimsoll.models.copod.recipe import CONSTANT, ERRORS, PREVIOUS, Supports
+from plimsoll.models.copod.sample import FLAT, Sample
+from plimsoll.models.copod.search import COLLINEAR, Moments
+from plimsoll.models.macro.calendar import per_year
+
+WIDTH = 3
+"""Half a support, in standard deviations."""
+ROOM = 1.5
+"""A support reaches at least this far past what least squares needs, so that it is feasible."""
+FREE = 10
+"""How many times the errors' reach leaves a coefficient to the data alone."""
+DISTRUST = 4
+"""Under pooled supports a sector's standard errors count as this many times their size: a
+sample holds only a few cycles, and the specification was picked on it."""
+
+
+@dataclass(frozen=True)
+class Peer:
+    """What one sector tells the others."""
+
+    moments: Moments
+    spread: float
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Specifications of one size on one sample, and their least-squares fits."""
+
+    sample: Sample
+    subsets: np.ndarray
+
+    @cached_property
+    def names(self) -> np.ndarray:
+        """Specifications by coefficients: the base's, then the macro terms'."""
+        terms = np.array([str(it) for it in self.sample.candidates.terms], dtype=object)
+        base = np.array([CONSTANT, PREVIOUS][: len(self.sample.base)], dtype=object)
+        return np.hstack([np.tile(base, (len(self.subsets), 1)), terms[self.subsets]])
+
+    @cached_property
+    def design(self) -> np.ndarray:
+        base = np.broadcast_to(self.sample.base, (len(self.subsets), *self.sample.base.shape))
+        return np.concatenate([base, self.sample.values[self.subsets]], axis=1)
+
+    @cached_property
+    def centred(self) -> np.ndarray:
+        centred = self.design - self.design.mean(axis=2, keepdims=True)
+        centred[:, 0] = 1
+        return centred
+
+    @cached_property
+    def inverse(self) -> np.ndarray:
+        return np.linalg.inv(self.centred @ self.centred.transpose(0, 2, 1))
+
+    @cached_property
+    def least_squares(self) -> np.ndarray:
+        """On the centred columns, so that the constant is the target's mean."""
+        return np.einsum("mjk,mk->mj", self.inverse, self.centred @ self.sample.target)
+
+    @cached_property
+    def residuals(self) -> np.ndarray:
+        return self.sample.target - np.einsum("mk,mkt->mt", self.least_squares, self.centred)
+
+    @property
+    def residual_sd(self) -> np.ndarray:
+        _, terms, observations = self.design.shape
+        return np.maximum(np.sqrt((self.residuals**2).sum(axis=1) / (observations - terms)), FLAT)
+
+
+@dataclass(frozen=True)
+class Bounds:
+    coefficients: np.ndarray
+    """Specifications by coefficients by low, high."""
+    errors: np.ndarray
+    recentred: np.ndarray
+    """For each coefficient, whether the data placed its support."""
+
+
+def bounds_of(batch: Batch, supports: Supports, peers: Sequence[Peer]) -> Bounds:
+    """The constant and `previous_pod` are left to the data unless the study names them."""
+    if supports == "pooled":
+        centre, half, reach = _pooled(batch, peers)
+    elif supports in ("zero", "sign"):
+        centre, half, reach = _from_theory(batch, one_sided=supports == "sign")
+    else:
+        centre, half, reach = _about_least_squares(batch)
+    reach = np.maximum(reach, ROOM * np.abs(batch.residuals).max(axis=1))
+    base = len(batch.sample.base)
+    free = FREE * np.outer(reach, 1 / np.sqrt((batch.centred[0, :base] ** 2).mean(axis=1)))
+    centre, half = np.hstack([batch.least_squares[:, :base], centre]), np.hstack([free, half])
+    bounds = Bounds(
+        np.stack([centre - half, centre + half], axis=-1),
+        np.stack([-reach, reach], axis=-1),
+        np.ones(centre.shape, dtype=bool),
+    )
+    bounds.recentred[:, base:] = supports not in ("zero", "sign")
+    if isinstance(supports, Mapping):
+        for name, ends in supports.items():
+            bounds.coefficients[batch.names == name] = ends
+            bounds.recentred[batch.names == name] = False
+        bounds.errors[:] = supports.get(ERRORS, bounds.errors)
+    return bounds
+
+
+def repetition(sample: Sample) -> int:
+    """Periods that count as one observation: without the last PoD, an error lasts all year."""
+    return 1 if sample.dynamic else per_year(sample.periods)
+
+
+def _about_least_squares(batch: Batch) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The paper's. Its bootstrap standard deviation is replaced by the limit of many resamples."""
+    base = len(batch.sample.base)
+    errors = batch.residual_sd[:, None] * np.sqrt(np.einsum("mkk->mk", batch.inverse))
+    reach = np.full(len(errors), WIDTH * batch.sample.spread)
+    return batch.least_squares[:, base:], WIDTH * errors[:, base:], reach
+
+
+def _from_theory(batch: Batch, one_sided: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A standard deviation of a term moves the probit by at most one of its own."""
+    sample, moments = batch.sample, batch.sample.moments
+    most = np.sqrt(moments.total / np.diag(moments.gram)[batch.subsets])
+    centre = sample.candidates.signs[batch.subsets] * most / 2 * one_sided
+    unexplained = Batch(sample, np.empty((1, 0), dtype=int))
+    reach = max(WIDTH * unexplained.residual_sd[0], ROOM * np.abs(unexplained.residuals).max())
+    return centre, most - np.abs(centre), np.full(len(most), reach)
+
+
+def _pooled(batch: Batch, peers: Sequence[Peer]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Centred on all sectors' mean response, and as wide as their responses differ.
+
+    Responses are compared in units of each sector's own standard deviation. A sector is drawn to
+    the centre as far as its fit is loose and the sectors agree.
+    """
+    sample = batch.sample
+    own, alone, _ = _about_least_squares(batch)
+    responses = np.ma.stack([_response(it, batch.subsets) for it in peers]) * sample.spread
+    centre = responses.mean(axis=0).filled(own)
+    between = responses.std(axis=0) * np.sqrt(len(peers) / max(len(peers) - 1, 1))
+    half = np.maximum(WIDTH * between.filled(0), ROOM * np.abs(own - centre))
+    distrust = DISTRUST * np.sqrt(repetition(sample))
+    half = np.where(responses.count(axis=0) > 1, np.maximum(half, FLAT * alone), distrust * alone)
+    return centre, half, WIDTH * distrust * batch.residual_sd
+
+
+def _response(peer: Peer, subsets: np.ndarray) -> np.ma.MaskedArray:
+    """Least-squares slopes over the peer's spread; masked where it cannot fit a specification."""
+    gram = peer.moments.gram[subsets[:, :, None], subsets[:, None]]
+    unfit = ~(np.linalg.det(gram) > COLLINEAR * np.einsum("mkk->mk", gram).prod(axis=1))
+    gram[unfit] = np.eye(subsets.shape[1])
+    slopes = np.linalg.solve(gram, peer.moments.cross[subsets][..., None])[..., 0]
+    return np.ma.array(slopes / peer.spread, mask=np.broadcast_to(unfit[:, None], slopes.shape))

@@ -82,12 +82,12 @@ def _banks(results: Results, rows: pd.DataFrame) -> list[str]:
     below, banks = int(worst["below"]), len(ratios)
     limit = f"the {minimum:g}% minimum"
     if below:
-        who = "The bank" if banks == 1 else f"{below} of {banks} banks"
+        who = "The bank" if banks == 1 else f"Of the {banks} banks, {below}"
         verb = "is" if below == 1 else "are"
         sentence = f"{who} {verb} expected to be below {limit}"
         if already := int(((ratios["car"] < minimum) & (ratios["stressed_car"] < minimum)).sum()):
             sentence += f" ({already} below it from the start)"
-        sentence += f", short of {shown(worst['shortfall'], 'amount')} in capital."
+        sentence += f", with a capital shortfall of {shown(worst['shortfall'], 'amount')}."
     else:
         who = "The bank is not" if banks == 1 else f"None of the {banks} banks is"
         sentence = f"{who} expected to fall below {limit}"

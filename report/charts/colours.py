@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import cycle
 
 # Dark enough for thin lines on white; the first six stay apart under common colour blindness.
 _COLOURS = (
@@ -19,13 +20,14 @@ class Pen:
 
 
 _PENS = [Pen(colour, dashes) for dashes in _DASHES for colour in _COLOURS]
+# Other series start on colours that the first few scenarios do not have.
+_OTHER_PENS = [_PENS[at] for at in (9, 5, 2, 3, 4, 7, 8, 6, 1, 0)] + _PENS[len(_COLOURS) :]
 _NEUTRAL = Pen("#4d5966")
 
 
 class Palette:
     def __init__(self, scenarios: Iterable[str] = ()) -> None:
-        self._given: dict[str, Pen] = {}
-        self.pens(scenarios)
+        self._given: dict[str, Pen] = dict(zip(scenarios, cycle(_PENS)))
 
     def pens(self, labels: Iterable[str]) -> dict[str, Pen]:
         """A pen for each label of one chart: its usual one, unless another label there has it."""
@@ -33,7 +35,7 @@ class Palette:
         chosen: dict[str, Pen] = {}
         for label in sorted(wanted, key=lambda it: it not in self._given):
             usual = _NEUTRAL if str(label).casefold() in _OBSERVED else self._given.get(label)
-            free = [pen for pen in (usual, *_PENS) if pen and pen not in chosen.values()]
+            free = [pen for pen in (usual, *_OTHER_PENS) if pen and pen not in chosen.values()]
             chosen[label] = free[0] if free else _PENS[len(chosen) % len(_PENS)]
             self._given.setdefault(label, chosen[label])
         return {label: chosen[label] for label in wanted}

@@ -56,18 +56,19 @@ def _key_figures(results: Results) -> KeyFigures:
 def _paths(results: Results) -> Panels:
     ratios = system_rows(results.table("capital/ratios")).sort_values("year")
     losses = system_rows(results.table("simulate/losses")).sort_values("year")
+    lengths = results.table("project/pods").groupby(["scenario", "year"])["length"].first()
     lost, capital = [], []
     for scenario in scenario_order(results):
         loss, ratio = (of_scenario(rows, scenario) for rows in (losses, ratios))
-        years = [0, *loss["year"]]
+        years = [0, *lengths[scenario].cumsum()]
         lost.append(Line(scenario, years, [0, *(loss["el"].cumsum() / loss["exposure"])]))
         capital.append(Line(scenario, years, [ratio["car"].iloc[0], *ratio["stressed_car"]]))
     minimum = {"Minimum": results.setting("capital.minimum")}
     return Panels(
         "The system through each scenario",
         [
-            Lines("Expected loss so far, in % of loans", lost, "fraction", "Stress year"),
-            Lines("Capital ratio", capital, "percent", "Stress year", minimum),
+            Lines("Expected loss so far, in % of loans", lost, "fraction", "Years from the start"),
+            Lines("Capital ratio", capital, "percent", "Years from the start", minimum),
         ],
     )
 

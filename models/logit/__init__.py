@@ -1,0 +1,1 @@
+"""The logit by maximum likelihood, for models of single loans and firms."""

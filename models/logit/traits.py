@@ -1,0 +1,28 @@
+"""Traits as regressors: a number as it is, a category as dummies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+MOST_CATEGORIES = 100
+
+
+@dataclass(frozen=True)
+class Dummies:
+    names: list[str]
+    values: np.ndarray
+    pooled: list[str]
+    """Categories that have no event, and so no estimate. They join the reference category."""
+
+
+def dummies(name: str, categories: pd.Series, events: np.ndarray) -> Dummies:
+    """A column for each category but the reference, which is the one with the most events."""
+    codes, labels = pd.factorize(categories, sort=True)
+    counts = np.bincount(codes, events, minlength=len(labels))
+    kept = np.flatnonzero((counts > 0) & (np.arange(len(labels)) != counts.argmax()))
+    return Dummies(
+        [f"{name} = {label}" for label in labels[kept]],
+        codes[:, None] == kept,
+        [f"{name} = {label}" for label in labels[counts == 0]],
+    )

@@ -1,0 +1,58 @@
+"""One scenario as a set of accounts feels it: yearly changes since the as-of period."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from plimsoll.models.macro.calendar import per_year, year_lengths, yearly_means
+from plimsoll.models.macro.variables import Variable, level_arrays, splice
+
+
+@dataclass(frozen=True)
+class Outlook:
+    lengths: np.ndarray
+    """Of the stress years, in years."""
+    periods_a_year: int = 1
+    changes: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """By period: points for a rate, 100 × log for a level. A series not here stands still."""
+
+    @classmethod
+    def of(
+        cls, history: pd.DataFrame, path: pd.DataFrame, variables: Mapping[str, Variable]
+    ) -> Outlook:
+        levels = level_arrays(splice(history.iloc[-1:], path), variables)
+        frequency = per_year(path.index)
+        changes = {name: level[1:] - level[0] for name, level in levels.items()}
+        return cls(year_lengths(len(path), frequency), frequency, changes)
+
+    @property
+    def ends(self) -> np.ndarray:
+        """Years from the as-of date to each stress year's end."""
+        return np.cumsum(self.lengths)
+
+    def rise(self, rate: str) -> np.ndarray:
+        """Each year's mean of a rate less its as-of value, as a fraction."""
+        if rate not in self.changes:
+            return np.zeros(len(self.lengths))
+        return yearly_means(self.changes[rate], self.periods_a_year) / 100
+
+    def flow(self, level: str) -> np.ndarray:
+        """Each year's mean of a level, over its as-of value."""
+        if level not in self.changes:
+            return np.ones(len(self.lengths))
+        return yearly_means(np.exp(self.changes[level] / 100), self.periods_a_year)
+
+    def stock(self, level: str) -> np.ndarray:
+        """A level at each year's end, over its as-of value."""
+        return np.exp(self.change_at(level, self.ends))
+
+    def change_at(self, name: str, years: np.ndarray) -> np.ndarray:
+        """The change, as a fraction, at any time after the as-of date: straight between periods."""
+        if name not in self.changes:
+            return np.zeros(len(years))
+        path = np.append(0, self.changes[name]) / 100
+        return np.interp(years, np.arange(len(path)) / self.periods_a_year, path)

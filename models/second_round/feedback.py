@@ -1,0 +1,75 @@
+"""The loop: shortfalls cut lending, which moves the macro path, which moves the shortfalls."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from plimsoll.models.macro.calendar import per_year, year_lengths
+from plimsoll.models.macro.shifts import moved
+
+
+@dataclass(frozen=True)
+class Channel:
+    column: str
+    kind: Literal["index", "rate", "growth"]
+    elasticity: float
+    """For each 1% more lending: % on the level of an index or growth series, points on a rate."""
+
+
+def bank_cuts(
+    ratios: np.ndarray, start: np.ndarray, target: float, elasticity: float
+) -> np.ndarray:
+    """[year, bank]: the % by which each bank's lending is lower at each year's end.
+
+    A bank that starts below the target defends its `start`: the shortfall that it had already is
+    in the economy that the scenario sets out from.
+    """
+    return np.clip(elasticity * (np.minimum(target, start) - ratios), 0, 100)
+
+
+def shifted(path: pd.DataFrame, cuts: np.ndarray, channels: Iterable[Channel]) -> pd.DataFrame:
+    """A macro path after the system's lending falls by `cuts`, in a straight line through a year.
+
+    A cut or an elasticity of zero leaves every bit as it was.
+    """
+    frequency = per_year(path.index)
+    ends = np.cumsum(year_lengths(len(path), frequency))
+    lending = -np.interp(np.arange(1, len(path) + 1) / frequency, [0, *ends], [0, *cuts])
+    columns = {name: values.to_numpy() for name, values in path.items()}
+    for it in channels:
+        columns[it.column] = moved(columns[it.column], it.kind, it.elasticity * lending, frequency)
+    return pd.DataFrame(columns, path.index)
+
+
+@dataclass(frozen=True)
+class FixedPoint:
+    cuts: Sequence[np.ndarray]
+    """The system's cuts by year that each pass put into the economy; the first are zero."""
+    residuals: Sequence[float]
+    """For each pass, the most that the cuts which came out differ from those that went in."""
+    converged: bool
+
+    @property
+    def gain(self) -> float:
+        """How much of a change came back in the last pass. Near 1 or above, the loop runs away."""
+        return self.residuals[-1] / self.residuals[-2] if len(self.residuals) > 1 else 0.0
+
+
+def solve(
+    cuts_after: Callable[[np.ndarray], np.ndarray], years: int, tolerance: float, most_passes: int
+) -> FixedPoint:
+    """Plain iteration from no cut.
+
+    Where less lending only ever does harm, that climbs to the mildest fixed point, whereas a
+    faster method might jump to a worse one that nothing would have led to.
+    """
+    cuts, residuals = [np.zeros(years)], []
+    while True:
+        following = cuts_after(cuts[-1])
+        residuals.append(float(np.abs(following - cuts[-1]).max()))
+        if residuals[-1] <= tolerance or len(cuts) >= most_passes:
+            return FixedPoint(cuts, residuals, residuals[-1] <= tolerance)
+        cuts.append(following)

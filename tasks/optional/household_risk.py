@@ -1,0 +1,51 @@
+"""Project households' margins, and find the debt of those whose margin is negative."""
+
+import pandas as pd
+
+from plimsoll.data_contracts.optional import household_risk as contract
+from plimsoll.models.errors import InputError
+from plimsoll.models.norges import households
+from plimsoll.tasks import outlooks
+from plimsoll.tasks.stage import Context, Outputs, Stage
+
+
+def household_risk(context: Context) -> Outputs:
+    settings = context.setting("household_risk") or contract.HouseholdRiskSettings()
+    scenarios = outlooks.load_outlooks(context, settings)
+    start = context.table("validate/household_accounts").drop(columns="household")
+    start = start.assign(weight=start["weight"].fillna(1))
+    if not (start["weight"] * start["debt"]).any():
+        raise InputError("household_accounts has no debt. Check its `debt` and `weight` columns.")
+    if settings.household_credit and start["previous_debt"].isna().all():
+        context.warn(
+            "household_accounts has no `previous_debt`, so all households' debt grows alike. "
+            "When credit grows, that overstates the debt at risk."
+        )
+    repayment = 1 / settings.repayment_years if settings.principal else 0
+    limits = households.group_limits(start, repayment, settings.limits)
+    pattern = households.growth_pattern(start, repayment, limits)
+    if not settings.household_credit:
+        pattern = pattern**0
+    groups = households.groupings(start, limits)
+
+    tables = []
+    for name, outlook in scenarios.items():
+        years = [start, *households.project_households(start, outlook, pattern)]
+        tables += [
+            households.debt_at_risk(it, repayment, groups).assign(scenario=name, year=year)
+            for year, it in enumerate(years)
+        ]
+    rows = pd.concat(tables)
+    return {contract.GROUPS: rows.assign(share=(rows["debt_at_risk"] / rows["debt"]).clip(upper=1))}
+
+
+STAGE = Stage(
+    "household_risk",
+    "Project households' margins and their debt at risk",
+    household_risk,
+    writes=(contract.GROUPS,),
+    reads=("validate/household_accounts", *outlooks.MACRO),
+    may_read=outlooks.MAY_READ,
+    settings=("household_risk",),
+    when=lambda study: study.has("household_risk") or study.has("inputs.household_accounts"),
+)

@@ -1,0 +1,81 @@
+"""The macro history and the scenarios, as the models of borrowers and banks take them.
+
+A stage that calls `load_outlooks` declares `MAY_READ`.
+"""
+
+from collections.abc import Collection
+
+import pandas as pd
+
+from plimsoll.data_contracts.macro_series import named_series
+from plimsoll.data_contracts.periods import per_year, to_index, to_label
+from plimsoll.data_contracts.schema import Section
+from plimsoll.models.errors import InputError
+from plimsoll.models.macro.outlook import Outlook
+from plimsoll.models.macro.variables import Variable
+from plimsoll.tasks.history import by_period, scenario_paths
+from plimsoll.tasks.stage import Context
+
+MACRO = ("validate/macro", "validate/scenarios")
+MAY_READ = (*MACRO, "satellites/scenarios")
+BASELINE = "inputs.scenarios.baseline"
+
+
+def variables_of(section: Section) -> dict[str, Variable]:
+    return {key: Variable(it.column, it.kind) for key, it in named_series(section).items()}
+
+
+def load_outlooks(context: Context, section: Section) -> dict[str, Outlook]:
+    """By scenario, for the series that the section names; after the satellites, if they ran."""
+    if not all(context.has(table) for table in MACRO):
+        raise InputError(
+            f"[{section.key}] names macro series, so the study needs [inputs.macro] and "
+            "[inputs.scenarios]."
+        )
+    if not (variables := variables_of(section)):
+        raise InputError(
+            f"[{section.key}] names no macro series, so no scenario would move it. Name at least "
+            'one, as in lending_rate = "Mortgage rate".'
+        )
+    history = by_period(context.table("validate/macro"), "variable", "value")
+    source = "satellites" if context.has("satellites/scenarios") else "validate"
+    paths = scenario_paths(context.table(f"{source}/scenarios"))
+    return {name: Outlook.of(history, path, variables) for name, path in paths.items()}
+
+
+def quarterly_macro(context: Context) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
+    """The history, and each scenario's path, for a stage whose equations are quarterly."""
+    history = by_period(context.table("validate/macro"), "variable", "value")
+    if per_year(history.index) != 4:
+        raise InputError(
+            f"[{context.stage.name}] works in quarters, but this study's periods are like "
+            f"{to_label(history.index[-1])}. Run it in a study with quarterly macro series."
+        )
+    return history, scenario_paths(context.table("validate/scenarios"))
+
+
+def to_quarters(labels: pd.Series, origin: str) -> pd.Series:
+    """Quarters or months as the ordinals of their quarters; a blank stays blank."""
+    ordinals = {}
+    for label in labels.dropna().unique():
+        period = to_index([label])[0]
+        if per_year(period) == 1:
+            raise InputError(f"{origin} holds the year {label}. Give quarters or months.")
+        ordinals[label] = period.asfreq("Q").ordinal
+    return labels.map(ordinals).astype(float)
+
+
+def long_scenarios(paths: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """The inverse of `scenario_paths`."""
+    return pd.concat(
+        path.assign(scenario=name, period=path.index.map(to_label)).melt(["scenario", "period"])
+        for name, path in paths.items()
+    ).reset_index(drop=True)
+
+
+def find_baseline(context: Context, scenarios: Collection[str]) -> str | None:
+    """The scenario that the study calls its baseline, or the only one with that in its name."""
+    if (named := context.setting(BASELINE)) is not None:
+        return str(named)
+    found = [name for name in scenarios if "baseline" in name.casefold()]
+    return found[0] if len(found) == 1 else None

@@ -1,0 +1,20 @@
+"""Stored paths as a line for each scenario."""
+
+import pandas as pd
+
+from plimsoll.data_contracts.periods import per_year, to_index
+from plimsoll.report.blocks import Format, Line, Lines
+
+
+def scenario_lines(title: str, rows: pd.DataFrame, column: str, format: Format) -> Lines:
+    """Against the stress `year` where the rows have one, otherwise against their `period`."""
+    if "year" in rows:
+        time, label = rows["year"], "Stress year"
+    else:
+        periods = to_index(rows["period"])
+        time, label = periods.year + (periods.month / 12 - 1 / per_year(periods)), ""
+    by_scenario = (
+        rows.assign(time=time).dropna(subset=column).sort_values("time").groupby("scenario")
+    )
+    lines = [Line(name, list(it["time"]), list(it[column])) for name, it in by_scenario]
+    return Lines(title, lines, format, label)

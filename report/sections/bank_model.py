@@ -1,0 +1,53 @@
+"""The banks' accounts through each scenario, and what modelling them does to the capital ratio."""
+
+from collections.abc import Iterator
+
+from plimsoll.report.blocks import Block, Grid, Panels, Paragraph, Results, Section
+from plimsoll.report.formats import shown
+from plimsoll.report.outcome import scenario_order, system_rows
+from plimsoll.report.paths import scenario_lines
+
+_RATIOS = ["stressed_car", "constant_balance_car", "constant_income_car"]
+
+
+def build(results: Results) -> Iterator[Block]:
+    system = system_rows(results.table("bank_model/paths"))
+    harshest = scenario_order(results)[-1]
+    yield Paragraph(
+        "The capital ratios in this report follow each bank’s accounts through the scenario. A "
+        f"profit bears {shown(results.setting('bank_model.tax_rate'), 'fraction')} tax, and "
+        f"{shown(results.setting('bank_model.payout'), 'fraction')} of the rest is paid out. "
+        "Risk-weighted assets move with the balance sheet, at constant risk weights."
+    )
+    yield Panels(
+        "The system’s accounts",
+        [
+            scenario_lines("Income before provisions and tax", system, "income", "amount"),
+            scenario_lines("Profit after losses and tax", system, "profit", "amount"),
+            scenario_lines("Dividends", system, "dividends", "amount"),
+            scenario_lines("Risk-weighted assets", system, "rwa", "amount"),
+        ],
+    )
+    ratios = results.table("bank_model/comparison")
+    lowest = ratios[ratios["scenario"] == harshest].groupby("bank", as_index=False)[_RATIOS].min()
+    yield Grid(
+        f"The lowest capital ratio under “{harshest}”, in three views",
+        lowest.sort_values("stressed_car"),
+        {
+            "bank": ("Bank", "text"),
+            "stressed_car": ("Bank model", "percent"),
+            "constant_balance_car": ("With a constant balance sheet", "percent"),
+            "constant_income_car": ("Constant income, no tax or dividends", "percent"),
+        },
+        floors=dict.fromkeys(_RATIOS, results.setting("capital.minimum")),
+    )
+    yield Paragraph(
+        "Slower lending flatters a ratio; the constant balance sheet shows it without that help. "
+        "Losses are those on the loans of the as-of date in every view.",
+        "note",
+    )
+
+
+SECTION = Section(
+    "Banks’ income, tax and dividends", build, needs=("bank_model/comparison",), order=660
+)

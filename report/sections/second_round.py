@@ -1,0 +1,103 @@
+"""The first round and the second, apart."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from plimsoll.report.blocks import Block, Grid, Line, Lines, Panels, Paragraph, Results, Section
+from plimsoll.report.formats import counted, shown
+from plimsoll.report.outcome import bank_rows, scenario_order, system_rows
+
+
+def build(results: Results) -> Iterator[Block]:
+    ratios = results.table("second_round/ratios")
+    loops = results.table("second_round/convergence").set_index("scenario")
+    minimum, target = results.setting("capital.minimum"), results.setting("second_round.target")
+    yield Paragraph(
+        f"A bank that falls below {minimum if target is None else target:g}%, or below its "
+        "starting ratio if that is lower, cuts its lending by "
+        f"{results.setting('second_round.lending'):g}% for each point. That weakens the economy "
+        "and raises the PoDs again, until nothing more changes. All other results in this report "
+        "are before this feedback."
+    )
+    for scenario, loop in loops[~loops["converged"]].iterrows():
+        yield Paragraph(
+            f"Under “{scenario}” the loop did not converge in {loop['passes']} passes. Its second "
+            "round is only the last pass, and is no equilibrium.",
+            "warning",
+        )
+    system = system_rows(ratios).groupby("scenario")
+    summary = loops.join(system[["first_el", "el"]].sum())
+    summary = summary.join(system[["first_stressed_car", "stressed_car"]].min())
+    summary = summary.loc[scenario_order(results)]
+    yield Grid(
+        "The system, in the first round and with the second",
+        summary.reset_index(),
+        {
+            "scenario": ("Scenario", "text"),
+            "lending_cut": ("Deepest cut in lending", "percent"),
+            "first_el": ("Loss, first round", "amount"),
+            "el": ("With the second", "amount"),
+            "first_stressed_car": ("Lowest ratio, first round", "percent"),
+            "stressed_car": ("With the second", "percent"),
+            "converged": ("Converged", "text"),
+        },
+        floors=dict.fromkeys(("first_stressed_car", "stressed_car"), minimum),
+    )
+    if summary["lending_cut"].any():
+        scenario = summary["lending_cut"].idxmax()
+        yield from _details(ratios[ratios["scenario"] == scenario], scenario, minimum)
+    else:
+        yield Paragraph("No bank cuts its lending, so the second round adds nothing.")
+    yield Grid(
+        "The elasticities, which are assumptions: the move for each 1% more lending",
+        results.table("second_round/elasticities"),
+        {
+            "variable": ("Variable", "text"),
+            "elasticity": ("Move", "text"),
+            "unit": ("Unit", "text"),
+            "default": ("Plimsoll’s default", "text"),
+        },
+    )
+
+
+def _details(ratios: pd.DataFrame, scenario: str, minimum: float) -> Iterator[Block]:
+    system = system_rows(ratios).sort_values("year")
+
+    def rounds(column: str) -> list[Line]:
+        years = list(system["year"])
+        return [
+            Line("first round", years, list(system[f"first_{column}"])),
+            Line("with the second", years, list(system[column])),
+        ]
+
+    yield Panels(
+        f"The system under “{scenario}”",
+        [
+            Lines("Expected loss", rounds("el"), "amount", "Stress year"),
+            Lines("Capital ratio", rounds("stressed_car"), "percent", "Stress year"),
+        ],
+    )
+    by_bank = bank_rows(ratios).groupby("bank")
+    banks = by_bank[["first_stressed_car", "stressed_car"]].min().join(by_bank["lending_cut"].max())
+    banks["effect"] = banks["stressed_car"] - banks["first_stressed_car"]
+    tipped = (banks["first_stressed_car"] >= minimum) & (banks["stressed_car"] < minimum)
+    yield Paragraph(
+        f"The feedback lowers a bank’s lowest ratio by up to {shown(-banks['effect'].min(), 'number')} "
+        f"points, and takes {counted(int(tipped.sum()), 'further bank')} below the minimum."
+    )
+    yield Grid(
+        f"Each bank’s lowest ratio under “{scenario}”",
+        banks.sort_values("stressed_car").reset_index(),
+        {
+            "bank": ("Bank", "text"),
+            "first_stressed_car": ("First round", "percent"),
+            "stressed_car": ("With the second", "percent"),
+            "effect": ("Points", "points"),
+            "lending_cut": ("Its deepest cut in lending", "percent"),
+        },
+        floors=dict.fromkeys(("first_stressed_car", "stressed_car"), minimum),
+    )
+
+
+SECTION = Section("Second-round effects", build, needs=("second_round/ratios",), order=670)

@@ -83,8 +83,9 @@ def _details(ratios: pd.DataFrame, scenario: str, minimum: float) -> Iterator[Bl
     banks["effect"] = banks["stressed_car"] - banks["first_stressed_car"]
     tipped = (banks["first_stressed_car"] >= minimum) & (banks["stressed_car"] < minimum)
     yield Paragraph(
-        f"The feedback lowers a bank’s lowest ratio by up to {shown(-banks['effect'].min(), 'number')} "
-        f"points, and takes {counted(int(tipped.sum()), 'further bank')} below the minimum."
+        "The feedback moves a bank’s lowest ratio by at worst "
+        f"{shown(banks['effect'].min(), 'points')} points, and takes "
+        f"{counted(int(tipped.sum()), 'further bank')} below the minimum."
     )
     yield Grid(
         f"Each bank’s lowest ratio under “{scenario}”",

@@ -33,8 +33,8 @@ def build(results: Results) -> Iterator[Block]:
     book = system_rows(values).sort_values("loss")
     worst = book.iloc[-1]
     yield Paragraph(
-        f"Under “{worst['scenario']}” the open loans, of {shown(worst['exposure'], 'amount')}, lose "
-        f"{shown(worst['loss'], 'amount')} by maturity, most heavily in "
+        f"Under “{worst['scenario']}” the open loans, of {shown(worst['exposure'], 'amount')}, "
+        f"lose {shown(worst['loss'], 'amount')} by maturity, most heavily in "
         f"{worst['peak_loss_period']}, and are worth {shown(worst['value'], 'amount')}. No new "
         "loans are made, and losses are before any guarantee."
     )

@@ -46,11 +46,23 @@ class Study(Settings):
         return {table: source for table, source in self.inputs if source is not None}
 
     @property
-    def macro_series(self) -> list[str]:
-        """The macro columns that the study uses; no other is checked or handed on."""
-        named = {it for v in self.variables.values() for it in (v.column, v.minus, v.over) if it}
-        sections = [it for _, it in self if isinstance(it, Section)]
-        return sorted(named.union(*(section.macro_series() for section in sections)))
+    def macro_series(self) -> dict[str, str | None]:
+        """The macro columns in use, with their kinds; no other is checked or handed on."""
+        kinds: dict[str, str | None] = {}
+        for section in self._sections():
+            kinds |= dict.fromkeys(section.macro_series())
+        # A variable of one column says best what that column is, so those come last.
+        for it in sorted(self.variables.values(), key=lambda it: not (it.over or it.minus)):
+            columns = [column for column in (it.column, it.minus, it.over) if column]
+            kinds |= dict.fromkeys(columns, "index" if it.over else it.kind)
+        return dict(sorted(kinds.items()))
+
+    @property
+    def needs_whole_scenarios(self) -> bool:
+        return getattr(getattr(self, "challengers", None), "use", None) != "hkma"
+
+    def _sections(self) -> list[Section]:
+        return [value for _, value in self if isinstance(value, Section)]
 
     def setting(self, key: str) -> Any:
         """The value of a dotted key; None if the study lacks its section or input."""

@@ -22,6 +22,10 @@ def versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: version(name) for name in libraries}
 
 
+def numerical_versions() -> dict[str, str]:
+    return {name: versions()[name] for name in _NUMERICAL}
+
+
 def basis(stage: Stage, study: Study, manifest: Manifest) -> dict[str, Any]:
     """What the stage would be computed from, given the stages that are done."""
     reads = {
@@ -35,7 +39,7 @@ def basis(stage: Stage, study: Study, manifest: Manifest) -> dict[str, Any]:
         "settings": {it: to_jsonable_python(study.setting(it)) for it in stage.settings_in(study)},
         "reads": reads,
         "code": digest_of(stage_code(stage)),
-        "libraries": {name: versions()[name] for name in _NUMERICAL},
+        "libraries": numerical_versions(),
     }
     if stage.reads_files:
         files = [source["file"] for sources in manifest.sources.values() for source in sources]

@@ -1,56 +1,228 @@
-"""Taking a study through its stages."""
+"""Taking an order through its stages. Prefect's flows and `--direct` both come here."""
 
 import getpass
+import logging
 import os
 import platform
+import shlex
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
-from plimsoll.data_contracts import catalog
-from plimsoll.data_contracts.fetching import fetch
-from plimsoll.data_contracts.study import load_study
-from plimsoll.flows import keys
-from plimsoll.tasks.pipeline import plan
-from plimsoll.tasks.stage import Context
-from plimsoll.warehouse import parquet
+from plimsoll.data_contracts.expectations.inputs import HISTORY
+from plimsoll.data_contracts.periods import to_period
+from plimsoll.data_contracts.study import Study
+from plimsoll.flows import keys, progress, stocking
+from plimsoll.flows.code import stage_code
+from plimsoll.flows.computing import compute
+from plimsoll.flows.orders import Order
+from plimsoll.models.errors import InputError, PlimsollError
+from plimsoll.tasks.stage import Context, Mapper, Stage
 from plimsoll.warehouse.files import digest_of
-from plimsoll.warehouse.manifest import STUDY, Manifest, StageRecord
-from plimsoll.warehouse.runs import Run
+from plimsoll.warehouse.manifest import PREVIOUS, Manifest, StageRecord
+from plimsoll.warehouse.runs import DamagedError, Run
 from plimsoll.warehouse.store import Warehouse
 from plimsoll.warehouse.writer import RunWriter, now
 
+log = logging.getLogger("plimsoll")
 
-def run_direct(path: Path, warehouse: Warehouse, as_of: str | None) -> Run:
-    import pandas as pd
+Step = Callable[[Stage, Callable[[], None]], None]
+"""Calls a stage's work: plainly, or as a Prefect task."""
 
-    study = load_study(path)
-    study = study.model_copy(update={"as_of": as_of or study.as_of})
-    stages = plan(study)
-    manifest = Manifest(
-        "", study.name, study.as_of, getpass.getuser(), platform.node(), now(), keys.versions(),
-        study.model_dump(mode="json"), {}, [StageRecord(stage.name) for stage in stages],
-    )  # fmt: skip
-    with RunWriter.start(warehouse, manifest) as writer:
-        folder = writer.run.folder
-        (folder / STUDY).write_bytes(path.read_bytes())
-        for table, source in study.sources.items():
-            manifest.sources[table] = [
-                {"origin": it.origin, "file": os.path.relpath(it.file, folder)}
-                for it in fetch(table, source, path.parent, folder / "inputs" / table, study.as_of)
-            ]
-        writer.record_inputs()
-        writer.publish()
-        for stage, record in zip(stages, manifest.stages, strict=True):
-            record.basis = keys.basis(stage, study, manifest)
-            record.key = digest_of(record.basis)
-            with writer.staging(stage.name) as staging:
-                context = Context(stage, study, writer.run, staging)
-                outputs = dict(stage.run(context))
-                outputs[catalog.warnings_table(stage.name)] = pd.DataFrame(
-                    {"message": context.warnings}
-                )
-                for spec, rows in outputs.items():
-                    file = staging.parent / f"{spec.name}.parquet"
-                    parquet.write(file, parquet.to_arrow(spec, rows))
-                writer.commit(record, staging, "computed")
-        writer.end("finished")
-        return writer.run
+
+def execute(
+    order: Order,
+    warehouse: Warehouse,
+    step: Step = lambda stage, work: work(),
+    mapper: Mapper = map,
+) -> Run:
+    """Store a new run. If a stage fails the run is kept, and the error says how to resume it."""
+    with started(order, warehouse, warehouse.runs(), mapper) as job:
+        try:
+            for stage in order.stages:
+                step(stage, partial(job.take, stage))
+            job.writer.end("finished")
+        except BaseException as error:
+            raise _failure(job, error) from (error if os.environ.get("PLIMSOLL_DEBUG") else None)
+        return job.run
+
+
+@contextmanager
+def started(
+    order: Order, warehouse: Warehouse, stored: list[Run], mapper: Mapper = map
+) -> Iterator["Job"]:
+    """A run with its inputs in place, which may reuse the stages of the `stored` runs."""
+    try:
+        with RunWriter.start(warehouse, _manifest(order)) as writer:
+            job = Job(order, order.study, writer, stored, mapper)
+            job.stock()
+            yield job
+    except OSError as error:
+        raise PlimsollError(warehouse.cannot_write(error)) from None
+
+
+@dataclass
+class Job:
+    order: Order
+    study: Study
+    writer: RunWriter
+    stored: list[Run]
+    mapper: Mapper
+
+    @property
+    def run(self) -> Run:
+        return self.writer.run
+
+    def stock(self) -> None:
+        origin = self.order.origin
+        if isinstance(origin, Run):
+            stocking.copy_inputs(self.run, origin)
+        else:
+            stocking.fetch_inputs(self.run, self.study, origin)
+        self.writer.record_inputs()
+        if self.study.as_of:
+            self._publish()
+
+    def take(self, stage: Stage) -> None:
+        """Reuse the stage if a stored result serves, else compute it."""
+        began = time.perf_counter()
+        record = self.record_of(stage)
+        try:
+            if not self.reuse(stage):
+                with self.writer.staging(stage.name) as folder:
+                    report = progress.within(stage.name)
+                    context = Context(stage, self.study, self.run, folder, self.mapper, report)
+                    compute(context, self.run)
+                    record.seconds = round(time.perf_counter() - began, 3)
+                    self.writer.commit(record, folder, "computed")
+            self.settle()
+        except BaseException as error:
+            if not record.done:
+                record.status, record.error = "failed", _explain(error, self.writer.warehouse)
+            raise
+        progress.finished(record)
+
+    def record_of(self, stage: Stage) -> StageRecord:
+        """The stage's record, with the key that it has given the stages done so far."""
+        record = self.run.manifest.stage(stage.name)
+        assert record
+        record.basis = keys.basis(stage, self.study, self.run.manifest)
+        record.key = digest_of(record.basis)
+        return record
+
+    def reuse(self, stage: Stage) -> bool:
+        record = self.run.manifest.stage(stage.name)
+        assert record
+        if stage.name in self.order.forced or stage.names_run:
+            return False
+        for source, kept in self._candidates(record):
+            with self.writer.staging(stage.name) as folder:
+                try:
+                    source.require_intact()
+                    for file in kept.files:
+                        source.copy(file, folder.parent)
+                except DamagedError as error:
+                    log.warning("Not reused. %s", error)
+                    continue
+                record.key, record.basis, record.reused_from = kept.key, kept.basis, source.id
+                self.writer.commit(record, folder, "reused")
+                return True
+        return False
+
+    def _candidates(self, record: StageRecord) -> Iterator[tuple[Run, StageRecord]]:
+        origin = self.order.origin
+        # A rerun keeps its run's own earlier stages, whatever code has changed since.
+        if isinstance(origin, Run):
+            kept = origin.manifest.stage(record.name)
+            if kept and kept.done and kept.basis["reads"] == record.basis["reads"]:
+                yield origin, kept
+        for run in reversed(self.stored):
+            if (kept := run.manifest.stage(record.name)) and kept.done and kept.key == record.key:
+                yield run, kept
+
+    def settle(self) -> None:
+        """Give a study without an as-of period that of its history, once that has been read."""
+        if self.writer.published:
+            return
+        tables = [f"ingest/{name}" for name in HISTORY if f"ingest/{name}" in self.run.tables]
+        labels = self.run.table(tables[0])["period"].dropna().unique() if tables else []
+        as_of = max(labels, key=lambda label: to_period(label).end_time, default=None)
+        self.study = self.study.model_copy(update={"as_of": as_of})
+        self.run.manifest.as_of = self.run.manifest.settings["as_of"] = as_of
+        self._publish()
+
+    def _publish(self) -> None:
+        previous = stocking.earlier_quarter(self.run, self.stored)
+        if previous and not isinstance(self.order.origin, Run):
+            if self.order.scheduled:
+                stocking.require_news(self.run, previous)
+            stocking.keep_previous(self.run, previous)
+            self.writer.record_inputs(PREVIOUS)
+        self.writer.publish()
+
+
+def _manifest(order: Order) -> Manifest:
+    try:
+        user = getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        user = "unknown"
+    return Manifest(
+        id="",
+        name=order.study.name,
+        as_of=order.study.as_of,
+        user=user,
+        host=platform.node(),
+        started=now(),
+        versions=keys.versions(),
+        settings=order.study.model_dump(mode="json", by_alias=True),
+        modules={file: it for stage in order.stages for file, it in stage_code(stage).items()},
+        stages=[StageRecord(stage.name) for stage in order.stages],
+        trigger=order.trigger,
+    )
+
+
+def _failure(job: Job, error: BaseException) -> BaseException:
+    """End the run as failed, and give the error to raise: its last line resumes the run."""
+    with suppress(OSError):  # on a full disk the run stays as it was last saved
+        job.writer.end("failed")
+    warehouse, origin, run = job.writer.warehouse, job.order.origin, job.run
+    stage = next((it.name for it in run.manifest.stages if not it.done), "report")
+    lines = [f"Stage {stage} failed. {_explain(error, warehouse)}", ""]
+    where = [] if warehouse == Warehouse.at() else ["--warehouse", str(warehouse.root)]
+    rerun = shlex.join(["plimsoll", "rerun", run.id, *where])
+    again = "plimsoll run STUDY"
+    if not isinstance(origin, Run):
+        again = shlex.join(["plimsoll", "run", _short(origin.path), *job.order.options, *where])
+    if not job.writer.published or (isinstance(error, InputError) and not isinstance(origin, Run)):
+        lines += ["Correct that, and run again; what is unchanged is reused:", again]
+    else:
+        lines += [f"If a setting or a file must change, change it and use: {again}"]
+        lines += [f"Run {run.id} keeps its finished stages. To resume it:", rerun]
+    if not isinstance(error, Exception):
+        log.warning("\n".join(lines))
+        return error
+    failure = (type(error) if isinstance(error, InputError) else PlimsollError)("\n".join(lines))
+    failure.run_id = run.id if job.writer.published else None
+    return failure
+
+
+def _short(path: Path) -> str:
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+def _explain(error: BaseException, warehouse: Warehouse) -> str:
+    if isinstance(error, PlimsollError):
+        return str(error)
+    if isinstance(error, OSError):
+        return warehouse.cannot_write(error)
+    if isinstance(error, MemoryError):
+        return "It ran out of memory. Ask for fewer draws, or use a larger machine."
+    if not isinstance(error, Exception):
+        return "It was interrupted."
+    return (
+        f"{type(error).__name__}: {error}\nThis is a fault in Plimsoll. PLIMSOLL_DEBUG=1 shows "
+        "where, for a bug report."
+    )

@@ -8,6 +8,8 @@ class PlimsollError(Exception):
     """A failure whose message gives the cause and the remedy."""
 
     exit_code = 1
+    run_id: str | None = None
+    """The stored run that it ended, if it came that far."""
 
 
 class InputError(PlimsollError):

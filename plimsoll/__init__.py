@@ -8,7 +8,7 @@ from pathlib import Path
 from plimsoll.models.errors import InputError, PlimsollError
 from plimsoll.warehouse.runs import Run
 
-__all__ = ["InputError", "PlimsollError", "Run", "run"]
+__all__ = ["InputError", "PlimsollError", "Run", "open_run", "run"]
 
 _EXAMPLE = Path(__file__).parent / "example" / "study.toml"
 
@@ -20,8 +20,26 @@ def run(
     as_of: str | None = None,
     direct: bool = False,
 ) -> Run:
-    """Run a study, or the built-in example, and return the stored run."""
-    from plimsoll.flows.runner import run_direct
+    """Run a study, or the built-in example, and return the stored run.
+
+    `direct` skips Prefect's server. Progress goes to the `plimsoll` logger. Raises InputError for
+    a bad study or input, and PlimsollError if a stage fails.
+    """
+    from plimsoll.data_contracts.expectations import engine
+
+    engine.SHARED.start()
+
+    from plimsoll.flows import orders
+    from plimsoll.flows.launch import launcher
     from plimsoll.warehouse.store import Warehouse
 
-    return run_direct(Path(study or _EXAMPLE), Warehouse.at(warehouse), as_of)
+    order = orders.from_file(Path(_EXAMPLE if study is None else study), as_of)
+    with launcher(Warehouse.at(warehouse), direct) as launch:
+        return launch(order)
+
+
+def open_run(run_id: str = "latest", warehouse: str | PathLike[str] | None = None) -> Run:
+    """A stored run, to read its tables."""
+    from plimsoll.warehouse.store import Warehouse
+
+    return Warehouse.at(warehouse).run(run_id)

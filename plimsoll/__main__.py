@@ -1,4 +1,4 @@
-from plimsoll.cli import main
+from plimsoll.cli import script
 
 if __name__ == "__main__":
-    main()
+    script()

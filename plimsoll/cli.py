@@ -1,9 +1,12 @@
 """The `plimsoll` command."""
 
+import gc
 import io
 import os
+import signal
 import sys
 import traceback
+import warnings
 from typing import Annotated
 
 import typer
@@ -53,3 +56,16 @@ def main() -> None:
             traceback.print_exc()
         tell(f"Error: {error}")
         sys.exit(getattr(error, "exit_code", 1))
+
+
+def script() -> None:
+    """`main` as a whole process: settings that would be rude in someone else's."""
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the stages use one, and more slow NumPy's import
+    gc.set_threshold(100_000)  # collecting during the imports frees nothing
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if not os.environ.get("PLIMSOLL_DEBUG"):
+        warnings.simplefilter("ignore")  # ours are stored with the run; these are libraries'
+    try:
+        main()
+    finally:
+        gc.freeze()  # nor does collecting at exit

@@ -37,6 +37,8 @@ def plan(study: Study) -> list[Stage]:
     """The study's stages, in order. Refuses a study that lacks an input that one of them needs."""
     if not study.sources:
         raise InputError("The study has no inputs. `plimsoll init DIR` writes a complete one.")
+    if {"pods", "default_rates"} <= study.sources.keys():
+        raise InputError("[inputs.pods] replaces [inputs.default_rates]. Keep one of them.")
     stages = [stage for stage in all_stages().values() if stage.when(study)]
     lacking: dict[str, str] = {}
     for stage in stages:

@@ -65,7 +65,7 @@ class Context:
     _mapper: Mapper = map
     progress: Callable[[int, int], None] = lambda done, total: None
     warnings: list[str] = field(default_factory=list)
-    checks: list[pd.DataFrame] = field(default_factory=list)
+    checks: list[dict[str, Any]] = field(default_factory=list)
     """Results of the expectations run so far."""
 
     def setting(self, key: str) -> Any:

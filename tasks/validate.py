@@ -1,19 +1,181 @@
 """Hold the inputs to their contracts, and hand on what the later stages use."""
 
-from plimsoll.data_contracts import catalog
+import pandas as pd
+
+from plimsoll.data_contracts import catalog, scenarios
+from plimsoll.data_contracts.expectations.calendar import Calendar, late_rows
+from plimsoll.data_contracts.expectations.inputs import HISTORY, Terms, input_suites
+from plimsoll.data_contracts.expectations.suites import Findings, Row, evaluate, place
+from plimsoll.data_contracts.main_line.ingest import UNREADABLE
+from plimsoll.data_contracts.periods import to_period
+from plimsoll.models.errors import InputError
 from plimsoll.tasks.stage import Context, Outputs, Stage
+
+Tables = dict[str, pd.DataFrame]
 
 
 def validate(context: Context) -> Outputs:
-    tables = {}
-    for name, spec in catalog.inputs().items():
-        rows = context.table_or_none(spec.ingested.name)
-        if rows is None:
-            continue
-        if name in ("default_rates", "macro"):
-            rows = rows[rows["period"] <= context.setting("as_of")]
-        tables[spec.validated] = rows[spec.column_names].sort_values(list(spec.key))
-    return tables
+    read = {
+        name: context.table(spec.ingested.name)
+        for name, spec in catalog.inputs().items()
+        if context.has(spec.ingested.name)
+    }
+    calendar = _calendar(context, read)
+    tables = {name: _up_to_as_of(name, rows, calendar) for name, rows in read.items()}
+    terms = _terms(context, tables, calendar, _is_of_a_past_date(read, calendar))
+    for name in {"macro", "scenarios"} & tables.keys():
+        tables[name] = tables[name][tables[name]["variable"].isin(list(terms.series))]
+    _hold_to_contracts(context, tables, terms)
+
+    if calendar and len(tables.get("scenarios", ())):
+        tables["scenarios"] = _resolve_scenarios(context, tables, read, terms, calendar)
+    if "loans" in tables and "exposures" not in tables:
+        tables["exposures"] = _exposures_of(tables["loans"])
+    _warn_of_unused_sectors(context, tables)
+    return {
+        spec.validated: _in_order(tables[name], spec.column_names, spec.key)
+        for name, spec in catalog.inputs().items()
+        if name in tables
+    }
+
+
+def _calendar(context: Context, read: Tables) -> Calendar | None:
+    as_of = context.setting("as_of")
+    dated = [read[name]["period"].dropna() for name in (*HISTORY, "scenarios") if name in read]
+    if not as_of or not dated or dated[0].empty:
+        return None
+    calendar = Calendar.of(dated[0], as_of)
+    if calendar.last.end_time != to_period(as_of).end_time:
+        context.warn(
+            f"The history is {calendar.frequency_name}, so as of {as_of} it ends with "
+            f"{calendar.label(0)}, and the stress years count from there."
+        )
+    return calendar
+
+
+def _up_to_as_of(name: str, rows: pd.DataFrame, calendar: Calendar | None) -> pd.DataFrame:
+    return rows[~calendar.is_later(rows["period"])] if calendar and name in HISTORY else rows
+
+
+def _is_of_a_past_date(read: Tables, calendar: Calendar | None) -> bool:
+    """Whether the history runs on past the as-of date, right up to the scenarios' start.
+
+    The scenarios are then a later date's, and not merely late or cut short.
+    """
+    if not calendar or not {"macro", "scenarios"} <= read.keys():
+        return False
+    eve = calendar.steps(read["scenarios"]["period"]).min() - 1
+    ends = [calendar.steps(read[name]["period"]).max() for name in HISTORY if name in read]
+    return bool(eve > 0 and all(end >= eve for end in ends))
+
+
+def _terms(context: Context, tables: Tables, calendar: Calendar | None, past: bool) -> Terms:
+    return Terms(
+        calendar,
+        series=context.setting("macro_series"),
+        available={
+            name: list(tables[name]["variable"].dropna().unique())
+            for name in ("macro", "scenarios")
+            if name in tables
+        },
+        measure=context.setting("inputs.default_rates.measure"),
+        deviations=context.setting("inputs.scenarios.form") == "deviations",
+        dated_scenarios=context.setting("inputs.scenarios.start") == "as_dated" and not past,
+        whole_scenarios=context.setting("needs_whole_scenarios"),
+    )
+
+
+def _hold_to_contracts(context: Context, tables: Tables, terms: Terms) -> None:
+    findings = Findings()
+    for name, rows in tables.items():
+        if rows.empty and name not in terms.available:
+            until = " up to the as-of period" if name in HISTORY else ""
+            findings.add([f"[inputs.{name}] has no rows{until}. Check the file."], 1, name)
+    _add_unreadable(findings, context.table_or_none(UNREADABLE.name), terms)
+    evaluate(input_suites(tables, terms), findings)
+    context.checks += findings.results
+    if findings.breaches:
+        late = _late_series(tables, terms.calendar)
+        count = "1 place" if findings.breaches == 1 else f"{findings.breaches:,} places"
+        raise InputError(f"The inputs need correcting in {count}.{late}\n{findings.listing()}")
+
+
+def _add_unreadable(findings: Findings, cells: pd.DataFrame | None, terms: Terms) -> None:
+    if cells is None:
+        return
+    of_macro = cells["input"].isin(["macro", "scenarios"]) & cells["series"].notna()
+    cells = cells[~of_macro | cells["series"].isin(list(terms.series))]
+    if terms.calendar:
+        later = terms.calendar.is_later(cells["period"])
+        cells = cells[~(later & cells["input"].isin(list(HISTORY)))]
+
+    def describe(cell: Row) -> str:
+        column = cell["field"] if pd.isna(cell["source_column"]) else cell["source_column"]
+        cause, remedy = cell["cause"].rstrip("."), cell["remedy"].rstrip(".")
+        return f"{place(cell, column)}: '{cell['value']}': {cause}. {remedy}."
+
+    for (name, field), found in cells.groupby(["input", "field"]):
+        findings.add_rows(found, describe, f"{name}, {field}: unreadable")
+    findings.reported |= set(zip(cells["source_file"], cells["source_row"], cells["field"]))  # noqa: B905
+
+
+def _late_series(tables: Tables, calendar: Calendar | None) -> str:
+    late = [
+        name
+        for table, series in HISTORY.items()
+        if calendar and len(tables.get(table, ()))
+        for name in tables[table].loc[late_rows(tables[table], series, calendar), series].unique()
+    ]
+    return f" Late for {calendar.label(0)}: {', '.join(late)}." if calendar and late else ""
+
+
+def _resolve_scenarios(
+    context: Context, tables: Tables, read: Tables, terms: Terms, calendar: Calendar
+) -> pd.DataFrame:
+    rows = tables["scenarios"]
+    names, named = sorted(set(rows["scenario"])), context.setting("inputs.scenarios.baseline")
+    if terms.deviations or named:
+        baseline = scenarios.baseline_name(names, named)
+    if terms.deviations:
+        rows = scenarios.as_values(rows, baseline, terms.series, calendar)
+    first = rows["period"].min()
+    if not terms.dated_scenarios:
+        if "macro" not in read:
+            raise InputError('inputs.scenarios: start = "after_as_of" needs [inputs.macro].')
+        if first != calendar.label(1):
+            context.warn(
+                f"The scenarios are dated from {first}. They were moved to start in "
+                f"{calendar.label(1)}, making the same moves from the as-of period's levels."
+            )
+        return scenarios.moved_to_as_of(rows, read["macro"], terms.series, calendar)
+    if first != calendar.label(1):
+        context.warn(
+            f"The scenarios start in {first}. Up to {calendar.label(0)} the history is used in "
+            'their place; start = "after_as_of" in [inputs.scenarios] would keep them whole.'
+        )
+    return rows[calendar.is_later(rows["period"])]
+
+
+def _exposures_of(loans: pd.DataFrame) -> pd.DataFrame:
+    # Sorted first, so that the sums do not depend on the order of the file's rows.
+    groups = (
+        loans[["bank", "sector", "exposure"]].sort_values("exposure").groupby(["bank", "sector"])
+    )
+    return groups["exposure"].agg(exposure="sum", loans="size").reset_index()
+
+
+def _warn_of_unused_sectors(context: Context, tables: Tables) -> None:
+    given = tables.get("default_rates", tables.get("pods"))
+    if given is None or "exposures" not in tables:
+        return
+    books = [tables[it]["sector"].unique() for it in ("exposures", "loans") if it in tables]
+    if unused := sorted(set(given["sector"]).difference(*books)):
+        context.warn(f"No bank has exposure to {', '.join(unused)}.")
+
+
+def _in_order(rows: pd.DataFrame, columns: list[str], key: tuple[str, ...]) -> pd.DataFrame:
+    rows = rows[[column for column in columns if column in rows]]
+    return rows.sort_values(list(key) or [it for it in rows if rows[it].notna().any()] or columns)
 
 
 STAGE = Stage(
@@ -21,7 +183,13 @@ STAGE = Stage(
     "Hold the inputs to their contracts",
     validate,
     writes=tuple(table.validated for table in catalog.inputs().values()),
-    may_read=tuple(table.ingested.name for table in catalog.inputs().values()),
-    settings=("as_of",),
+    may_read=(*(table.ingested.name for table in catalog.inputs().values()), UNREADABLE.name),
+    settings=(
+        "as_of",
+        "macro_series",
+        "needs_whole_scenarios",
+        "inputs.default_rates.measure",
+        *(f"inputs.scenarios.{key}" for key in ("form", "baseline", "start")),
+    ),
     code=("plimsoll.data_contracts",),
 )

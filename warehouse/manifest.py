@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from plimsoll.warehouse.files import digest_of
@@ -69,14 +70,26 @@ class Manifest:
 
     def seal(self) -> bytes:
         """The bytes to store, with the digest brought up to date."""
-        record = asdict(self)
+        record = self.record()
         record["digest"] = self.digest = digest_of_record(record)
         return encode(record)
+
+    def record(self) -> dict[str, Any]:
+        return vars(self) | {"stages": [vars(stage) for stage in self.stages]}
 
     @classmethod
     def decode(cls, content: bytes) -> Manifest:
         record = json.loads(content)
         return cls(**record | {"stages": [StageRecord(**stage) for stage in record["stages"]]})
+
+
+def differences(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, Any, Any]]:
+    """The dotted keys at which two nested records differ, with both values."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name in sorted(old.keys() | new.keys()):
+            yield from differences(old.get(name), new.get(name), f"{key}.{name}" if key else name)
+    elif old != new:
+        yield key, old, new
 
 
 def digest_of_record(record: dict[str, Any]) -> str:

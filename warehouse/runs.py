@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import hashlib
+import os
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from plimsoll.models.errors import InputError, PlimsollError, suggest
-from plimsoll.warehouse.manifest import FORMAT, MANIFEST, PREVIOUS, Manifest
+from plimsoll.warehouse.files import checksum
+from plimsoll.warehouse.manifest import FORMAT, MANIFEST, PREVIOUS, Manifest, digest_of_record
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,6 +93,19 @@ class Run:
         if hashlib.sha256(content).hexdigest() != self.manifest.files[file]:
             raise self._damaged(file, "is not as it was written")
         return content
+
+    def copy(self, file: str, folder: Path) -> None:
+        """Copy a stored file to the same place under `folder`, if it matches its checksum."""
+        if not (self.path(file).is_file() and os.access(self.path(file), os.R_OK)):
+            raise self._damaged(file, "cannot be read")
+        (folder / file).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(self.path(file), folder / file)
+        if checksum(folder / file) != self.manifest.files[file]:
+            raise self._damaged(file, "is not as it was written")
+
+    def require_intact(self) -> None:
+        if digest_of_record(self.manifest.record()) != self.digest:
+            raise self._damaged(MANIFEST, "is not as it was written")
 
     def path(self, file: str) -> Path:
         """Where a file that the manifest names is; a manifest cannot point outside its run."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from plimsoll.models.errors import InputError, suggest
+from plimsoll.models.errors import InputError, PlimsollError, suggest
 from plimsoll.warehouse.files import write_whole
 from plimsoll.warehouse.manifest import FORMAT
 from plimsoll.warehouse.runs import DamagedError, Run, newer_format
@@ -53,6 +54,21 @@ class Warehouse:
         if not (self.root / "FORMAT").exists():
             write_whole(self.root / "FORMAT", f"{FORMAT}\n".encode(), self.work_folder)
         self.runs_folder.mkdir(exist_ok=True)
+
+    def require_writable(self) -> None:
+        try:
+            self.create()
+            for folder in (self.work_folder, self.runs_folder):
+                if not os.access(folder, os.W_OK):
+                    raise OSError(errno.EACCES, "it is read-only")
+        except OSError as error:
+            raise PlimsollError(self.cannot_write(error)) from None
+
+    def cannot_write(self, error: OSError) -> str:
+        return (
+            f"Cannot write to the warehouse {self.root}: {error.strerror or error}. Free some "
+            "space, allow writing, or name another with --warehouse. Stored runs are unharmed."
+        )
 
     def run_ids(self) -> list[str]:
         if not self.runs_folder.is_dir():

@@ -21,6 +21,11 @@ def now() -> str:
     return datetime.now(UTC).isoformat(timespec="microseconds")
 
 
+def slug(name: str) -> str:
+    """A study's name as part of a file name."""
+    return re.sub(r"[^\w.-]+", "-", name).strip("-.")[:50] or "study"
+
+
 class RunWriter:
     """A run in the making. It is a draft until `publish` gives it an id and a place in runs/."""
 
@@ -48,13 +53,12 @@ class RunWriter:
             finally:
                 shutil.rmtree(scratch, ignore_errors=True)
 
-    def record_inputs(self) -> None:
-        self.run.manifest.inputs = checksums(self.run.folder / "inputs", self.run.folder)
+    def record_inputs(self, folder: str = "inputs") -> None:
+        self.run.manifest.inputs |= checksums(self.run.folder / folder, self.run.folder)
 
     def publish(self) -> None:
         manifest = self.run.manifest
-        slug = re.sub(r"[^\w.-]+", "-", manifest.name).strip("-.")[:60] or "study"
-        prefix = f"{slug}-{manifest.as_of or 'undated'}-"
+        prefix = f"{slug(manifest.name)}-{manifest.as_of or 'undated'}-"
         with self.warehouse.lock("warehouse"):
             # Folded, since two ids that differ in case are one folder on some systems.
             numbered = re.compile(re.escape(prefix) + r"(\d+)", re.IGNORECASE)

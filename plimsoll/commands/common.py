@@ -40,7 +40,7 @@ def printable(text: str) -> str:
 
 def say(text: str = "") -> None:
     """A result, on standard output."""
-    print(printable(text))
+    print(printable(text), flush=True)
 
 
 def tell(text: str) -> None:

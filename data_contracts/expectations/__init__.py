@@ -1,0 +1,1 @@
+"""The Great Expectations suites that guard the inputs and the hand-overs between stages."""

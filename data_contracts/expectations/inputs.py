@@ -1,0 +1,202 @@
+"""The suites for a study's inputs: each table's own contract, and its fit with the others."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from plimsoll.data_contracts import catalog
+from plimsoll.data_contracts.expectations.calendar import Calendar, is_end, unbroken, up_to_date
+from plimsoll.data_contracts.expectations.declared import Names, declared_checks, one_of, shown
+from plimsoll.data_contracts.expectations.suites import Check, Suite, holds
+
+HISTORY = {"default_rates": "sector", "macro": "variable"}
+"""The inputs that end at the as-of period, and the column that names their series."""
+
+_DEFINED_BY = {
+    "bank": ("banks", "exposures", "loans"),
+    "sector": ("default_rates", "pods", "exposures", "loans"),
+    "scenario": ("scenarios", "pods"),
+}
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What the study asks of its inputs."""
+
+    calendar: Calendar | None
+    series: Mapping[str, str | None]
+    """The macro columns in use, each with its kind if that is known."""
+    available: Mapping[str, list[str]]
+    """The series in the macro and scenario files, used or not."""
+    measure: str | None
+    deviations: bool
+    dated_scenarios: bool
+    whole_scenarios: bool
+
+
+def input_suites(tables: Mapping[str, pd.DataFrame], terms: Terms) -> Iterator[Suite]:
+    names = _names(tables)
+    for name, rows in tables.items():
+        spec = catalog.inputs()[name]
+        others = {kind: it for kind, (table, it) in names.items() if table != name}
+        checks = declared_checks(spec, rows, others)
+        if not rows.empty:
+            checks += _series_checks(name, rows, terms) + _coverage_checks(name, tables)
+        yield Suite(name, rows, checks, spec.wide[1] if spec.wide else None)
+    yield from _series_are_there(tables, terms)
+
+
+def _names(tables: Mapping[str, pd.DataFrame]) -> dict[str, tuple[str, Names]]:
+    names = {}
+    for kind, candidates in _DEFINED_BY.items():
+        if table := next((it for it in candidates if it in tables and len(tables[it])), None):
+            names[kind] = table, Names(set(tables[table][kind].dropna().unique()), _file(table))
+    return names
+
+
+def _file(table: str) -> str:
+    return f"[inputs.{table}]"
+
+
+def _series_checks(name: str, rows: pd.DataFrame, terms: Terms) -> list[Check]:
+    checks = []
+    if name in HISTORY and terms.calendar:
+        checks += unbroken(rows, [HISTORY[name]], terms.calendar)
+        checks.append(up_to_date(rows, HISTORY[name], terms.calendar))
+    if name == "scenarios" and terms.calendar:
+        checks += unbroken(rows, ["scenario", "variable"], terms.calendar)
+        checks += _scenario_span(rows, terms.calendar, terms.dated_scenarios)
+    if name in ("macro", "scenarios"):
+        checks.append(_levels_are_positive(rows, terms, name == "scenarios" and terms.deviations))
+    if name == "default_rates" and terms.measure != "loss_rate":
+        checks.append(
+            holds(
+                "rate",
+                "not negative",
+                ~(rows["rate"] < 0),
+                lambda row: (
+                    f"{shown(row['rate'])} ({100 * row['rate']:.10g}%) is negative. Correct the "
+                    'value; only measure = "loss_rate" can have net recoveries.'
+                ),
+            )
+        )
+    return checks
+
+
+def _levels_are_positive(rows: pd.DataFrame, terms: Terms, deviations: bool) -> Check:
+    floors = {"index": -100 if deviations else 0, "growth": -100}
+    floor = rows["variable"].map({it: floors.get(kind or "") for it, kind in terms.series.items()})
+    return holds(
+        "value",
+        "leaves the level positive",
+        ~(rows["value"] <= floor.astype(float)),
+        lambda row: (
+            f"{shown(row['value'])} leaves '{row['variable']}' no positive level. Correct the "
+            'value, or declare the variable with kind = "rate".'
+        ),
+    )
+
+
+def _scenario_span(rows: pd.DataFrame, calendar: Calendar, dated: bool) -> list[Check]:
+    steps = calendar.steps(rows["period"])
+    first, last = (is_end(rows, ["scenario", "variable"], steps, it) for it in ("min", "max"))
+    scenario = steps.groupby(rows["scenario"])
+    start, end = scenario.transform("min"), scenario.transform("max")
+    checks = [
+        holds(
+            "period",
+            "one span in a scenario",
+            ~(first & (steps > start.clip(lower=1 if dated else None)) | last & (steps < end)),
+            lambda row: (
+                f"'{row['variable']}' starts or stops at {row['period']}, while the rest of "
+                f"'{row['scenario']}' goes on. Give every series for the whole scenario."
+            ),
+        )
+    ]
+    if dated:
+        once = ~rows["scenario"].duplicated()
+        checks.append(
+            holds(
+                "period",
+                "follows the as-of period",
+                ~(once & ((start > 1) | (end < 1))),
+                lambda row: (
+                    f"'{row['scenario']}' (here {row['period']}) does not cover "
+                    f"{calendar.label(1)}, the first period after the as-of date. Give that "
+                    'date\'s scenarios, or set start = "after_as_of" in [inputs.scenarios] to '
+                    "move these there."
+                ),
+            )
+        )
+    return checks
+
+
+def _coverage_checks(name: str, tables: Mapping[str, pd.DataFrame]) -> list[Check]:
+    rows = tables[name]
+    books = [tables[it]["bank"] for it in ("exposures", "loans") if it in tables]
+    if name == "banks" and books:
+        lenders = {bank for book in books for bank in book.unique()}
+        return [
+            holds(
+                "bank",
+                "has exposures",
+                rows["bank"].isin(lenders) | rows["bank"].isna(),
+                lambda row: (
+                    f"{shown(row['bank'])} has no exposures, and none is not taken as zero. Add "
+                    "its rows (0 if it lends nothing), correct the name, or leave it out."
+                ),
+            )
+        ]
+    return _pods_are_complete(rows) if name == "pods" else []
+
+
+def _pods_are_complete(rows: pd.DataFrame) -> list[Check]:
+    sectors = set(rows["sector"].dropna())
+    given = rows.groupby(["scenario", "year"])["sector"].agg(set).to_dict()
+    first = ~rows[["scenario", "year"]].duplicated()
+    cells = pd.Series(list(zip(rows["scenario"], rows["year"], strict=True)), index=rows.index)
+    lacking = cells.map(lambda cell: given.get(cell, sectors) != sectors)
+    skips = cells.map(lambda cell: cell[1] > 1 and (cell[0], cell[1] - 1) not in given)
+    return [
+        holds(
+            "sector",
+            "every sector in every year",
+            ~(first & lacking),
+            lambda row: (
+                f"'{row['scenario']}', year {shown(row['year'])} has no PoD for "
+                f"{', '.join(sorted(sectors - given[row['scenario'], row['year']]))}. Add it."
+            ),
+        ),
+        holds(
+            "year",
+            "years count from 1",
+            ~(first & skips),
+            lambda row: (
+                f"'{row['scenario']}' has year {shown(row['year'])} but not the year before. "
+                "Number the stress years 1, 2, 3 and so on."
+            ),
+        ),
+    ]
+
+
+def _series_are_there(tables: Mapping[str, pd.DataFrame], terms: Terms) -> Iterator[Suite]:
+    wanted = pd.DataFrame({"column": list(terms.series), "source_file": "the study's [variables]"})
+    if "macro" in tables:
+        names = Names(terms.available["macro"], "[inputs.macro] up to the as-of period")
+        yield Suite("variables", wanted, [one_of("column", names)])
+    if "scenarios" in tables and terms.whole_scenarios:
+        rows = tables["scenarios"]
+        names = Names(terms.available["scenarios"], _file("scenarios"))
+        yield Suite("variables", wanted, [one_of("column", names)])
+        pairs = rows[["scenario", "source_file"]].dropna().drop_duplicates("scenario")
+        pairs = pairs.merge(rows[["variable"]].drop_duplicates(), how="cross")
+        given = pd.MultiIndex.from_frame(rows[["scenario", "variable"]])
+        there = pd.MultiIndex.from_frame(pairs[["scenario", "variable"]]).isin(given)
+        check = holds(
+            "",
+            "every series in every scenario",
+            pd.Series(there, index=pairs.index),
+            lambda row: f"'{row['scenario']}' has no values for '{row['variable']}'. Add them.",
+        )
+        yield Suite("scenarios", pairs, [check])

@@ -1,0 +1,125 @@
+"""Checks, suites of them, and their results."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from plimsoll.data_contracts.expectations import engine
+
+Row = dict[str, Any]
+_MOST_SHOWN = 25
+
+
+@dataclass(frozen=True)
+class Check:
+    column: str
+    expectation: str
+    """What is expected, in words."""
+    kind: str
+    """The class of expectation in Great Expectations."""
+    arguments: dict[str, Any]
+    explain: Callable[[Row], str]
+    """The value, cause and remedy for a row that breaks it."""
+    derived: pd.Series | None = None
+    """A quantity worked out for each row, to check in place of the column itself."""
+
+
+def holds(
+    column: str, expectation: str, condition: pd.Series, explain: Callable[[Row], str]
+) -> Check:
+    kind = "ExpectColumnValuesToBeInSet"
+    return Check(column, expectation, kind, {"value_set": [True]}, explain, condition.astype(bool))
+
+
+@dataclass(frozen=True)
+class Suite:
+    table: str
+    rows: pd.DataFrame
+    checks: list[Check]
+    wide_column: str | None = None
+    """The column whose cells, in a wide file, stand under `source_column`."""
+
+    def request(self) -> tuple[pd.DataFrame, list[tuple[str, dict[str, Any]]]]:
+        """The frame and the expectations, as Great Expectations takes them."""
+        columns, expectations = {}, []
+        for check in self.checks:
+            arguments = check.arguments
+            if check.derived is not None:
+                name = f"{check.column}: {check.expectation}"
+                columns[name], arguments = check.derived, arguments | {"column": name}
+            else:
+                for name in arguments.get("column_list") or [arguments["column"]]:
+                    columns[name] = self.rows[name]
+            expectations.append((check.kind, arguments))
+        return pd.DataFrame(columns, index=self.rows.index).reset_index(drop=True), expectations
+
+
+@dataclass
+class Findings:
+    results: list[Row] = field(default_factory=list)
+    """The rows of a stage's `checks` table."""
+    messages: list[str] = field(default_factory=list)
+    breaches: int = 0
+    reported: set[tuple[str, int, str]] = field(default_factory=set)
+    """Unreadable cells (file, row, column), which are not to be reported again as blanks."""
+
+    def add(self, messages: Iterable[str], count: int, what: str) -> None:
+        self.breaches += count
+        self.messages += messages
+        if count > _MOST_SHOWN:
+            self.messages.append(f"... and {count - _MOST_SHOWN:,} more like it ({what}).")
+
+    def add_rows(self, rows: pd.DataFrame, describe: Callable[[Row], str], what: str) -> None:
+        self.add(map(describe, rows.head(_MOST_SHOWN).to_dict("records")), len(rows), what)
+
+    def listing(self) -> str:
+        return "\n".join(f"  {message}" for message in self.messages)
+
+
+def evaluate(suites: Iterable[Suite], findings: Findings | None = None) -> Findings:
+    findings = findings or Findings()
+    for suite in suites:
+        if suite.rows.empty or not suite.checks:
+            continue
+        breaches = engine.SHARED.ask("breaches", *suite.request())
+        for check, positions in zip(suite.checks, breaches, strict=True):
+            _record(findings, suite, check, positions)
+    return findings
+
+
+def _record(findings: Findings, suite: Suite, check: Check, positions: list[int]) -> None:
+    findings.results.append(
+        {
+            "table": suite.table,
+            "column": check.column,
+            "expectation": check.expectation,
+            "rows": len(suite.rows),
+            "breaches": len(positions),
+            "success": not positions,
+        }
+    )
+    if not positions:
+        return
+    rows = suite.rows.iloc[positions]
+    if "source_file" not in rows:
+        rows = rows.assign(source_file=suite.table, source_row=[at + 1 for at in positions])
+    if findings.reported and "source_row" in rows:
+        cells = zip(rows["source_file"], rows["source_row"], strict=True)
+        again = pd.Series([(*it, check.column) in findings.reported for it in cells], rows.index)
+        rows = rows[~(again & rows.get(check.column, again).isna())]
+
+    def describe(row: Row) -> str:
+        written = row.get("source_column") if check.column == suite.wide_column else None
+        column = check.column if pd.isna(written) else written
+        return f"{place(row, column)}: {check.explain(row)}"
+
+    findings.add_rows(rows, describe, f"{suite.table}, {check.column}: {check.expectation}")
+
+
+def place(row: Row, column: Any) -> str:
+    number = row.get("source_row")
+    parts = [row["source_file"], None if pd.isna(number) else f"row {int(number or 0)}"]
+    parts.append(None if pd.isna(column) or not column else f"column '{column}'")
+    return ", ".join(part for part in parts if part)

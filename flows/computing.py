@@ -1,0 +1,78 @@
+"""Computing one stage, and holding what it hands over to its contracts."""
+
+import os
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from plimsoll.data_contracts import catalog
+from plimsoll.data_contracts.columns import SYSTEM
+from plimsoll.data_contracts.expectations.declared import Names, declared_checks
+from plimsoll.data_contracts.expectations.suites import Suite, evaluate
+from plimsoll.data_contracts.schema import Table
+from plimsoll.models.errors import ModelError
+from plimsoll.tasks.pipeline import MAIN_LINE
+from plimsoll.tasks.stage import Context, Outputs
+from plimsoll.warehouse import parquet
+from plimsoll.warehouse.runs import Run
+
+# What `ingest` reads is judged by `validate`, where each row's origin is known.
+_JUDGED_AS_INPUTS = ("ingest", "validate")
+
+
+def one_blas_thread() -> threadpool_limits:
+    """Threaded linear algebra sums in an order that depends on the number of threads."""
+    if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
+        import scipy.linalg  # noqa: F401  (only a library that is loaded can be limited)
+
+    return threadpool_limits(1, user_api="blas")
+
+
+def compute(context: Context, run: Run) -> None:
+    """Leave the stage's tables, checks and warnings in the context's folder."""
+    stage = context.stage
+    with one_blas_thread():
+        outputs = stage.run(context)
+    if stray := {table.name for table in outputs} - {table.name for table in stage.writes}:
+        raise LookupError(f"stage {stage.name} does not declare that it writes {sorted(stray)}")
+    for table, rows in outputs.items():
+        _store(context, table, rows)
+    if stage.name not in _JUDGED_AS_INPUTS:
+        _check_hand_over(context, outputs, run)
+    if context.checks:
+        _store(context, catalog.checks_table(stage.name), pd.DataFrame(context.checks))
+    _store(context, catalog.warnings_table(stage.name), pd.DataFrame({"message": context.warnings}))
+
+
+def _store(context: Context, table: Table, rows: pd.DataFrame) -> None:
+    parquet.write(context.folder.parent / f"{table.name}.parquet", parquet.to_arrow(table, rows))
+
+
+def _check_hand_over(context: Context, outputs: Outputs, run: Run) -> None:
+    names = _names(run) if context.stage.name in MAIN_LINE and outputs else {}
+    suites = []
+    for table in outputs:
+        # As stored, so that what is checked is what the next stage reads.
+        rows = parquet.read((context.folder.parent / f"{table.name}.parquet").read_bytes())
+        if not rows.empty:
+            suites.append(Suite(table.name, rows, declared_checks(table, rows, names)))
+    findings = evaluate(suites)
+    context.checks += findings.results
+    if findings.breaches:
+        raise ModelError(
+            f"Its results break their contract, and were not stored:\n{findings.listing()}"
+        )
+
+
+def _names(run: Run) -> dict[str, Names]:
+    sources = {
+        "bank": ("validate/banks", "validate/exposures"),
+        "sector": ("validate/default_rates", "validate/pods"),
+        "scenario": ("validate/scenarios", "validate/pods"),
+    }
+    names = {}
+    for kind, tables in sources.items():
+        if table := next((it for it in tables if it in run.tables), None):
+            known = set(run.table(table)[kind].unique()) | ({SYSTEM} if kind == "bank" else set())
+            names[kind] = Names(known, table)
+    return names

@@ -1,0 +1,61 @@
+"""Progress, sent to the `plimsoll` logger."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from plimsoll.warehouse.manifest import StageRecord
+
+log = logging.getLogger("plimsoll")
+
+_QUIET_SECONDS = 3
+
+
+def within(stage: str) -> Callable[[int, int], None]:
+    """Reports a stage's parts as they finish, once it has proved long."""
+    started = said = time.monotonic()
+
+    def report(done: int, total: int) -> None:
+        nonlocal said
+        if done < total and time.monotonic() - said >= _QUIET_SECONDS:
+            said = time.monotonic()
+            left = (said - started) * (total - done) / max(done, 1)
+            log.info("%-14s %d of %d, about %.0f s to go", stage, done, total, left)
+
+    return report
+
+
+def finished(record: StageRecord) -> None:
+    how = f"from {record.reused_from}" if record.reused_from else f"in {record.seconds:.1f} s"
+    log.info("%-14s %s %s", record.name, record.status, how)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    level = log.level
+    log.setLevel(logging.WARNING)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
+
+
+@contextmanager
+def sent_to(receiver: Callable[[int, str], object]) -> Iterator[None]:
+    """Pass each message, with its level, to `receiver`."""
+
+    class Relay(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            receiver(record.levelno, record.getMessage())
+
+    relay, level, propagate = Relay(), log.level, log.propagate
+    log.addHandler(relay)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    try:
+        yield
+    finally:
+        log.removeHandler(relay)
+        log.setLevel(level)
+        log.propagate = propagate

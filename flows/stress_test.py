@@ -1,0 +1,93 @@
+"""The Prefect flows: a task for each stage."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from prefect import flow, get_run_logger, task
+from prefect.artifacts import create_table_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
+from prefect.runtime import flow_run
+
+from plimsoll.flows import orders, progress
+from plimsoll.flows.cluster import mapper_for
+from plimsoll.flows.runner import execute
+from plimsoll.flows.webhook import announced
+from plimsoll.report.headline import finding, headline
+from plimsoll.tasks.stage import Stage
+from plimsoll.warehouse.runs import Run
+from plimsoll.warehouse.store import Warehouse
+
+_RECORDING_SECONDS = 15
+
+
+def run_as_flow(order: orders.Order, warehouse: Warehouse, dask: str | None) -> Run:
+    name = "plimsoll-rerun" if isinstance(order.origin, Run) else "plimsoll-run"
+    label = f"{order.study.name} {order.study.as_of or ''}".replace("{", "(").replace("}", ")")
+
+    @flow(name=name, flow_run_name=label.strip(), persist_result=False, retries=0)
+    def stress_test() -> Run:
+        """A Plimsoll stress test."""
+        return _take_stages(order, warehouse, dask)
+
+    return stress_test()
+
+
+@flow(name="plimsoll-quarterly", persist_result=False, retries=0)
+def quarterly(
+    study: str,
+    warehouse: str,
+    timezone: str = "UTC",
+    as_of: str | None = None,
+    dask: str | None = None,
+) -> str:
+    """Run the study as of the quarter that had just ended when the run was due."""
+    due: datetime = flow_run.scheduled_start_time or datetime.now(UTC)
+    as_of = as_of or orders.quarter_ended(due.astimezone(ZoneInfo(timezone)).date())
+    with progress.sent_to(get_run_logger().log), announced(Path(study), as_of) as news:
+        order = orders.from_file(Path(study), as_of, scheduled=True)
+        news.name = order.study.name
+        news.run = _take_stages(order, Warehouse.at(warehouse), dask)
+        return news.run.id
+
+
+def _take_stages(order: orders.Order, warehouse: Warehouse, dask: str | None) -> Run:
+    begun = []
+
+    def as_task(stage: Stage, work: Callable[[], None]) -> None:
+        @task(name=stage.name, task_run_name=stage.name, description=stage.summary)
+        def take() -> None:
+            work()
+
+        begun.append(stage.name)
+        # The warehouse decides what is reused, and bad data are not worth a second try.
+        take.with_options(cache_policy=NO_CACHE, persist_result=False, retries=0)()
+
+    try:
+        with mapper_for(dask) as mapper:
+            run = execute(order, warehouse, as_task, mapper)
+        if (table := headline(run)) is not None:
+            description = f"Run {run.id}. {finding(run)}"
+            create_table_artifact(table.to_dict("records"), "plimsoll-headline", description)
+    except Exception:
+        _await_records(len(begun))
+        raise
+    _await_records(len(begun))
+    return run
+
+
+def _await_records(tasks: int) -> None:
+    """Task states reach the server as events; stopping it too soon would lose them."""
+    this_run = FlowRunFilter(id=FlowRunFilterId(any_=[flow_run.id]))
+    deadline = time.monotonic() + _RECORDING_SECONDS
+    with suppress(Exception), get_client(sync_client=True) as client:
+        while time.monotonic() < deadline:
+            states = [it.state for it in client.read_task_runs(flow_run_filter=this_run)]
+            if sum(state is not None and state.is_final() for state in states) >= tasks:
+                return
+            time.sleep(0.1)

@@ -1,0 +1,71 @@
+"""Telling a webhook how an unattended run went. It hears no figures and no bank's name."""
+
+import logging
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from plimsoll.models.errors import InputError
+from plimsoll.warehouse.runs import Run
+
+log = logging.getLogger("plimsoll")
+
+VARIABLE = "PLIMSOLL_WEBHOOK"
+"""The URL is often a secret, so it travels in the environment, not the study or Prefect."""
+_WAITS = (0, 1, 3)
+
+
+@dataclass
+class News:
+    name: str
+    run: Run | None = None
+
+
+def use(url: str | None) -> None:
+    if url:
+        os.environ[VARIABLE] = url
+    if not (os.environ.get(VARIABLE) or "http://").startswith(("http://", "https://")):
+        raise InputError("The webhook must be an http:// or https:// URL.")
+
+
+@contextmanager
+def announced(study: Path, as_of: str | None) -> Iterator[News]:
+    news = News(study.stem)
+    try:
+        yield news
+    except BaseException as error:
+        # Only what is known to name nobody: the stage, and the series that are late.
+        first = str(error).partition("\n")[0]
+        stage = first.partition(". ")[0] + "." if first.startswith("Stage ") else "See the log."
+        late = "".join(first.partition(" Late for ")[1:])
+        text = f"Plimsoll: {news.name} {as_of or ''} failed. {stage}{late}"
+        post("failed", text, study=news.name, as_of=as_of, run=getattr(error, "run_id", None))
+        raise
+    if run := news.run:
+        details = {"as_of": run.manifest.as_of, "run": run.id, "digest": run.digest}
+        post("finished", f"Plimsoll: {run.id} finished.", study=news.name, **details)
+
+
+def post(status: str, text: str, **details: Any) -> None:
+    """A webhook that does not answer is a warning: the run's outcome stands."""
+    if not (url := os.environ.get(VARIABLE)):
+        return
+    import httpx
+
+    for wait in _WAITS:
+        time.sleep(wait)
+        try:
+            reply = httpx.post(url, json={"status": status, "text": text, **details}, timeout=10)
+        except (httpx.HTTPError, httpx.InvalidURL) as error:
+            problem = type(error).__name__
+            continue
+        if reply.is_success:
+            return
+        problem = f"HTTP {reply.status_code}"
+        if not reply.is_server_error:
+            break
+    log.warning("The webhook was not told (%s).", problem)

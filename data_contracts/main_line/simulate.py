@@ -11,8 +11,9 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class SimulateSettings(Settings):
-    draws: int = Field(default=100_000, ge=100)
-    """Monte Carlo draws for each scenario and year."""
+    draws: int = Field(default=100_000, ge=100, le=10_000_000)
+    """Monte Carlo draws for each scenario and year: at most ten million, and at most a hundred
+    million divided by the number of sectors."""
     seed: int = Field(default=1, ge=0)
     """The same seed gives the same bits."""
     lgd: Share | dict[str, Share] = 0.5
@@ -21,8 +22,28 @@ class SimulateSettings(Settings):
     """The level of VaR and expected shortfall."""
     rho: Literal["estimated", "basel"] | Share = "estimated"
     """Correlation within a sector. At 1 a sector defaults as one name, as in the paper."""
+    lgd_dispersion: float = Field(default=0, ge=0, le=0.9)
+    """Above 0, a listed or counted loan's LGD is random: a beta variable whose variance is this
+    share of LGD × (1 - LGD). Gordy and Lütkebohmert take 0.25."""
+    sampling: Literal["importance", "plain"] = "importance"
+    """`importance` puts more draws in the tail, and weights them; `plain` is there to check it."""
+    borrowers: int = Field(default=1000, ge=1)
+    """How many borrowers `simulate/borrowers` names in each scenario and year."""
 
 
+ES_SE = c.amount("es_se", "Monte Carlo standard error of `es`", low=0)
+SECTORS = Table(
+    "simulate/sectors",
+    "The correlation within each sector, as simulated",
+    (
+        c.SCENARIO,
+        c.YEAR,
+        c.SECTOR,
+        c.fraction("rho", "Correlation of the asset returns of the sector's borrowers"),
+        c.text("source", "Where it came from", allowed=("estimated", "basel", "given")),
+    ),
+    key=("scenario", "year", "sector"),
+)
 BOOK = Table(
     "simulate/book",
     "The exposure, LGD and PoD behind each expected loss: `el` is their product times `length`",
@@ -52,19 +73,21 @@ LOSSES = Table(
         c.ES,
         c.UL,
         c.amount("var_se", "Monte Carlo standard error of `var`", low=0),
-        c.amount("es_se", "Monte Carlo standard error of `es`", low=0),
+        ES_SE,
+        c.amount("system_es", "The bank's part of the system's `es`; the parts add up", low=0),
+        c.amount("system_es_se", "Monte Carlo standard error of `system_es`", low=0),
     ),
     key=("scenario", "year", "bank"),
 )
 CONTRIBUTIONS = Table(
     "simulate/contributions",
     "Each sector's part of a bank's expected loss and expected shortfall; the parts add up",
-    (c.SCENARIO, c.YEAR, c.BANK, c.SECTOR, c.EL, c.ES),
+    (c.SCENARIO, c.YEAR, c.BANK, c.SECTOR, c.EL, c.ES, ES_SE),
     key=("scenario", "year", "bank", "sector"),
 )
 HISTOGRAM = Table(
     "simulate/histogram",
-    "The system's loss distribution, in bins",
+    "The system's loss distribution, in equal bins; the last also holds the losses beyond it",
     (
         c.SCENARIO,
         c.YEAR,
@@ -73,4 +96,41 @@ HISTOGRAM = Table(
         c.fraction("probability", "Probability of a loss in the bin"),
     ),
     key=("scenario", "year", "low"),
+)
+DISTRIBUTION = Table(
+    "simulate/distribution",
+    "Points on each bank's loss distribution, by rising loss, with two where it steps; straight "
+    "lines between them stay within a quarter of a standard error of the draws",
+    (
+        c.SCENARIO,
+        c.YEAR,
+        c.BANK,
+        c.amount("loss", "A loss in the year", low=0),
+        c.fraction("exceedance", "Probability of a greater loss"),
+        c.fraction("exceedance_se", "Monte Carlo standard error of `exceedance`"),
+    ),
+)
+BORROWERS = Table(
+    "simulate/borrowers",
+    "The borrowers that add most to the system's expected shortfall, then a row for all other "
+    "lending; the rows add up to the system's figures",
+    (
+        c.SCENARIO,
+        c.YEAR,
+        c.count("rank", "Place by `es`; the row for all other lending comes last", low=1),
+        c.text(
+            "borrower",
+            "The borrower; for a loan without one, its bank, sector and place there by size. "
+            "Blank for all other lending",
+            optional=True,
+            confidential=True,
+        ),
+        c.SECTOR.but(meaning="The sector of the borrower's largest loan", optional=True),
+        c.count("banks", "The number of banks that it owes", optional=True),
+        c.EXPOSURE,
+        c.EL,
+        c.ES.but(meaning="Its part of the system's expected shortfall"),
+        ES_SE.but(optional=True),
+    ),
+    key=("scenario", "year", "rank"),
 )

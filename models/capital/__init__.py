@@ -1,0 +1,1 @@
+"""Capital ratios under stress."""

@@ -1,0 +1,93 @@
+"""Points and weights that integrate over a prior's common factors.
+
+Given the factors, defaults are independent, so no sum ever runs over the 2^N default states.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammainccinv, gammaincinv, logsumexp, ndtr, ndtri
+
+from plimsoll.models.cimdo.prior import Prior
+
+_REACH = 9.5
+"""Standard deviations of each factor that a grid covers."""
+_GRID_POINTS = {0: 1, 1: 2**8, 2: 2**12, 3: 2**16}
+_SOBOL_POINTS = 2**14
+_MOST_CELLS = 2**24
+"""Bounds names times points, and so the memory."""
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    common: np.ndarray
+    """[names, nodes]: the factors' part of each return, before scaling."""
+    scale: np.ndarray
+    """What the t prior divides the returns by. It takes few distinct values."""
+    log_weights: np.ndarray
+
+
+def _dimensions(prior: Prior) -> int:
+    return prior.loadings.shape[1] + (prior.df is not None)
+
+
+def on_grid(prior: Prior) -> bool:
+    return _dimensions(prior) in _GRID_POINTS
+
+
+def point_counts(prior: Prior) -> list[int]:
+    """The sizes of rule to try, from the coarsest to the finest that memory allows."""
+    most = min(_MOST_CELLS // len(prior.loadings), 2**20)
+    first = _GRID_POINTS.get(_dimensions(prior), _SOBOL_POINTS)
+    return [first, *(first << it for it in range(1, 13) if 1 < first < first << it <= most)]
+
+
+def make_nodes(prior: Prior, points: int, *, check: bool = False) -> Nodes:
+    """A rule of at most `points` nodes; with `check`, a second one that shares none of them."""
+    rule = _grid if on_grid(prior) else _sobol
+    normals, log_weights = rule(prior, points, check)
+    factors = prior.loadings.shape[1]
+    scale = np.ones(len(log_weights)) if prior.df is None else _scale(normals[factors], prior.df)
+    return Nodes(prior.loadings @ normals[:factors], scale, log_weights - logsumexp(log_weights))
+
+
+def _grid(prior: Prior, points: int, check: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The trapezoid rule, whose error on smooth integrands falls exponentially with the step."""
+    dimensions = _dimensions(prior)
+    if not dimensions:
+        return np.zeros((0, 1)), np.zeros(1)
+    count = int(points ** (1 / dimensions) + 1e-9)
+    axis = _REACH * (2 * (np.arange(count) + (0.75 if check else 0.25)) / count - 1)
+    normals = np.stack(np.meshgrid(*[axis] * dimensions)).reshape(dimensions, -1)
+    squares = (normals**2).sum(axis=0)
+    inside = squares <= _REACH**2
+    return normals[:, inside], -squares[inside] / 2
+
+
+def _sobol(prior: Prior, points: int, check: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Scrambled Sobol points, spread wide along the strong factors, where defaults happen."""
+    from scipy.stats import qmc  # slow to import, and the grids do without it
+
+    uniforms = qmc.Sobol(_dimensions(prior), rng=int(check)).random(points).T + 2.0**-31
+    strength = (prior.loadings**2).sum(axis=0)
+    spread = np.sqrt(1 + 4 * strength / strength.sum())[:, None]
+    standard = ndtri(uniforms[-len(strength) :])
+    normals = spread * standard
+    normals[0] += 1
+    log_weights = (standard**2 - normals**2).sum(axis=0) / 2
+    if prior.df is None:
+        return normals, log_weights
+    levels = np.arange(-7.0, 5.0, 0.25) + (0.125 if check else 0)
+    upper_edges = np.cumsum(np.exp(-((levels + 1) ** 2) / 6))
+    chosen = np.searchsorted(upper_edges / upper_edges[-1], uniforms[0])
+    log_weights += ((levels + 1) ** 2 / 6 - levels**2 / 2)[chosen]
+    return np.vstack([normals, levels[chosen]]), log_weights
+
+
+def _scale(normals: np.ndarray, df: float) -> np.ndarray:
+    """The root of chi-squared over `df`, at the same quantiles as these standard normals."""
+    levels, level_of = np.unique(normals, return_inverse=True)
+    half_square = np.where(
+        levels < 0, gammaincinv(df / 2, ndtr(levels)), gammainccinv(df / 2, ndtr(-levels))
+    )
+    return np.sqrt(2 * half_square / df)[level_of]

@@ -1,0 +1,78 @@
+"""The prior density of asset returns, in a form in which common factors carry all dependence."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri, stdtrit
+
+from plimsoll.models.errors import InputError
+
+LEAST_EIGENVALUE = 1e-4
+"""Below this the names move as one, and PoDs that differ cannot be met."""
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """Returns are (`loadings` @ factors + `own_sd` * noise) / scale.
+
+    Factors and noise are standard normal. The scale is 1 for the normal prior, and the root of a
+    chi-squared variable over `df` for Student's t.
+    """
+
+    loadings: np.ndarray
+    """[names, factors], the strongest factor first."""
+    df: float | None = None
+
+    @classmethod
+    def independent(cls, names: int) -> Prior:
+        """The paper's prior. Under it the posterior is independent too."""
+        return cls(np.zeros((names, 0)))
+
+    @classmethod
+    def equicorrelated(cls, names: int, correlation: float, df: float | None = None) -> Prior:
+        if names == 1 or correlation == 0:
+            return cls(np.zeros((names, 0)), df)
+        if 0 < correlation <= 1 - LEAST_EIGENVALUE:
+            return cls(np.full((names, 1), np.sqrt(correlation)), df)
+        return cls.correlated(np.where(np.eye(names), 1.0, correlation), df)
+
+    @classmethod
+    def correlated(cls, correlation: ArrayLike, df: float | None = None) -> Prior:
+        """Any positive definite correlation matrix, exactly, with fewer factors than names."""
+        matrix = np.asarray(correlation, dtype=float)
+        _check(matrix)
+        pairs = np.unique(matrix[~np.eye(len(matrix), dtype=bool)])
+        if len(pairs) <= 1 and pairs.sum() >= 0:
+            return cls.equicorrelated(len(matrix), min(pairs.sum(), 1 - LEAST_EIGENVALUE), df)
+        # Each name keeps the same share of the variance that the others cannot explain, and that
+        # share is as large as it can be: the more noise, the smoother the integrands.
+        unexplained = 1 / np.diag(np.linalg.inv(matrix))
+        share = np.linalg.eigvalsh(matrix / np.sqrt(np.outer(unexplained, unexplained)))[0]
+        variances, directions = np.linalg.eigh(matrix - np.diag(share * unexplained))
+        kept = np.flatnonzero(variances > 1e-10)[::-1]
+        loadings = directions[:, kept] * np.sqrt(variances[kept])
+        return cls(loadings * np.where(loadings.sum(axis=0) < 0, -1, 1), df)
+
+    @property
+    def own_sd(self) -> np.ndarray:
+        return np.sqrt(1 - (self.loadings**2).sum(axis=1))
+
+    def thresholds(self, mean_pods: np.ndarray) -> np.ndarray:
+        """The returns that the prior exceeds with these probabilities."""
+        return -(ndtri(mean_pods) if self.df is None else stdtrit(self.df, mean_pods))
+
+
+def _check(matrix: np.ndarray) -> None:
+    square = matrix.ndim == 2 and matrix.shape[0] == matrix.shape[1]
+    if not (square and np.allclose(matrix, matrix.T) and np.allclose(np.diag(matrix), 1)):
+        raise InputError("A correlation matrix must be symmetric, with ones on its diagonal.")
+    least = np.linalg.eigvalsh(matrix)[0]
+    if least < 0.999 * LEAST_EIGENVALUE:
+        raise InputError(
+            f"The correlation matrix is not positive definite: its least eigenvalue is {least:.3g}"
+            f", and must be at least {LEAST_EIGENVALUE:g}. Move the correlations towards zero, or "
+            "merge names that move as one."
+        )

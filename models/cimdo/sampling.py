@@ -1,0 +1,76 @@
+"""Draws from the posterior, as standard normal scores, with more of them in the tail.
+
+A draw is a node of the common factors and a standard normal shock for each name, which picks the
+return's quantile given that node. Importance sampling mixes plain draws with draws that are pushed
+along given directions; a draw's weight is its density over that of the whole mixture.
+"""
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from plimsoll.models.cimdo.scores import ScoreTable
+from plimsoll.models.cimdo.solver import Posterior
+
+PLAIN_SHARE = 0.5
+"""So no weight exceeds 2, and a tail that the push misses loses at most half its draws."""
+
+
+class ScoreSampler:
+    def __init__(self, posterior: Posterior) -> None:
+        self._fit = fit = posterior.tilted()
+        self._own_sd = posterior.prior.own_sd[:, None]
+        self._table = ScoreTable(posterior, fit)
+        self._shares = np.ones(1)
+        self._shifts = np.zeros((len(self._own_sd), 1))
+        self._node_tilts = np.ones((1, len(fit.weights)))
+        self._cumulative = np.cumsum(fit.weights)
+
+    def aim(self, direction: np.ndarray, depth: float) -> None:
+        """Push draws `depth` standard deviations along `direction`, and along each name in it."""
+        used = np.flatnonzero(direction > 0)
+        if not len(used):
+            return
+        names, weights = len(direction), self._fit.weights
+        directions = np.vstack([direction / direction.sum(), np.eye(names)[used]])
+        # For aiming alone, a score is taken as its node's median plus a multiple of its shock.
+        nodes = np.arange(len(weights))
+        low, high = (self._scores(nodes, np.full((names, len(nodes)), it)) for it in (-1.0, 1.0))
+        slopes = directions * np.einsum("in,n->i", high - low, weights) / 2
+        medians = np.einsum("ki,in->kn", directions, (high + low) / 2)
+        medians -= np.einsum("kn,n->k", medians, weights)[:, None]
+        variances = np.einsum("kn,n->k", medians**2, weights) + (slopes**2).sum(axis=1)
+        pushes = (depth / np.sqrt(variances))[:, None]
+        # Without the cap, a posterior with a far second mode would draw the whole push there.
+        tilts = np.exp(np.minimum(pushes * medians, depth * (depth + 1)))
+        tilts /= np.einsum("kn,n->k", tilts, weights)[:, None]
+        pushed = (1 - PLAIN_SHARE) / 2
+        self._shares = np.r_[PLAIN_SHARE, pushed, np.full(len(used), pushed / len(used))]
+        self._shifts = np.vstack([np.zeros(names), pushes * slopes]).T
+        self._node_tilts = np.vstack([np.ones(len(weights)), tilts])
+        self._cumulative = np.cumsum(self._shares[:, None] * self._node_tilts * weights)
+
+    def draw(self, random: np.random.Generator, draws: int) -> tuple[np.ndarray, np.ndarray]:
+        """Scores [names, draws], and weights whose expectation is 1."""
+        # In order, the look-ups below run through memory instead of jumping about in it.
+        places = np.sort(random.random(draws)) * self._cumulative[-1]
+        picked = np.searchsorted(self._cumulative, places, side="right")
+        parts, nodes = np.divmod(random.permutation(picked), len(self._fit.weights))
+        shocks = random.standard_normal((len(self._shifts), draws)) + self._shifts.take(parts, 1)
+        exponents = np.einsum("ik,id->kd", self._shifts, shocks)
+        exponents -= (self._shifts**2).sum(axis=0)[:, None] / 2
+        ratios = np.exp(exponents) * self._node_tilts.take(nodes, 1)
+        return self._scores(nodes, shocks), 1 / np.einsum("k,kd->d", self._shares, ratios)
+
+    def _scores(self, nodes: np.ndarray, shocks: np.ndarray) -> np.ndarray:
+        fit = self._fit
+        above, default = ndtr(-shocks), fit.default.take(nodes, 1)
+        in_default = above < default
+        # The prior's probability of a return further out on the same side of the threshold.
+        further = np.where(
+            in_default,
+            above * (fit.prior_default.take(nodes, 1) / default),
+            (1 - above) * (fit.prior_survive.take(nodes, 1) / fit.survive.take(nodes, 1)),
+        )
+        noise = ndtri(further.clip(1e-300, 1 - 1e-16)) * np.where(in_default, -1, 1)
+        returns = (fit.nodes.common.take(nodes, 1) + self._own_sd * noise) / fit.nodes.scale[nodes]
+        return self._table(returns)

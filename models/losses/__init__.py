@@ -1,0 +1,1 @@
+"""Credit losses: closed forms, the Monte Carlo, and statistics of weighted draws."""

@@ -1,0 +1,118 @@
+"""The banks' lending, as arrays in an order that does not depend on the input's."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+
+@dataclass(frozen=True, eq=False)
+class Loans:
+    """Listed loans, by cell and then by driver."""
+
+    cell: np.ndarray
+    driver: np.ndarray
+    """The sector whose factor moves the borrower: that of its largest loan."""
+    borrower: np.ndarray
+    """Numbered from 0, the named ones first."""
+    exposure: np.ndarray
+    probit: np.ndarray
+    """Of the loan's own through-the-cycle PoD; NaN for the sector's."""
+    lgd: np.ndarray
+    """NaN for the sector's."""
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    """A cell is one bank's lending to one sector: its listed loans, and a pool of the rest."""
+
+    banks: list[str]
+    sectors: list[str]
+    bank: np.ndarray
+    sector: np.ndarray
+    exposure: np.ndarray
+    pool: np.ndarray
+    pool_lgd: np.ndarray
+    """NaN for the sector's."""
+    pool_loans: np.ndarray
+    """The number of equal loans in the pool; 0 for very many."""
+    loans: Loans
+
+
+@dataclass(frozen=True, eq=False)
+class BookNotes:
+    """What a reader needs and the simulation does not."""
+
+    borrowers: pd.Index
+    """The names of the named borrowers, by number."""
+    split_borrowers: list[str]
+    """Those whose loans differ in sector or PoD."""
+    overdrawn: list[tuple[str, str]]
+    """The bank and sector of each cell whose listed loans exceed its exposure."""
+
+
+def make_book(
+    sectors: list[str], exposures: pd.DataFrame | None, loans: pd.DataFrame | None = None
+) -> tuple[Book, BookNotes]:
+    """From the tables `exposures` and `loans`, either of which may be lacking."""
+    pools = _with_columns(exposures, "lgd", "loans")
+    listed = _with_columns(loans, "lgd", "pod", "borrower")
+    banks = sorted({*pools["bank"].unique(), *listed["bank"].unique()})
+    pool_codes, loan_codes = (
+        _codes(rows["bank"], banks) * len(sectors) + _codes(rows["sector"], sectors)
+        for rows in (pools, listed)
+    )
+    codes = np.union1d(pool_codes, loan_codes)
+    bank, sector = np.divmod(codes, len(sectors))
+    stated, lgd, count = np.full((3, len(codes)), np.nan)
+    for values, column in ((stated, "exposure"), (lgd, "lgd"), (count, "loans")):
+        values[np.searchsorted(codes, pool_codes)] = _numbers(pools[column])
+
+    made, names, split = _loans(listed, np.searchsorted(codes, loan_codes), sector, lgd)
+    itemised = np.bincount(made.cell, made.exposure, len(codes))
+    rest = stated - itemised
+    pool = np.where(rest > 1e-9 * stated, rest, 0.0)
+    unlisted = np.maximum(count - np.bincount(made.cell, minlength=len(codes)), 1)
+    pool_loans = np.where(pool > 0, np.nan_to_num(unlisted), 0).astype(np.int64)
+    overdrawn = [
+        (banks[bank[at]], sectors[sector[at]]) for at in np.flatnonzero(rest < -1e-6 * stated)
+    ]
+    book = Book(banks, sectors, bank, sector, itemised + pool, pool, lgd, pool_loans, made)
+    return book, BookNotes(names, list(names[split]), overdrawn)
+
+
+def _loans(
+    rows: pd.DataFrame, cell: np.ndarray, cell_sector: np.ndarray, cell_lgd: np.ndarray
+) -> tuple[Loans, pd.Index, np.ndarray]:
+    borrower, names = pd.factorize(rows["borrower"], sort=True)
+    exposure, pod, lgd = (_numbers(rows[it]) for it in ("exposure", "pod", "lgd"))
+    order = np.lexsort((lgd, pod, cell, -exposure, np.where(borrower < 0, len(names), borrower)))
+    borrower, cell, exposure, pod, lgd = (it[order] for it in (borrower, cell, exposure, pod, lgd))
+    unnamed = borrower < 0
+    borrower[unnamed] = len(names) + np.arange(unnamed.sum())
+    largest = np.flatnonzero(np.diff(borrower, prepend=-1))
+    driver = cell_sector[cell[largest]][borrower]
+    highest = np.fmax.reduceat(pod, largest)[borrower]
+    pod = np.where(np.isnan(pod), highest, pod)
+    split = np.unique(borrower[(pod < highest) | (driver != cell_sector[cell])])
+    lgd = np.where(np.isnan(lgd), cell_lgd[cell], lgd)
+    order = np.lexsort((driver, cell))
+    columns = (cell, driver, borrower, exposure, ndtri(pod), lgd)
+    return Loans(*(it[order] for it in columns)), names, split
+
+
+def _with_columns(rows: pd.DataFrame | None, *optional: str) -> pd.DataFrame:
+    columns = ["bank", "sector", "exposure", *optional]
+    return pd.DataFrame(columns=columns) if rows is None else rows.reindex(columns=columns)
+
+
+def _codes(column: pd.Series, names: list[str]) -> np.ndarray:
+    codes, distinct = pd.factorize(column)
+    return np.array([names.index(it) for it in distinct], dtype=np.int64)[codes]
+
+
+def _numbers(column: pd.Series) -> np.ndarray:
+    return column.to_numpy(dtype=float, na_value=np.nan)

@@ -1,0 +1,118 @@
+"""One scenario-year's summary as data frames. `system` is the name for all banks together."""
+
+import numpy as np
+import pandas as pd
+
+from plimsoll.models.losses.book import Book, BookNotes
+from plimsoll.models.losses.summary import Summary
+
+
+def losses(book: Book, system: str, summary: Summary) -> pd.DataFrame:
+    risks = [*summary.banks, summary.system]
+    exposure, el = (np.bincount(book.bank, it) for it in (book.exposure, summary.cell_el))
+    columns = {
+        "bank": [*book.banks, system],
+        "exposure": [*exposure, exposure.sum()],
+        "el": [*el, el.sum()],
+        **{name: [getattr(it, name) for it in risks] for name in ("var", "es", "var_se", "es_se")},
+        "system_es": [*summary.system_es, summary.system.es],
+        "system_es_se": [*summary.system_es_se, summary.system.es_se],
+    }
+    return pd.DataFrame(columns | {"ul": np.subtract(columns["var"], columns["el"])})
+
+
+def contributions(book: Book, system: str, summary: Summary) -> pd.DataFrame:
+    risks, held = [*summary.banks, summary.system], np.unique(book.sector)
+    bank, sector = np.r_[book.bank, np.full(len(held), len(book.banks))], np.r_[book.sector, held]
+    return pd.DataFrame(
+        {
+            "bank": _named([*book.banks, system], bank),
+            "sector": _named(book.sectors, sector),
+            "el": np.r_[summary.cell_el, np.bincount(book.sector, summary.cell_el)[held]],
+            "es": np.array([it.sector_es for it in risks])[bank, sector],
+            "es_se": np.array([it.sector_es_se for it in risks])[bank, sector],
+        }
+    )
+
+
+def distribution(book: Book, system: str, summary: Summary) -> pd.DataFrame:
+    curves = [it.curve for it in (*summary.banks, summary.system)]
+    bank = np.repeat(np.arange(len(curves)), [len(it) for it in curves])
+    rows = pd.DataFrame(np.vstack(curves), columns=["loss", "exceedance", "exceedance_se"])
+    return rows.assign(bank=_named([*book.banks, system], bank))
+
+
+def cells(book: Book, summary: Summary) -> pd.DataFrame:
+    """Where a mean has nothing to weigh, the sector's own figure stands."""
+    year, amount = summary.year, summary.cell_amount
+    lgd = np.divide(amount, book.exposure, out=year.lgd[book.sector], where=book.exposure > 0)
+    pod = np.divide(
+        summary.cell_el, amount * year.length, out=year.pod[book.sector], where=amount > 0
+    )
+    return pd.DataFrame(
+        {
+            "bank": _named(book.banks, book.bank),
+            "sector": _named(book.sectors, book.sector),
+            "exposure": book.exposure,
+            "lgd": lgd.clip(0, 1),
+            "pod": pod.clip(0, 1),
+            "length": year.length,
+            "el": summary.cell_el,
+        }
+    )
+
+
+def histogram(summary: Summary) -> pd.DataFrame:
+    edges = summary.edges
+    return pd.DataFrame({"low": edges[:-1], "high": edges[1:], "probability": summary.histogram})
+
+
+def borrower_facts(book: Book) -> pd.DataFrame:
+    """By borrower's number: what does not change from year to year."""
+    loans = book.loans
+    order = np.lexsort((-loans.exposure, loans.cell))
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order)) - np.searchsorted(loans.cell, loans.cell) + 1
+    first = np.unique(loans.borrower, return_index=True)[1]
+    owed = np.unique(loans.borrower * len(book.banks) + book.bank[loans.cell])
+    return pd.DataFrame(
+        {
+            "exposure": np.bincount(loans.borrower, loans.exposure),
+            "banks": np.bincount(owed // len(book.banks)),
+            "sector": loans.driver[first],
+            "bank": book.bank[loans.cell[first]],
+            "place": place[first],
+        }
+    )
+
+
+def borrowers(facts: pd.DataFrame, notes: BookNotes, book: Book, summary: Summary) -> pd.DataFrame:
+    shares = summary.borrowers
+    assert shares is not None
+    largest = facts.iloc[shares.borrower]
+    names = [
+        notes.borrowers[number]
+        if number < len(notes.borrowers)
+        else f"{book.banks[bank]}, {book.sectors[sector]}, loan {place}"
+        for number, bank, sector, place in largest[["bank", "sector", "place"]].itertuples()
+    ]
+    rows = largest[["exposure", "banks"]].assign(
+        borrower=names,
+        sector=_named(book.sectors, largest["sector"].to_numpy()),
+        el=shares.el,
+        es=shares.es,
+        es_se=shares.es_se,
+    )
+    if len(rows) < len(facts) or book.pool.any():
+        totals = {
+            "exposure": book.exposure.sum(),
+            "el": summary.cell_el.sum(),
+            "es": summary.system.es,
+        }
+        others = {name: [max(total - rows[name].sum(), 0)] for name, total in totals.items()}
+        rows = pd.concat([rows, pd.DataFrame(others)])
+    return rows.assign(rank=range(1, len(rows) + 1))
+
+
+def _named(names: list[str], codes: np.ndarray) -> pd.api.extensions.ExtensionArray:
+    return pd.array(names, dtype="str").take(codes)

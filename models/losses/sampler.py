@@ -1,0 +1,153 @@
+"""Draws of every bank's loss in one scenario-year.
+
+Random streams are keyed by seed, scenario, year and block of draws, so neither threads, workers
+nor the order of the work change a bit of the result.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from plimsoll.models.cimdo import Posterior
+from plimsoll.models.cimdo.sampling import ScoreSampler
+from plimsoll.models.losses.book import Book
+from plimsoll.models.losses.kernels import add_pool_losses
+from plimsoll.models.losses.loans import Draws, LoanLosses, Selection, beta_size
+from plimsoll.models.losses.vasicek import default_rate, default_rate_quantile
+from plimsoll.models.losses.year import Expected, Year
+
+BLOCK = 4096
+_ECONOMY, _BORROWERS, _POOLS = range(3)
+
+
+@dataclass(frozen=True, eq=False)
+class LossSampler:
+    """Small and picklable: the work starts when draws are asked for."""
+
+    book: Book
+    year: Year
+    posterior: Posterior
+    stream: tuple[int, str, int]
+    """The seed, the scenario's name and the year."""
+    draws: int = 100_000
+    quantile: float = 0.995
+    importance: bool = True
+    lgd_dispersion: float = 0.0
+
+    @property
+    def banks(self) -> list[str]:
+        return self.book.banks
+
+    def blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Losses[draws, banks] and weights[draws], a block at a time.
+
+        A probability is a sum of weights over the sum of all weights.
+        """
+        simulation = Simulation(self)
+        lumps = simulation.lumps(range(len(self.banks)))
+        for block in simulation.blocks:
+            draws = simulation.draw(block)
+            lumpy = lumps.losses(block, draws)
+            by_bank = [lumps.bank_loss(it, lumpy, draws.rates) for it in range(len(self.banks))]
+            yield np.stack(by_bank, axis=1), draws.weights
+
+
+class Simulation:
+    """A sampler made ready to draw.
+
+    A pool of very many loans is smooth: its loss is its sector's default rate times an amount. A
+    cell with listed or counted loans is lumpy, and needs draws of its own.
+    """
+
+    def __init__(self, sampler: LossSampler) -> None:
+        self.sampler = sampler
+        book, year = sampler.book, sampler.year
+        self.blocks = range(-(-sampler.draws // BLOCK))
+        self.expected = expected = Expected(book, year)
+        self.smooth = np.zeros((len(book.banks), len(book.sectors)))
+        self.smooth[book.bank, book.sector] = np.where(book.pool_loans, 0, expected.pool_amount)
+        self.lumpy = (book.pool_loans > 0) | (
+            np.bincount(book.loans.cell, None, len(book.pool)) > 0
+        )
+        borrowers = book.loans.borrower.max(initial=-1) + 1
+        keys = self.random(_BORROWERS).choice(2**32, borrowers, replace=False).astype(np.uint32)
+        self.loans = LoanLosses(book, year, expected, sampler.lgd_dispersion, keys)
+        self._pods = (year.pod * year.length)[:, None]
+        self._scores = ScoreSampler(sampler.posterior)
+        if sampler.importance:
+            self._scores.aim(self._tail_direction(), ndtri(sampler.quantile))
+
+    def random(self, *purpose: int) -> np.random.Generator:
+        seed, scenario, year = self.sampler.stream
+        key = hashlib.sha256(f"{seed}/{year}/{purpose}/{scenario}".encode()).digest()
+        return np.random.Generator(np.random.PCG64(int.from_bytes(key, "little")))
+
+    def draw(self, block: int) -> Draws:
+        random, size = self.random(_ECONOMY, block), min(BLOCK, self.sampler.draws - block * BLOCK)
+        scores, weights = self._scores.draw(random, size)
+        keys = random.integers(2**32, size=(2, size), dtype=np.uint32)
+        keys[1] |= 1  # an odd multiplier loses no bits
+        rates = default_rate(self._pods, self.sampler.year.rho[:, None], scores)
+        return Draws(scores, rates, weights, keys)
+
+    def lumps(self, banks: range) -> Lumps:
+        book = self.sampler.book
+        cells = np.flatnonzero(self.lumpy & (book.bank >= banks.start) & (book.bank < banks.stop))
+        first, end = np.searchsorted(
+            book.loans.cell, np.searchsorted(book.bank, [banks.start, banks.stop])
+        )
+        rows = np.searchsorted(cells, book.loans.cell[first:end])
+        return Lumps(self, cells, self.loans.select(np.arange(first, end), rows))
+
+    def _tail_direction(self) -> np.ndarray:
+        """Each sector's own unexpected loss, roughly: the system's tail lies that way."""
+        book, year, pods = self.sampler.book, self.sampler.year, self._pods[:, 0]
+        amounts = np.bincount(book.sector, self.expected.cell_amount, len(pods))
+        rates = default_rate_quantile(pods, year.rho.clip(1e-3, 0.5), self.sampler.quantile)
+        return amounts * np.maximum(rates - pods, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Lumps:
+    """The lumpy cells of some banks."""
+
+    simulation: Simulation
+    cells: np.ndarray
+    listed: Selection
+
+    def losses(self, block: int, draws: Draws, at: np.ndarray | None = None) -> np.ndarray:
+        """[cell, draw], for the block's `draws` or only those `at` some places."""
+        chosen = draws if at is None else draws[at]
+        losses = np.zeros((len(self.cells), len(chosen.weights)))
+        counts = self.simulation.sampler.book.pool_loans[self.cells]
+        for row in np.flatnonzero(counts):
+            pool = self._counted_pool(int(self.cells[row]), block, draws)
+            losses[row] = pool if at is None else pool[at]
+        self.listed.add_to(losses, chosen)
+        return losses
+
+    def rows_of(self, bank: int) -> slice:
+        banks = self.simulation.sampler.book.bank[self.cells]
+        return slice(*np.searchsorted(banks, [bank, bank + 1]))
+
+    def bank_loss(self, bank: int, lumpy: np.ndarray, rates: np.ndarray) -> np.ndarray:
+        total = np.zeros(rates.shape[1])
+        for row in lumpy[self.rows_of(bank)]:
+            total += row
+        add_pool_losses(total, self.simulation.smooth[bank], rates)
+        return total
+
+    def _counted_pool(self, cell: int, block: int, draws: Draws) -> np.ndarray:
+        sampler, lgd = self.simulation.sampler, self.simulation.expected.pool_lgd[cell]
+        random, count = self.simulation.random(_POOLS, block, cell), sampler.book.pool_loans[cell]
+        defaults = random.binomial(count, draws.rates[sampler.book.sector[cell]])
+        if sampler.lgd_dispersion and 0 < lgd < 1:
+            # The mean LGD of the defaults: a beta with the variance of a mean of that many.
+            size = beta_size(sampler.lgd_dispersion / np.maximum(defaults, 1))
+            lgd = random.beta(lgd * size, (1 - lgd) * size)
+        return defaults * lgd * (sampler.book.pool[cell] / count)

@@ -1,0 +1,85 @@
+"""Each bank's capital ratio under stress, and the system's."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from plimsoll.data_contracts.columns import SYSTEM
+from plimsoll.data_contracts.main_line.capital import RATIOS
+from plimsoll.models.errors import InputError
+from plimsoll.tasks.pipeline import all_stages
+from plimsoll.tasks.stage import Context, Outputs, Stage
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_YEAR = ["scenario", "year"]
+
+
+def capital(context: Context) -> Outputs:
+    import pandas as pd
+
+    from plimsoll.models.capital.ratios import KEY, accounts, capital_ratios
+
+    banks, losses = context.table("validate/banks"), context.table("simulate/losses")
+    paths = context.table_or_none("bank_model/paths")
+    _check_banks(context, banks, losses, paths)
+    years = context.table("simulate/book")[[*_YEAR, "length"]].drop_duplicates(_YEAR)
+    rows = accounts(years, banks, paths)
+    system = rows.groupby(_YEAR, as_index=False).sum(numeric_only=True).assign(bank=SYSTEM)
+    rows = pd.concat([rows, system]).merge(losses[[*KEY, "el", "var", "var_se"]], "left", KEY)
+    rows = rows.fillna(0).sort_values(KEY, ignore_index=True)  # a bank that lends nothing
+    ratios = capital_ratios(rows, context.setting("capital.minimum"))
+    ratios["tail_car_se"] = 100 * rows["var_se"] / rows["stressed_rwa"]
+    ratios[["breach_probability", "breach_probability_se"]] = _breaches(context, ratios)
+    # One bank's surplus does not fill another's hole.
+    is_system, holes = ratios["bank"] == SYSTEM, ["shortfall", "tail_shortfall"]
+    ratios.loc[is_system, holes] = ratios[~is_system].groupby(_YEAR)[holes].sum().to_numpy()
+    return {
+        RATIOS: ratios.assign(last=is_system).sort_values([*_YEAR, "last"])[RATIOS.column_names]
+    }
+
+
+def _breaches(context: Context, ratios: pd.DataFrame) -> list[tuple[float, float]]:
+    import numpy as np
+
+    from plimsoll.models.capital.ratios import KEY, exceedance
+
+    distribution = context.table("simulate/distribution")
+    points = distribution[["loss", "exceedance", "exceedance_se"]].to_numpy()
+    curves = {key: points[at] for key, at in distribution.groupby(KEY).indices.items()}
+    no_loss = np.zeros((1, 3))
+    return [
+        exceedance(curves.get(tuple(key), no_loss), headroom, rounding=1e-13 * rwa)
+        for *key, headroom, rwa in ratios[[*KEY, "headroom", "stressed_rwa"]].to_numpy()
+    ]
+
+
+def _check_banks(
+    context: Context, banks: pd.DataFrame, losses: pd.DataFrame, paths: pd.DataFrame | None
+) -> None:
+    listed, lending = set(banks["bank"]), set(losses["bank"]) - {SYSTEM}
+    if lacking := sorted(lending - listed):
+        raise InputError(
+            f"Bank '{lacking[0]}' has exposures but no row in `banks`. Add its capital there."
+        )
+    if idle := sorted(listed - lending):
+        context.warn(f"{len(idle)} bank(s), such as '{idle[0]}', have no exposures and no losses.")
+    modelled = set() if paths is None else set(paths["bank"])
+    if blank := sorted(set(banks.loc[banks["income"].isna(), "bank"]) - modelled):
+        context.warn(
+            f"{len(blank)} bank(s), such as '{blank[0]}', have no `income`. It is taken as zero, "
+            "so their losses come straight out of capital."
+        )
+
+
+STAGE = Stage(
+    "capital",
+    "Set the losses against each bank's capital",
+    capital,
+    writes=(RATIOS,),
+    reads=("validate/banks", "simulate/losses", "simulate/book", "simulate/distribution"),
+    may_read=("bank_model/paths",),
+    settings=("capital",),
+    when=lambda study: study.has("inputs.banks") and all_stages()["simulate"].when(study),
+)

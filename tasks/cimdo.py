@@ -1,0 +1,195 @@
+"""Recover the sectors' joint distribution of defaults in each scenario and year."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING
+
+from plimsoll.data_contracts.main_line import cimdo as tables
+from plimsoll.models.errors import InputError, ModelError, suggest
+from plimsoll.tasks.pipeline import all_stages
+from plimsoll.tasks.stage import Context, Outputs, Stage
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pandas as pd
+
+    from plimsoll.data_contracts.schema import Table
+    from plimsoll.models.cimdo import Prior
+
+ASSUMED_CORRELATION = 0.5
+_ROUGH = 0.01
+
+
+def cimdo(context: Context) -> Outputs:
+    import pandas as pd
+
+    pods = context.table("project/pods").sort_values(["scenario", "year", "sector"])
+    sectors = sectors_of(pods)
+    matrix, source = _correlations(context, sectors)
+    correlations = _by_pair(sectors, "correlation", matrix).assign(source=source)
+    prior = stored_prior(context, correlations)
+    years = context.map(
+        partial(_recover, prior), [it for _, it in pods.groupby(["scenario", "year"])]
+    )
+    outputs = {table: pd.concat(year[table] for year in years) for table in years[0]}
+    if (error := outputs[tables.STABILITY]["integration_error"].max()) > _ROUGH:
+        context.warn(
+            f"CIMDO's integration error reaches {error:.1%} of a PoD, so the joint distress "
+            "measures are rough. Lower correlations, or a single one, integrate more exactly."
+        )
+    return outputs | {tables.PRIOR: correlations}
+
+
+def sectors_of(pods: pd.DataFrame) -> list[str]:
+    """The sectors, each of which must have a PoD in every scenario and year."""
+    sectors = sorted(pods["sector"].unique())
+    for (scenario, year), rows in pods.groupby(["scenario", "year"]):
+        if lacking := sorted(set(sectors) - set(rows["sector"])):
+            raise InputError(
+                f"Sector '{lacking[0]}' has no PoD in year {year} of scenario '{scenario}'. "
+                "Give every sector one in every scenario and year."
+            )
+    return sectors
+
+
+def stored_prior(context: Context, correlations: pd.DataFrame) -> Prior:
+    """The prior that `cimdo/correlations` and the settings describe."""
+    from plimsoll.models.cimdo import Prior
+
+    matrix = correlations.pivot(index="sector", columns="other_sector", values="correlation")
+    df = context.setting("cimdo.df") if context.setting("cimdo.prior") == "t" else None
+    try:
+        return Prior.correlated(matrix.to_numpy(), df)
+    except InputError as error:
+        raise InputError(f"cimdo.correlation: {error}") from None
+
+
+def _recover(prior: Prior, pods: pd.DataFrame) -> dict[Table, pd.DataFrame]:
+    import pandas as pd
+
+    from plimsoll.models.cimdo import solve, stability
+
+    scenario, year = pods[["scenario", "year"]].iloc[0]
+    try:
+        solution = solve(prior, pods["pod"], pods["mean_pod"])
+    except (InputError, ModelError) as error:
+        raise type(error)(f"Scenario '{scenario}', year {year}: {error}") from None
+    measures = stability(solution)
+    by_sector = pods[["sector", "pod"]].assign(
+        threshold=solution.thresholds,
+        multiplier=solution.multipliers,
+        marginal=solution.marginals,
+        pao=measures.pao,
+    )
+    overall = {
+        "mu": solution.mu,
+        "jpod": measures.jpod,
+        "bsi": measures.bsi,
+        "residual": solution.residual,
+        "integration_error": solution.integration_error,
+        "points": solution.points,
+    }
+    at_least = {"defaults": range(1, len(pods) + 1), "probability": measures.at_least}
+    outputs = {
+        tables.MULTIPLIERS: by_sector,
+        tables.STABILITY: pd.DataFrame([overall]),
+        tables.DEPENDENCE: _by_pair(list(pods["sector"]), "probability", measures.dependence),
+        tables.AT_LEAST: pd.DataFrame(at_least),
+    }
+    return {table: rows.assign(scenario=scenario, year=year) for table, rows in outputs.items()}
+
+
+def _by_pair(sectors: list[str], column: str, matrix: np.ndarray) -> pd.DataFrame:
+    import pandas as pd
+
+    pairs = pd.MultiIndex.from_product([sectors, sectors], names=["sector", "other_sector"])
+    return pairs.to_frame(index=False).assign(**{column: matrix.ravel()})
+
+
+def _correlations(context: Context, sectors: list[str]) -> tuple[np.ndarray, str]:
+    import numpy as np
+
+    wanted, identity = context.setting("cimdo.correlation"), np.eye(len(sectors))
+    independent = context.setting("cimdo.prior") == "independent"
+    table = context.table_or_none("validate/correlations")
+    if table is not None and not independent and wanted in ("table", "estimated"):
+        if wanted == "estimated":
+            context.warn(
+                "The prior's correlations are those of the `correlations` input, not estimated. "
+                'Say so with `correlation = "table"` under [cimdo], or drop the input.'
+            )
+        pairs = {(first, second): value for first, second, value in table.to_numpy()}
+        return _given(pairs, sectors, "The `correlations` input"), "given"
+    if table is not None:
+        context.warn("The `correlations` input is not used: the keys under [cimdo] overrule it.")
+    if independent or len(sectors) == 1:
+        return identity, "independent"
+    if wanted == "table":
+        raise InputError('cimdo.correlation is "table", but there is no [inputs.correlations].')
+    if isinstance(wanted, Mapping):
+        pairs = {(first, it): value for first, row in wanted.items() for it, value in row.items()}
+        return _given(pairs, sectors, "cimdo.correlation"), "given"
+    if wanted != "estimated":
+        return np.where(identity, 1, wanted), "given"
+    if (estimated := _estimated(context, sectors)) is not None:
+        return estimated, "estimated"
+    context.warn(
+        "There is no history from which to estimate the sectors' correlations, so "
+        f"{ASSUMED_CORRELATION} is assumed for every pair. Set `correlation` under [cimdo]."
+    )
+    return np.where(identity, 1, ASSUMED_CORRELATION), "assumed"
+
+
+def _estimated(context: Context, sectors: list[str]) -> np.ndarray | None:
+    from scipy.special import ndtri
+
+    from plimsoll.models.cimdo import shrunk_correlation
+
+    history = context.table_or_none("estimate/history")
+    if history is None:
+        return None
+    pods = history[~history["excluded"]].pivot(index="period", columns="sector", values="pod")
+    estimated = shrunk_correlation(ndtri(pods.reindex(columns=sectors)))
+    return None if estimated is None else estimated.to_numpy()
+
+
+def _given(pairs: dict[tuple[str, str], float], sectors: list[str], origin: str) -> np.ndarray:
+    """The matrix from its pairs, of which either triangle is enough."""
+    import numpy as np
+
+    for name in sorted({it for pair in pairs for it in pair} - set(sectors)):
+        raise InputError(f"{origin} names '{name}', which is no sector. {suggest(name, sectors)}")
+    matrix = np.eye(len(sectors))
+    for row, column in zip(*np.triu_indices(len(sectors)), strict=True):
+        pair = sectors[row], sectors[column]
+        values = [pairs[it] for it in (pair, pair[::-1]) if it in pairs] + [1.0] * (row == column)
+        named = f"'{pair[0]}' with '{pair[1]}'"
+        if not values:
+            raise InputError(f"{origin} lacks the correlation of {named}. Give every pair.")
+        if max(values) - min(values) > 1e-9:
+            raise InputError(
+                f"{origin} makes the correlation of {named} both {min(values):g} and "
+                f"{max(values):g}. The matrix must be symmetric, with ones on its diagonal."
+            )
+        matrix[row, column] = matrix[column, row] = values[-1]
+    return matrix
+
+
+STAGE = Stage(
+    "cimdo",
+    "Recover the joint distribution of the sectors' defaults",
+    cimdo,
+    writes=(
+        tables.MULTIPLIERS,
+        tables.STABILITY,
+        tables.PRIOR,
+        tables.DEPENDENCE,
+        tables.AT_LEAST,
+    ),
+    reads=("project/pods",),
+    may_read=("estimate/history", "validate/correlations"),
+    settings=("cimdo",),
+    when=lambda study: all_stages()["project"].when(study),
+)

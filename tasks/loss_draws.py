@@ -1,0 +1,136 @@
+"""The loss draws of a run, for `simulate` and for any later stage that needs the same ones.
+
+A stage that calls `loss_samplers` declares `READS`, `MAY_READ` and `SETTINGS`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from plimsoll.models.errors import InputError, suggest
+from plimsoll.tasks.cimdo import sectors_of, stored_prior
+from plimsoll.tasks.stage import Context
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pandas as pd
+
+    from plimsoll.models.losses.book import Book, BookNotes
+    from plimsoll.models.losses.sampler import LossSampler
+
+READS = (
+    "project/pods",
+    "cimdo/multipliers",
+    "cimdo/stability",
+    "cimdo/correlations",
+    "validate/exposures",
+)
+MAY_READ = ("validate/loans", "lgd/paths")
+SETTINGS = (
+    "cimdo.prior",
+    "cimdo.df",
+    *(
+        f"simulate.{it}"
+        for it in ("draws", "seed", "lgd", "quantile", "rho", "lgd_dispersion", "sampling")
+    ),
+)
+MOST_SECTOR_DRAWS = 100_000_000
+"""Memory grows with sectors times draws."""
+
+
+def load_book(context: Context) -> tuple[Book, BookNotes]:
+    from plimsoll.models.losses.book import make_book
+
+    sectors = sectors_of(context.table("project/pods"))
+    lending = [context.table_or_none(it) for it in ("validate/exposures", "validate/loans")]
+    return make_book(sectors, *lending)
+
+
+def loss_samplers(context: Context, book: Book | None = None) -> dict[tuple[str, int], LossSampler]:
+    """By scenario and year: a picklable sampler of the very draws that `simulate` summarises."""
+    from plimsoll.models.cimdo import Posterior
+    from plimsoll.models.losses.sampler import LossSampler
+    from plimsoll.models.losses.year import Year
+
+    book = book or load_book(context)[0]
+    draws = context.setting("simulate.draws")
+    if draws * len(book.sectors) > MOST_SECTOR_DRAWS:
+        raise InputError(
+            f"simulate.draws is {draws:,}, and with {len(book.sectors)} sectors the limit is "
+            f"{MOST_SECTOR_DRAWS // len(book.sectors):,}. Ask for fewer."
+        )
+    prior = stored_prior(context, context.table("cimdo/correlations"))
+    points = context.table("cimdo/stability").set_index(["scenario", "year"])["points"]
+    samplers = {}
+    for (scenario, year), rows in sector_years(context, book).groupby(["scenario", "year"]):
+        thresholds, multipliers, *by_sector = (
+            rows[it].to_numpy(dtype=float, copy=True)
+            for it in ("threshold", "multiplier", "pod", "mean_pod", "rho", "lgd", "base_lgd")
+        )
+        samplers[scenario, int(year)] = LossSampler(
+            book,
+            Year(*by_sector, length=float(rows["length"].iloc[0])),
+            Posterior(prior, thresholds, multipliers, int(points[scenario, year])),
+            stream=(context.setting("simulate.seed"), scenario, int(year)),
+            draws=draws,
+            quantile=context.setting("simulate.quantile"),
+            importance=context.setting("simulate.sampling") == "importance",
+            lgd_dispersion=context.setting("simulate.lgd_dispersion"),
+        )
+    return samplers
+
+
+def sector_years(context: Context, book: Book) -> pd.DataFrame:
+    """The PoDs, with each sector's multiplier, LGD and rho, and that rho's `source`."""
+    import numpy as np
+
+    from plimsoll.models.losses.vasicek import basel_correlation, implied_correlation
+
+    key = ["scenario", "year", "sector"]
+    solved = context.table("cimdo/multipliers")[[*key, "threshold", "multiplier"]]
+    rows = context.table("project/pods").merge(solved, on=key).sort_values(key, ignore_index=True)
+
+    paths = context.table_or_none("lgd/paths")
+    rows = (
+        rows.assign(lgd=np.nan, base_lgd=np.nan)
+        if paths is None
+        else rows.merge(paths, "left", key)
+    )
+    unmoved = set(rows.loc[rows["lgd"].isna(), "sector"])
+    lgd = rows["sector"].map(_sector_lgd(context, book, unmoved))
+    rows["lgd"], rows["base_lgd"] = rows["lgd"].fillna(lgd), rows["base_lgd"].fillna(lgd)
+
+    rho = context.setting("simulate.rho")
+    if not isinstance(rho, str):
+        return rows.assign(rho=float(rho), source="given")
+    sd = rows["probit_sd"].to_numpy(dtype=float)
+    basel = np.isnan(sd) | (rho == "basel")
+    return rows.assign(
+        rho=np.where(basel, basel_correlation(rows["pod"]), implied_correlation(sd)),
+        source=np.where(basel, "basel", "estimated"),
+    )
+
+
+def _sector_lgd(context: Context, book: Book, unmoved: set[str]) -> dict[str, float]:
+    given = context.setting("simulate.lgd")
+    if not isinstance(given, Mapping):
+        return dict.fromkeys(book.sectors, given)
+    for name in sorted(given.keys() - set(book.sectors)):
+        raise InputError(
+            f"simulate.lgd names '{name}', which is no sector. {suggest(name, book.sectors)}"
+        )
+    for name in sorted({book.sectors[it] for it in _without_lgd(book)} & unmoved - given.keys()):
+        raise InputError(
+            f"simulate.lgd gives sector '{name}' no LGD, and some of its lending has none of its "
+            "own. Add the sector."
+        )
+    return dict.fromkeys(book.sectors, 1.0) | dict(given)  # the filler is never a row's LGD
+
+
+def _without_lgd(book: Book) -> np.ndarray:
+    """The sectors in which some row has no LGD of its own."""
+    import numpy as np
+
+    pools = np.flatnonzero(np.isnan(book.pool_lgd) & (book.pool > 0))
+    return np.unique(book.sector[np.r_[pools, book.loans.cell[np.isnan(book.loans.lgd)]]])

@@ -125,9 +125,7 @@ COMPARISON = Table(
         c.BANK,
         c.capital_ratio("stressed_car", "Under the bank model, as in `capital/ratios`"),
         c.capital_ratio("constant_balance_car", "The same, with loans and deposits held still"),
-        c.capital_ratio(
-            "constant_income_car", "Without the bank model; blank with no `income`", optional=True
-        ),
+        c.capital_ratio("constant_income_car", "Without the bank model"),
     ),
     key=("scenario", "year", "bank"),
 )

@@ -53,13 +53,17 @@ class Policy:
     """Whether a loss earns a refund of tax."""
 
 
-ITEMS = ("net_interest_income", "other_income", "costs", "assets", "deposits", "funding", "equity")
+ITEMS = (
+    *("net_interest_income", "other_income", "costs"),
+    *("assets", "deposits", "funding", "equity", "asset_years"),
+)
+"""Known only for itemised banks. `asset_years` is the year's average assets times its length."""
 
 
 def project_accounts(
     bank: Opening, drivers: Drivers, losses: np.ndarray, policy: Policy
 ) -> dict[str, np.ndarray]:
-    """Each line of the accounts as [year, bank], like `losses`. `ITEMS` may be NaN."""
+    """Each line of the accounts as [year, bank], like `losses`."""
     years = []
     size, deposits, funding, equity = (
         np.ones(len(bank.rwa)),
@@ -101,7 +105,17 @@ def project_accounts(
 
         size, deposits, equity = closing_size, closing_deposits, equity + profit - tax - dividends
         funding = assets - deposits - equity
-        items = (interest, other_income, length * costs, assets, deposits, funding, equity)
+        asset_years = (bank.loans + bank.other_assets) * mean_size * length
+        items = (
+            interest,
+            other_income,
+            length * costs,
+            assets,
+            deposits,
+            funding,
+            equity,
+            asset_years,
+        )
         years.append(
             {"income": interest + rest, "tax": tax + 0.0, "dividends": dividends}
             | {"rwa": bank.rwa * size}

@@ -29,6 +29,12 @@ class Outlook:
         changes = {name: level[1:] - level[0] for name, level in levels.items()}
         return cls(year_lengths(len(path), frequency), frequency, changes)
 
+    def cut_to(self, lengths: np.ndarray) -> Outlook:
+        """For a test that may end before the scenario does."""
+        periods = round(lengths.sum() * self.periods_a_year)
+        changes = {name: path[:periods] for name, path in self.changes.items()}
+        return Outlook(lengths, self.periods_a_year, changes)
+
     @property
     def ends(self) -> np.ndarray:
         """Years from the as-of date to each stress year's end."""

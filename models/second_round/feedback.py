@@ -19,15 +19,13 @@ class Channel:
     """For each 1% more lending: % on the level of an index or growth series, points on a rate."""
 
 
-def bank_cuts(
-    ratios: np.ndarray, start: np.ndarray, target: float, elasticity: float
-) -> np.ndarray:
-    """[year, bank]: the % by which each bank's lending is lower at each year's end.
+def bank_cuts(ratios: pd.Series, start: pd.Series, target: float, elasticity: float) -> pd.Series:
+    """The % by which a bank's lending is lower while it has that capital ratio.
 
     A bank that starts below the target defends its `start`: the shortfall that it had already is
     in the economy that the scenario sets out from.
     """
-    return np.clip(elasticity * (np.minimum(target, start) - ratios), 0, 100)
+    return (elasticity * (start.clip(upper=target) - ratios).clip(lower=0)).clip(upper=100)
 
 
 def shifted(path: pd.DataFrame, cuts: np.ndarray, channels: Iterable[Channel]) -> pd.DataFrame:
@@ -46,8 +44,8 @@ def shifted(path: pd.DataFrame, cuts: np.ndarray, channels: Iterable[Channel]) -
 
 @dataclass(frozen=True)
 class FixedPoint:
-    cuts: Sequence[np.ndarray]
-    """The system's cuts by year that each pass put into the economy; the first are zero."""
+    cuts: np.ndarray
+    """The system's cuts by year that the last pass put into the economy."""
     residuals: Sequence[float]
     """For each pass, the most that the cuts which came out differ from those that went in."""
     converged: bool
@@ -66,10 +64,10 @@ def solve(
     Where less lending only ever does harm, that climbs to the mildest fixed point, whereas a
     faster method might jump to a worse one that nothing would have led to.
     """
-    cuts, residuals = [np.zeros(years)], []
+    cuts, residuals = np.zeros(years), []
     while True:
-        following = cuts_after(cuts[-1])
-        residuals.append(float(np.abs(following - cuts[-1]).max()))
-        if residuals[-1] <= tolerance or len(cuts) >= most_passes:
+        following = cuts_after(cuts)
+        residuals.append(float(np.abs(following - cuts).max()))
+        if residuals[-1] <= tolerance or len(residuals) >= most_passes:
             return FixedPoint(cuts, residuals, residuals[-1] <= tolerance)
-        cuts.append(following)
+        cuts = following

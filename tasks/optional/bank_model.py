@@ -56,8 +56,8 @@ def _warn(
         about(~itemised, f"have no `bank_accounts`, so feel no effect of {', '.join(idle)}")
     about(
         itemised & (np.abs(model.opening.income - income) > _INCOME_TOLERANCE * np.abs(income)),
-        f"have an `income` more than {_INCOME_TOLERANCE:.0%} from what their `bank_accounts` imply. "
-        "The accounts are used; check that their rates are in %",
+        f"have an `income` more than {_INCOME_TOLERANCE:.0%} from what their `bank_accounts` "
+        "imply. The accounts are used; check that their rates are in %",
     )
     surplus = paths["bank"][(paths["funding"] < 0) & (paths["bank"] != SYSTEM)]
     about(

@@ -94,7 +94,8 @@ def _channels(
     for name, elasticity in sorted(given.items()):
         if name not in variables:
             raise InputError(
-                f"`second_round.elasticities` names no variable '{name}'. {suggest(name, variables)}"
+                f"`second_round.elasticities` names no variable '{name}'. "
+                f"{suggest(name, variables)}"
             )
         variable = variables[name]
         if twins := [it for it in channels if channels[it].column == variable.column]:

@@ -44,8 +44,8 @@ def live_through(random, originated, term, as_of, default, prepayment):
 
 
 FIRM_MODEL = {
-    "constant": -1.8,
-    "earnings": -4.0,
+    "constant": -1.2,
+    "earnings": -8.0,
     "liquidity": -3.0,
     "equity": -3.0,
     "log_age": -0.3,

@@ -25,10 +25,7 @@ def estimate(context: Context) -> Outputs:
     history = load_history(context)
     fitted = fitting.estimate(history, load_recipe(context), mapper=context.map)
     pods = _history_rows(history)
-    sectors = fitted.sectors.assign(
-        first_period=fitted.sectors["first_period"].map(to_label),
-        mean_pod=fitted.sectors["sector"].map(history.mean_pods),
-    )
+    sectors = fitted.sectors.assign(first_period=fitted.sectors["first_period"].map(to_label))
     if context.setting(MEASURE) == "npl_ratio":
         context.warn(
             "The history is of NPL ratios. They are a stock, used here as if they were a yearly "

@@ -15,7 +15,7 @@ from plimsoll.tasks.stage import Context
 if TYPE_CHECKING:
     from plimsoll.models.copod.projection import PodModel
 
-_FITTED = ("estimate/models", "estimate/coefficients", "estimate/errors")
+_FITTED = ("estimate/models", "estimate/coefficients", "estimate/errors", "estimate/sectors")
 READS = ("validate/macro", "estimate/history", *_FITTED)
 SETTINGS = ("variables",)
 

@@ -180,6 +180,7 @@ SECTORS = Table(
         c.count("observations", "Periods fitted on"),
         c.count("specifications", "Specifications searched"),
         c.MEAN_POD,
+        c.fraction("floor", "The lowest PoD that the fit could see, at the as-of date"),
         RESIDUAL_SD.but(meaning=f"{RESIDUAL_SD.meaning}, one year ahead"),
         SEARCH_P_VALUE.but(meaning="That of the specification with the most weight"),
         AUTOCORRELATION.but(meaning="Correlation of consecutive errors one period ahead"),

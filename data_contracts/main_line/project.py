@@ -13,7 +13,7 @@ PODS = Table(
         c.SECTOR,
         c.POD.but(meaning="Mean projected probability of default, a year"),
         c.MEAN_POD,
-        c.fraction("low", "Lower end of the 90% band"),
+        c.fraction("low", "Lower end of the 90% band; 0 if it reaches the floor"),
         c.fraction("high", "Upper end of the 90% band"),
         c.number(
             "probit_sd",

@@ -38,7 +38,7 @@ def searched_terms(variables: Mapping[str, Variable], per_year: int, averages: b
     """Each variable's transforms at each of its lags, a group after a group."""
     terms = []
     for name, variable in variables.items():
-        usual = ["yearly_change", *["level"] * variable.is_rate, *["gap"] * (not averages)]
+        usual = ["yearly_change", "level" if variable.is_rate else "gap"]
         lags = variable.lags or _usual_lags(
             variable, (AVERAGE_LAGS if averages else BEST_LAGS)[per_year]
         )

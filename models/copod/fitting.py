@@ -19,7 +19,7 @@ from plimsoll.models.copod.supports import Peer
 from plimsoll.models.errors import InputError, suggest
 from plimsoll.models.macro.terms import Term, parse_term
 
-STATIC_SHARE = 0.25
+STATIC_SHARE = 0.2
 """Of the average's weight. Dynamic specifications forecast better, but react too slowly from a
 calm start; static ones give the level that the economy warrants."""
 LARGEST_SEARCH = 5 * 10**10
@@ -37,8 +37,8 @@ class _Form:
 
 def fit(history: History, recipe: Recipe | None = None) -> PodModel:
     """A model to project with. It skips the placebo searches, which change no projection."""
-    estimates = estimate(history, recipe or Recipe(), placebos=False)
-    return PodModel.of(history, estimates.models, estimates.coefficients, estimates.errors)
+    fitted = estimate(history, recipe or Recipe(), placebos=False)
+    return PodModel.of(history, fitted.models, fitted.coefficients, fitted.errors, fitted.sectors)
 
 
 def estimate(
@@ -55,7 +55,9 @@ def estimate(
     recipe = _with_tidy_supports(recipe, history, samples)
     work = partial(_estimate_sector, recipe, list(history.variables), placebos)
     parts = list(mapper(work, [forms[it] for it in history.sectors]))
-    return Estimates.join(parts, list(_late_terms(samples)))
+    fitted = Estimates.join(parts, list(_late_terms(samples)))
+    levels = {"mean_pod": history.mean_pods.to_numpy(), "floor": history.floors[-1]}
+    return replace(fitted, sectors=fitted.sectors.assign(**levels))
 
 
 def _estimate_sector(

@@ -70,8 +70,7 @@ class History:
     @cached_property
     def pods(self) -> pd.DataFrame:
         """PoDs that all have a probit: moved up to the floor, or down to as far below 1."""
-        floors = self._floors()
-        pods = np.clip(self.raw_pods.to_numpy(), floors, 1 - floors)
+        pods = np.clip(self.raw_pods.to_numpy(), self.floors, 1 - self.floors)
         return pd.DataFrame(pods, self.rates.index, self.rates.columns)
 
     @property
@@ -106,7 +105,9 @@ class History:
         obligors = None if self.obligors is None else self.obligors[list(sectors)]
         return replace(self, rates=self.rates[list(sectors)], obligors=obligors)
 
-    def _floors(self) -> np.ndarray:
+    @cached_property
+    def floors(self) -> np.ndarray:
+        """Periods by sectors: the lowest PoD."""
         if self.floor is not None:
             return np.full(self.rates.shape, self.floor)
         by_mean = FLOOR_SHARE * self.raw_pods[~self.excluded].clip(0, 1).mean().to_numpy()

@@ -36,6 +36,7 @@ class SectorModel:
     """By stress year; the last serves for later years."""
     last_probit: float
     mean_pod: float
+    floor: float
 
     def probits(self, values: np.ndarray) -> np.ndarray:
         """Periods ahead by specifications, from the terms' values from the as-of period on."""
@@ -75,10 +76,11 @@ class PodModel:
         models: pd.DataFrame,
         coefficients: pd.DataFrame,
         errors: pd.DataFrame,
+        summary: pd.DataFrame,
     ) -> PodModel:
         """From tables like those of `Estimates`."""
         names = sorted(set(coefficients["term"].unique()) - {CONSTANT, PREVIOUS})
-        positions, mean_pods = pd.Index([CONSTANT, PREVIOUS, *names]), history.mean_pods
+        positions, summary = pd.Index([CONSTANT, PREVIOUS, *names]), summary.set_index("sector")
         terms_of, errors_of = coefficients.groupby("sector"), errors.groupby("sector")
         sectors = {}
         for sector, rows in models.groupby("sector"):
@@ -94,7 +96,8 @@ class PodModel:
                 carry=rows["carry"].to_numpy(),
                 error_sd=errors_of.get_group(sector)["residual_sd"].to_numpy(),
                 last_probit=history.probits[sector].iloc[-1],
-                mean_pod=mean_pods[sector],
+                mean_pod=summary.at[sector, "mean_pod"],
+                floor=summary.at[sector, "floor"],
             )
         return cls(history, [parse_term(it, history.variables) for it in names], sectors)
 
@@ -121,14 +124,17 @@ class PodModel:
         pod, spread = (np.ravel(it, order="F") for it in zip(*outlooks, strict=True))
         median = ndtri(pod) * np.sqrt(1 + spread**2)
         lengths, count = year_lengths(len(path), per_year), len(self.sectors)
+        low = ndtr(median - BAND_WIDTH * spread)
+        # The model sees every rate under the floor as the floor, so a band that gets there is open.
+        low[low <= [it.floor for it in self.sectors.values()] * len(lengths)] = 0
         return pd.DataFrame(
             {
                 "year": np.repeat(np.arange(len(lengths)) + 1, count),
                 "sector": list(self.sectors) * len(lengths),
                 "pod": pod,
                 "mean_pod": [it.mean_pod for it in self.sectors.values()] * len(lengths),
+                "low": np.minimum(low, pod),
                 # Far from history the mean of so skewed a distribution can pass its quantile.
-                "low": np.minimum(ndtr(median - BAND_WIDTH * spread), pod),
                 "high": np.maximum(ndtr(median + BAND_WIDTH * spread), pod),
                 "probit_sd": spread,
                 "length": np.repeat(lengths, count),

@@ -1,22 +1,135 @@
 """Where an input comes from and how to read it: the `[inputs.<table>]` keys."""
 
-from typing import Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from plimsoll.data_contracts import credentials
 from plimsoll.data_contracts.schema import Settings
 
 
-class Source(Settings):
-    path: str | list[str] | None = None
-    """A file or a list of files, relative to the study. `{as_of}` stands for the as-of period."""
+def _as_names(given: object) -> object:
+    listed = given if isinstance(given, list) else [given]
+    return [str(it) if isinstance(it, int) else it for it in listed]
+
+
+Names = Annotated[list[str], BeforeValidator(_as_names)]
+"""One name or several; a code such as 3 needs no quotes."""
+
+
+class ReadingKeys(Settings):
+    """The keys that hold for a whole input, or for one of its files."""
+
+    url: str | None = None
+    """An http(s) address to download. `${NAME}` stands for an environment variable."""
+    headers: dict[str, str] = {}
+    """Headers for the download, such as `{ Authorization = "Bearer ${TOKEN}" }`."""
+    query: str | None = None
+    """A SQL query, run read-only on `database`. `{as_of}` stands for the as-of period."""
+    database: str | None = None
+    """A SQLAlchemy URL, such as `postgresql://reader:${PASSWORD}@host/register`."""
+    timeout: float = Field(default=120, gt=0, le=86_400)
+    """Seconds that a download or query may take."""
+    sheet: str | None = None
+    """A workbook's sheet. Default: the only one with data."""
     rename: dict[str, str] = {}
-    """A source column's name, and ours for it."""
+    """The source's name for a column, series, sector or scenario, and ours for it."""
+    filter: dict[str, Names] = {}
+    """Keeps the rows that have these values in these columns, such as `{ geo = "DK" }`."""
+    unit: Literal["percent", "fraction"] | None = None
+    """How rates, PoDs, LGDs and other shares are written where they have no `%` sign."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. Needed only where the numbers do not show it (`1,234`)."""
+    date_order: Literal["dmy", "mdy"] | None = None
+    """Day or month first. Needed only where the dates do not show it (`03/04/2020`)."""
+    encoding: str | None = None
+    """The code page of a text file that is not Unicode, such as `cp1250`."""
+    delimiter: str | None = Field(default=None, pattern=r"^[\t -!#-~]$")
+    """The character between a text file's cells. Default: found from the file."""
+    header_row: int | None = Field(default=None, ge=1)
+    """The row that holds the columns' names. Default: found from the file."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_literal_credentials(cls, keys: Any) -> Any:
+        # Before the types are checked, since a message about a type repeats the value.
+        if isinstance(keys, Mapping):
+            for key, given in keys.items():
+                for item in given if isinstance(given, list) else [given]:
+                    if isinstance(item, str) and key != "query":
+                        credentials.refuse_literal(key, item)
+            credentials.refuse_literal_headers(keys.get("headers", {}))
+        elif isinstance(keys, str):
+            raise ValueError('this should be a table, such as { path = "file.csv" }')
+        return keys
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except LookupError:
+            raise ValueError(f"'{name}' is not an encoding. Write it as cp1252") from None
+        return name
+
+
+class FileSource(ReadingKeys):
+    """One file, download or query, and how to read it."""
+
+    path: str | None = None
+    """A file, relative to the study."""
+
+
+class Source(ReadingKeys):
+    path: str | list[FileSource] | None = None
+    """A file or URL, or a list of them; files are relative to the study. An item of the list may
+    be a table with reading keys of its own. `{as_of}` stands for the as-of period."""
+    fill: Literal["linear", "previous"] | None = None
+    """Fills holes inside a series, on a straight line or with the value before. Default: a hole
+    is an error."""
+
+    @field_validator("path", mode="wrap")
+    @classmethod
+    def _items_as_tables(cls, given: Any, validate: Any) -> Any:
+        if not isinstance(given, list):
+            if not isinstance(given, str | None):
+                raise ValueError("this should be a file's name in quotes, or a list of them")
+            return given
+        return [
+            FileSource.model_validate({"path": it} if isinstance(it, str) else it) for it in given
+        ]
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        for keys in (self, *self.files):
+            if sum(bool(it) for it in (keys.path, keys.url, keys.query)) != 1:
+                raise ValueError("give one of `path`, `url` and `query`")
+            if keys.query and not keys.database:
+                raise ValueError("a `query` needs a `database`")
+        return self
+
+    @property
+    def files(self) -> list[FileSource]:
+        """Each file with the keys that hold for it: its own, then the input's."""
+        shared = {key: getattr(self, key) for key in ReadingKeys.model_fields}
+        if not isinstance(self.path, list):
+            return [FileSource.model_construct(path=self.path, **shared)]
+        files = []
+        for item in self.path:
+            own = {key: it for key, it in item if it != FileSource.model_fields[key].default}
+            own["rename"] = self.rename | item.rename
+            files.append(FileSource.model_construct(**(shared | own)))
+        return files
 
 
 class RateSource(Source):
     measure: Literal["default_rate", "npl_ratio", "loss_rate"] = "default_rate"
     """What the rates are. Each is a rate per year."""
-    unit: Literal["percent", "fraction"] | None = None
-    """How the rates are written."""
+    default_status: Names = []
+    """The values of a register's `status` that mean default; all others are then performing."""
+    weight: Literal["borrowers", "exposure"] | None = None
+    """What a register's rates are shares of. Default: borrowers; exposure for NPL ratios."""
 
 
 class ScenarioSource(Source):

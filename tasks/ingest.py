@@ -1,47 +1,50 @@
 """Read the stored input files into tables."""
 
+from dataclasses import asdict
+
 import pandas as pd
 
 from plimsoll.data_contracts import catalog
-from plimsoll.data_contracts.periods import to_label
+from plimsoll.data_contracts.main_line.ingest import FILLED, READINGS, UNREADABLE
+from plimsoll.data_contracts.schema import Table
+from plimsoll.models.errors import InputError
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 
 def ingest(context: Context) -> Outputs:
-    tables = {}
-    for name, source in context.setting("inputs"):
-        if source is None:
-            continue
-        spec = catalog.inputs()[name]
-        parts = []
-        for origin, file in context.files(name):
-            rows = pd.read_csv(file).rename(columns=source.rename)
-            rows = rows.rename(columns={"observation_date": "period", "Date": "period"})
-            if "period" in rows:
-                labels = rows["period"].astype(str).str.replace(" ", "")
-                if labels.str.len().max() == 10:
-                    labels = pd.PeriodIndex(labels, freq="Q").map(to_label)
-                rows["period"] = labels
-            rows = rows.assign(source_file=origin, source_row=rows.index + 2)
-            if "obligors" in rows:
-                rows["rate"] = rows["defaults"] / rows["obligors"]
-            if spec.wide and spec.wide[1] not in rows:
-                kept = [column for column in rows if column in spec.ingested.column_names]
-                values = rows.drop(columns=kept).select_dtypes("number").columns
-                rows = rows.melt(kept, values, *spec.wide).dropna()
-            if getattr(source, "unit", None) == "percent":
-                rows["rate"] /= 100
-            parts.append(rows[[column for column in rows if column in spec.ingested.column_names]])
-        tables[spec.ingested] = pd.concat(parts, ignore_index=True)
-    return tables
+    from plimsoll.data_contracts.readers.inputs import read_inputs
+
+    sources = {name: source for name, source in context.setting("inputs") if source is not None}
+    inputs = read_inputs(sources, context.files, context.setting("macro_series"))
+    if faults := [fault for read in inputs for fault in read.faults]:
+        raise InputError("\n  ".join(["The inputs cannot be read:", *faults]))
+    for read in inputs:
+        for warning in read.warnings:
+            context.warn(warning)
+    readings = [
+        asdict(reading) | {"notes": "; ".join(reading.notes) or None}
+        for read in inputs
+        for reading in read.readings
+    ]
+    return {
+        **{read.table.ingested: read.rows for read in inputs},
+        READINGS: pd.DataFrame(readings)[READINGS.column_names],
+        UNREADABLE: _stacked(UNREADABLE, [it for read in inputs for it in read.unreadable]),
+        FILLED: _stacked(FILLED, [it for read in inputs for it in read.filled]),
+    }
+
+
+def _stacked(table: Table, frames: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(frames or [pd.DataFrame(columns=table.column_names)], ignore_index=True)
 
 
 STAGE = Stage(
     "ingest",
     "Read the input files",
     ingest,
-    writes=tuple(table.ingested for table in catalog.inputs().values()),
-    settings=("inputs",),
+    writes=(*(it.ingested for it in catalog.inputs().values()), READINGS, UNREADABLE, FILLED),
+    # The macro series' names only settle how a header in another case is spelled.
+    settings=("inputs", "macro_series"),
     code=("plimsoll.data_contracts",),
     reads_files=True,
 )

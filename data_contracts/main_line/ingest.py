@@ -19,3 +19,34 @@ UNREADABLE = Table(
         c.text("remedy", "What to do"),
     ),
 )
+FILLED = Table(
+    "ingest/filled",
+    "Holes in a series that the study's `fill` rule filled",
+    (
+        c.text("input", "The input table"),
+        c.text("series", "The series, after its scenario if it has one"),
+        c.text("period", "The period or date filled, before any averaging"),
+        c.number("value", "The value put in", "the series' own"),
+        c.text("rule", "The filling rule"),
+    ),
+)
+READINGS = Table(
+    "ingest/readings",
+    "How each file was read",
+    (
+        c.text("input", "The input table"),
+        c.text("file", "The file, address or query, as the study gives it"),
+        c.text("format", "text, Excel, Parquet or SQL"),
+        c.text("encoding", "A text file's encoding", optional=True),
+        c.text("delimiter", "What separates a text file's cells", optional=True),
+        c.text("sheet", "A workbook's sheet", optional=True),
+        c.count("header_row", "The row that holds the headers, counted from 1", optional=True),
+        c.text("layout", "long, wide (a column a series) or periods across"),
+        c.count("rows", "Rows of data, after any filter"),
+        c.text("frequency", "The file's own frequency, before any averaging", optional=True),
+        c.text("first", "The first period or date with a value", optional=True),
+        c.text("last", "The last period or date with a value", optional=True),
+        c.text("unit", "How rates and shares were given", optional=True),
+        c.text("notes", "What was skipped, dropped or converted", optional=True),
+    ),
+)

@@ -58,6 +58,7 @@ EXPOSURES = Input(
     ),
     key=("bank", "sector"),
     rules=(_NOT_SYSTEM,),
+    wide=("sector", "exposure"),
 )
 BANKS = Input(
     "banks",

@@ -1,0 +1,86 @@
+"""Reading a column of cells as its declared type."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from plimsoll.data_contracts.readers import dates
+from plimsoll.data_contracts.readers.grid import TYPED, Cells, distinct, mask_of, tidy_name
+from plimsoll.data_contracts.readers.headers import folded
+from plimsoll.data_contracts.readers.numbers import is_missing
+from plimsoll.data_contracts.schema import Column
+
+TRUTHS = dict.fromkeys(("true", "yes", "y", "t", "1", "1.0"), True) | dict.fromkeys(
+    ("false", "no", "n", "f", "0", "0.0"), False
+)
+FAULTS = {
+    "number": (
+        "it is not a number",
+        "Write the number alone, with the decimal mark that the rest of the file has",
+    ),
+    "integer": ("it is not a whole number", "Write a whole number"),
+    "period": ("it is not a period", "Write it as 2025, 2025Q4, 2025M12 or 2025-12-31"),
+    "date": ("it is not a date", "Write it as 2025-12-31"),
+    "flag": ("it is neither true nor false", "Write true or false, yes or no, 1 or 0"),
+}
+
+
+@dataclass
+class Typed:
+    values: np.ndarray | pd.api.extensions.ExtensionArray
+    unreadable: np.ndarray
+
+
+def categorical(codes: np.ndarray, names: Sequence[str | None] | pa.Array) -> pd.Categorical:
+    """`names[codes]`, where names may repeat or be None, without spelling out each row's."""
+    encoded = (
+        names if isinstance(names, pa.Array) else pa.array(names, pa.string())
+    ).dictionary_encode()
+    recoded = encoded.indices.fill_null(-1).to_numpy()[codes]
+    categories = pd.Index(encoded.dictionary.to_pandas(), dtype="str")
+    return pd.Categorical.from_codes(recoded, categories, validate=False)
+
+
+def relabelled(labels: pd.Series, change: Callable[[str], str | None]) -> pd.Categorical:
+    """`change` applied once to each distinct label."""
+    known = pd.Categorical(labels)
+    return categorical(known.codes, [*map(change, known.categories), None])
+
+
+def read_names(cells: Cells, column: Column, rename: Callable[[str], str] | None) -> Typed:
+    codes, names = distinct(cells)
+    untidy = pc.or_(pc.invert(pc.string_is_ascii(names)), pc.ends_with(names, TYPED))
+    if mask_of(untidy).any():
+        tidied = [tidy_name(name) for name in names.filter(untidy).to_pylist()]
+        names = pc.replace_with_mask(names, untidy, pa.array(tidied, pa.string()))
+    if rename:
+        names = pa.array([rename(name) for name in names.to_pylist()], pa.string())
+    if allowed := {folded(name): name for name in column.allowed}:
+        names = pa.array([allowed.get(folded(it), it) for it in names.to_pylist()], pa.string())
+    names = pc.if_else(pc.equal(names, ""), None, names)
+    return Typed(categorical(codes, names), np.zeros(len(codes), bool))
+
+
+def read_times(cells: Cells, column: Column, order: str | None) -> Typed:
+    codes, names = distinct(cells)
+    texts = names.to_pylist()
+    labels = dates.read_labels(texts, order)
+    if column.type == "date":
+        labels = [it if it and dates.frequency_of(it) == dates.DAILY else None for it in labels]
+    return Typed(categorical(codes, labels), _unread(texts, labels)[codes])
+
+
+def read_flags(cells: Cells) -> Typed:
+    codes, names = distinct(cells)
+    texts = names.to_pylist()
+    truths = [TRUTHS.get(text.lower()) for text in texts]
+    return Typed(pd.array(truths, dtype="boolean")[codes], _unread(texts, truths)[codes])
+
+
+def _unread(texts: list[str], values: Sequence[object]) -> np.ndarray:
+    pairs = zip(texts, values, strict=True)
+    return np.array([value is None and not is_missing(text) for text, value in pairs], bool)

@@ -1,0 +1,146 @@
+"""A file's cells, whatever its format.
+
+A column is an Arrow array of trimmed text, with "" for a blank; only Parquet's numbers keep
+their type. Rows and columns that are wholly blank are left out.
+"""
+
+import datetime
+import math
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from plimsoll.data_contracts import limits
+
+Cells = pa.ChunkedArray
+
+TYPED = "E+0"
+"""Follows a number that the file stores as a number, so that 1.234 is never taken for 1,234."""
+
+_PADDING = " \t\r\n\x00\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
+_ROWS_AT_A_TIME = 20_000
+
+
+@dataclass
+class Grid:
+    columns: list[Cells]
+    rows: np.ndarray
+    """Each row's number in the file, from 1."""
+    headers: list[str] | None = None
+    """The columns' names, once known; "" for a column that has none."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def lines(self, start: int, stop: int) -> list[list[str]]:
+        """Some rows as lists of text."""
+        columns = (as_text(column[start:stop]).to_pylist() for column in self.columns)
+        return [list(line) for line in zip(*columns, strict=True)]
+
+    def between(self, start: int, stop: int | None = None) -> "Grid":
+        return Grid([it[start:stop] for it in self.columns], self.rows[start:stop], self.headers)
+
+    def where(self, keep: np.ndarray) -> "Grid":
+        if keep.all():
+            return self
+        mask = pa.array(keep)
+        return Grid([it.filter(mask) for it in self.columns], self.rows[keep], self.headers)
+
+
+def is_text(cells: Cells) -> bool:
+    return bool(pa.types.is_string(cells.type))
+
+
+def as_text(cells: Cells) -> Cells:
+    return cells if is_text(cells) else cells.cast(pa.string()).fill_null("")
+
+
+def trimmed(cells: Cells) -> Cells:
+    return pc.utf8_trim(cells, _PADDING)
+
+
+def filled(cells: Cells) -> np.ndarray:
+    return mask_of(pc.not_equal(cells, "") if is_text(cells) else pc.is_valid(cells))
+
+
+def mask_of(truths: Cells) -> np.ndarray:
+    return np.asarray(truths.to_numpy(zero_copy_only=False), dtype=bool)
+
+
+def distinct(cells: Cells) -> tuple[np.ndarray, pa.Array]:
+    """Each cell's position among the distinct cells, and those as text."""
+    encoded = pc.dictionary_encode(cells, null_encoding="encode").combine_chunks()
+    return encoded.indices.to_numpy(), as_text(encoded.dictionary)
+
+
+def tidy_name(text: str) -> str:
+    """One spelling of an accent; and a number's own, where a name was stored as a number."""
+    return unicodedata.normalize("NFC", text.removesuffix(TYPED))
+
+
+def spelled(value: object) -> str:
+    """A workbook's or database's value as text that can be read back in one way only."""
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        if value.is_integer() and abs(value) < 1e16:
+            return str(int(value))
+        text = repr(value)
+        return text if "e" in text or not math.isfinite(value) else text + TYPED
+    if isinstance(value, datetime.datetime):
+        return value.date().isoformat()
+    return str(value)
+
+
+def from_lines(lines: Iterable[Sequence[str]]) -> Grid:
+    """The grid of a file's rows, blank ones included; they may differ in length."""
+    remaining = iter(lines)
+    pieces: list[dict[int, pa.Array]] = []
+    numbers: list[np.ndarray] = [np.empty(0, np.int32)]
+    used: set[int] = set()
+    seen = kept = 0
+    while batch := list(islice(remaining, _ROWS_AT_A_TIME)):
+        lists = pa.array(batch, pa.list_(pa.string()))
+        cells = trimmed(lists.flatten())
+        at = np.flatnonzero(filled(cells))
+        row = lists.value_parent_indices().to_numpy()[at]
+        column = at - lists.offsets.to_numpy()[row]
+        rows, row = np.unique(row, return_inverse=True)
+        columns, column = np.unique(column, return_inverse=True)
+        used.update(columns.tolist())
+        kept += len(rows)
+        limits.check_shape(kept, len(used))
+        places = np.full((len(columns), len(rows)), len(cells), np.int32)
+        places[column, row] = at
+        cells = pa.concat_arrays([cells, pa.array([""])])
+        pieces.append(
+            {int(it): cells.take(place) for it, place in zip(columns, places, strict=True)}
+        )
+        numbers.append((rows + seen + 1).astype(np.int32))
+        seen += len(batch)
+
+    def whole(column: int) -> Cells:
+        parts = zip(pieces, numbers[1:], strict=True)
+        return pa.chunked_array(
+            [piece[column] if column in piece else pa.repeat("", len(it)) for piece, it in parts]
+        )
+
+    return Grid([whole(column) for column in sorted(used)], np.concatenate(numbers))
+
+
+def from_columns(columns: list[Cells], headers: list[str] | None = None) -> Grid:
+    size = len(columns[0]) if columns else 0
+    limits.check_shape(size, len(columns))
+    any_filled = np.zeros(size, bool)
+    kept = []
+    for column in columns:
+        here = filled(column)
+        any_filled |= here
+        if headers or here.any():
+            kept.append(column)
+    return Grid(kept, np.arange(1, size + 1, dtype=np.int32), headers).where(any_filled)

@@ -1,0 +1,89 @@
+"""Matching a file's headers to an input's columns."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+
+from plimsoll.data_contracts.schema import Column, Input
+
+# In order of preference, since a file may have several of them.
+TIME_HEADERS = (
+    "period", "time period", "quarter", "month", "date", "observation date", "time", "tid",
+    "dato", "datum", "data", "fecha", "day", "year", "år", "jahr",
+)  # fmt: skip
+_OTHER_NAMES = {
+    "scenario": ("scenario name",),
+    "bank": ("bank name",),
+    "variable": ("series",),
+    "rate": ("default rate", "npl ratio", "loss rate"),
+}
+AGENCY_VALUE = "obs value"
+"""The value's header in SDMX files, whose other columns describe the series."""
+_UNIT = re.compile(r"\s*(?:[(\[][^()\[\]]*[)\]]|,? ?%)$")
+
+
+def folded(name: str) -> str:
+    """A name without what tells spellings apart: case, spaces and underscores."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
+
+
+def says_percent(header: str) -> bool:
+    unit = _UNIT.search(header)
+    return bool(unit and re.search(r"%|per ?cent|pct", unit[0].lower()))
+
+
+def time_column(columns: Iterable[Column]) -> Column | None:
+    """The column that dates the rows, if just one does."""
+    timed = {it.name: it for it in columns if it.type in ("period", "date")}
+    return timed.get("period") or (next(iter(timed.values())) if len(timed) == 1 else None)
+
+
+class Vocabulary:
+    """The names under which an input's columns may appear, with the study's `rename`."""
+
+    def __init__(self, forms: Sequence[Input], rename: Mapping[str, str]) -> None:
+        self.columns = {column.name: column for form in forms for column in form.columns}
+        self.wide = next((form.wide for form in forms if form.wide), None)
+        self.time = time_column(self.columns.values())
+        self._exact = dict(rename)
+        self._sources = {folded(source): source for source in rename}
+        self._own = {folded(name): name for name in self.columns}
+        self.renames_used: set[str] = set()
+
+    def is_renamed(self, name: str) -> bool:
+        return folded(name) in self._sources
+
+    def renamed(self, name: str) -> str:
+        source = name if name in self._exact else self._sources.get(folded(name))
+        if source is None:
+            return name
+        self.renames_used.add(source)
+        return self._exact[source]
+
+    def candidates(self, headers: Sequence[str]) -> dict[str, list[int]]:
+        """For each of our columns, the headers that name it best."""
+        names = [folded(self.renamed(header)) for header in headers]
+        found: dict[str, list[int]] = {}
+        for own, column in self._own.items():
+            places = [at for at, name in enumerate(names) if name == own]
+            renamed = [at for at in places if self.is_renamed(headers[at])]
+            if places:
+                found[column] = renamed or places
+        bare = [_UNIT.sub("", name) if name not in self._own else "" for name in names]
+        for own, column in self._own.items():
+            for other in (own, *self._other_names(column, found)):
+                places = [at for at, name in enumerate(bare) if name == other]
+                if places and column not in found:
+                    found[column] = places
+        if self.wide and self.wide[0] not in found:
+            # Without a column of names, "rate (%)" or "loss rate" is one series among others.
+            found.pop(self.wide[1], None)
+        return found
+
+    def _other_names(self, column: str, found: Mapping[str, object]) -> tuple[str, ...]:
+        if self.time and column == self.time.name:
+            return TIME_HEADERS
+        others = _OTHER_NAMES.get(column, ())
+        if self.wide and column == self.wide[1] and self.wide[0] in found:
+            return (*others, "value", AGENCY_VALUE)
+        return others

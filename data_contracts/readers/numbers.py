@@ -1,0 +1,163 @@
+"""Numbers as people, spreadsheets and statistical agencies write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from plimsoll.data_contracts.readers.grid import Cells, distinct, filled, is_text, mask_of
+from plimsoll.models.errors import InputError
+
+_FLAG = (
+    r"(?:\s*\*+|\s*[(\[][a-zA-Z]{1,3}[)\]]|\s(?!bn)[bcdefnprsuz]{1,3}|\s?[eprEPR]|\s[bdep]?[im])"
+)
+_MISSING = re.compile(
+    rf"(?:\.{{0,3}}|:(?:\s?@?[a-z]+)?|-{{1,3}}|#?n\s?[./]?\s?[ad]\.?|<na>|nan|null|none|\\n|x"
+    rf"|#nv|#i/t|missing){_FLAG}?",
+    re.IGNORECASE,
+)
+_DASHES = str.maketrans("−–—‐‑’", "-----'")
+_EXPONENT = r"(?:[eE][-+]?[0-9]{1,3})"
+
+
+def _digits(mark: str) -> str:
+    """Digits with this decimal mark; thousands may be set off by the other, or the Indian way."""
+    other = "," if mark == "." else "."
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:,[0-9]{{2}})*(?:[{other} '][0-9]{{3}})+)"
+    whole = whole if mark == "." else whole.replace("(?:,[0-9]{2})*", "")
+    return rf"[0-9]+[.,][0-9]+{_EXPONENT}|(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT}?"
+
+
+_NUMBER = {
+    mark: re.compile(
+        rf"(?P<before>[-+(]?) ?(?P<digits>{_digits(mark)}) ?(?P<percent>%?)(?P<after>[-)]?)"
+        rf"(?P<flag>{_FLAG})?"
+    )
+    for mark in ".,"
+}
+# What only this decimal mark can explain: other than three digits after it, a start that no
+# group of thousands has, or the other mark used twice or before it.
+_SHOWS = {
+    mark: rf"^[^0-9.,]?(?:[0-9]*[{mark}](?:[0-9]{{1,2}}|[0-9]{{4,}})|(?:0?|[0-9]{{4,}})[{mark}][0-9]+"
+    rf"|[0-9]+(?:[^0-9{mark}][0-9]{{3}})+[{mark}][0-9]+|[0-9]+(?:[{other}][0-9]{{2,3}})+"
+    rf"[{other}][0-9]{{3}})(?:$|[^0-9.,eE])"
+    for mark, other in (".,", ",.")
+}
+_EITHER = r"^[^0-9.,]?[1-9][0-9]{0,2}[%s][0-9]{3}(?:$|[^0-9.,eE])"
+
+
+@dataclass
+class Numbers:
+    values: np.ndarray
+    """NaN where a cell is blank, marked as missing or unreadable."""
+    percent: np.ndarray
+    """Where a cell has a % sign."""
+    unreadable: np.ndarray
+    flagged: int = 0
+
+
+def is_missing(cell: str) -> bool:
+    return _MISSING.fullmatch(_ascii(cell)) is not None
+
+
+def is_number(cell: str) -> bool:
+    text = _ascii(cell)
+    return any(pattern.fullmatch(text) for pattern in _NUMBER.values())
+
+
+def holds_numbers(cells: Cells) -> bool:
+    if not is_text(cells):
+        return bool(cells.null_count < len(cells))
+    return any(map(is_number, cells[-3:].to_pylist())) or any(
+        map(is_number, pc.unique(cells).to_pylist())
+    )
+
+
+def find_decimal_mark(columns: Sequence[Cells], delimiter: str | None) -> str:
+    """The mark that most of a file's numbers show. Refuses a file in which none shows it."""
+    texts = [cells for cells in columns if is_text(cells)]
+
+    def count(pattern: str) -> int:
+        return sum(pc.sum(pc.match_substring_regex(it, pattern)).as_py() or 0 for it in texts)
+
+    commas = any(pc.any(pc.match_substring(it, ",")).as_py() for it in texts)
+    if not commas and delimiter == "comma":
+        return "."
+    shown = {mark: count(pattern) for mark, pattern in _SHOWS.items()}
+    if any(shown.values()):
+        return max(shown, key=shown.__getitem__)
+    # Where commas are decimal marks, files have semicolons, and 1.234 may be a thousand. In
+    # other files that is suspected only beside a whole number too small to have a separator.
+    points = delimiter == "semicolon" or count(r"^-?[1-9][0-9]{0,2}$") > 0
+    either = _EITHER % (",." if points and delimiter != "comma" else ",")
+    for cells in texts:
+        if len(doubtful := cells.filter(pc.match_substring_regex(cells, either))):
+            raise InputError(
+                f"'{doubtful[0]}' may have a decimal mark or a thousands separator, and no other "
+                'number shows which. Set `decimal = "."` or `decimal = ","`.'
+            )
+    return "."
+
+
+def read_numbers(cells: Cells, mark: str, *, flags: bool) -> Numbers:
+    """`flags` allows the letters that agencies put after a series' values."""
+    size = len(cells)
+    found = Numbers(np.full(size, np.nan), np.zeros(size, bool), np.zeros(size, bool))
+    if not is_text(cells):
+        found.values[:] = cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    else:
+        plain = pc.match_substring_regex(cells, rf"^-?[0-9]+(?:[{mark}][0-9]+)?{_EXPONENT}?$")
+        simple = cells if pc.all(plain).as_py() else cells.filter(plain)
+        simple = pc.replace_substring(simple, ",", ".") if mark == "," else simple
+        found.values[mask_of(plain)] = simple.cast(pa.float64()).to_numpy(zero_copy_only=False)
+        if (rest := filled(cells) & ~mask_of(plain)).any():
+            codes, texts = distinct(cells.filter(pa.array(rest)))
+            read = np.array([_read_one(text, mark, flags) for text in texts.to_pylist()])[codes]
+            found.values[rest], found.percent[rest], found.unreadable[rest] = read.T[:3]
+            found.flagged = int(read[:, 3].sum())
+    found.unreadable |= np.isinf(found.values)
+    found.values[found.unreadable] = np.nan
+    return found
+
+
+def hundredths(values: np.ndarray) -> np.ndarray:
+    """Percentages as fractions, by moving the point: 1.1% is 0.011 to the last bit."""
+    text = pa.array(values).cast(pa.string())
+    plain = pc.match_substring_regex(text, r"^-?[0-9.]+$")
+    shifted = pc.binary_join_element_wise(text.filter(plain), "e-2", "").cast(pa.float64())
+    fractions = values / 100
+    fractions[mask_of(plain)] = shifted.to_numpy()
+    return fractions
+
+
+def _ascii(cell: str) -> str:
+    if cell.isascii():
+        return cell
+    # A raised digit points to a footnote, and must not become part of the number.
+    cell = re.sub("[¹²³⁰⁴-⁹]+⁾?", "*", cell)
+    return unicodedata.normalize("NFKC", cell).translate(_DASHES)
+
+
+def _read_one(cell: str, mark: str, flags: bool) -> tuple[float, bool, bool, bool]:
+    """The value, and whether it is a percentage, unreadable or flagged."""
+    match = _NUMBER[mark].fullmatch(_ascii(cell))
+    if not match:
+        return math.nan, False, not is_missing(cell), False
+    signs = match["before"] + match["after"]
+    if signs not in ("", "+", "-", "()") or (match["flag"] and not flags):
+        return math.nan, False, True, False
+    digits = match["digits"]
+    if not re.fullmatch(rf"[0-9]+[.,][0-9]+{_EXPONENT}", digits):
+        digits = re.sub(rf"[^-+0-9eE{mark}]", "", digits)
+    value = float(digits.replace(",", "."))
+    return (
+        -value if signs in ("-", "()") else value,
+        bool(match["percent"]),
+        False,
+        bool(match["flag"]),
+    )

@@ -1,0 +1,167 @@
+"""One file, read into typed rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from plimsoll.data_contracts.readers import cells, numbers
+from plimsoll.data_contracts.readers.formats import read_grid
+from plimsoll.data_contracts.readers.grid import as_text, tidy_name
+from plimsoll.data_contracts.readers.headers import Vocabulary, says_percent
+from plimsoll.data_contracts.readers.layout import find_block
+from plimsoll.data_contracts.readers.reading import Reading, shortened
+from plimsoll.data_contracts.readers.shapes import Long, lay_out
+from plimsoll.data_contracts.schema import Column, Input
+from plimsoll.data_contracts.sources import FileSource
+from plimsoll.models.errors import InputError
+
+UNREAD = "unread"
+"""Marks the rows whose value is null because it could not be read, and not because it is blank."""
+
+
+@dataclass
+class Part:
+    """A file's rows. Names and periods are categorical, and a period may still be a date."""
+
+    form: Input
+    rows: pd.DataFrame
+    unreadable: list[pd.DataFrame]
+    reading: Reading
+    headers: list[str]
+    renames_used: set[str]
+
+    @property
+    def lacking(self) -> list[str]:
+        return [it.name for it in self.form.columns if not it.optional and it.name not in self.rows]
+
+
+def read_part(file: Path, forms: Sequence[Input], keys: FileSource, reading: Reading) -> Part:
+    words = Vocabulary(forms, keys.rename)
+    block = find_block(read_grid(file, keys, reading), words, keys.header_row, reading)
+    headers = [header for header in block.headers if header]
+    long = lay_out(block, forms, words, keys.filter, reading)
+    del block
+    present = [column for column in long.form.columns if column.name in long.cells]
+    numeric = [long.cells[it.name] for it in present if it.type in ("number", "integer")]
+    mark = keys.decimal or numbers.find_decimal_mark(numeric, reading.delimiter)
+    del numeric
+    if mark == ",":
+        reading.note("decimal comma")
+    values, faults = {}, []
+    unread = np.zeros(len(long.rows), bool)
+    for column in present:
+        typed = _read_column(long, column, words, keys, mark, reading)
+        values[column.name] = typed.values
+        # Letting go of each column's text as it is read keeps a large register within memory.
+        written = long.cells.pop(column.name)
+        if typed.unreadable.any():
+            unread |= typed.unreadable
+            faults.append((column, typed.unreadable, written.filter(pa.array(typed.unreadable))))
+    values["source_file"] = cells.categorical(np.zeros(len(long.rows), np.int8), [reading.file])
+    values["source_row"] = long.rows
+    if long.source_columns is not None:
+        values["source_column"] = long.source_columns
+    rows = pd.DataFrame(values | {UNREAD: unread}, copy=False)
+    unreadable = [
+        describe_cells(
+            rows[where],
+            long.form,
+            column.name,
+            [shortened(tidy_name(it)) for it in as_text(written).to_pylist()],
+            *cells.FAULTS[column.type],
+            header=long.headers.get(column.name),
+        )
+        for column, where, written in faults
+    ]
+    return Part(long.form, rows, unreadable, reading, headers, words.renames_used)
+
+
+def describe_cells(
+    rows: pd.DataFrame,
+    form: Input,
+    field: str,
+    written: Sequence[str],
+    cause: str,
+    remedy: str,
+    header: str | None = None,
+) -> pd.DataFrame:
+    """Rows of `ingest/unreadable`."""
+    facts = {
+        "input": form.name,
+        "field": field,
+        "series": rows.get(form.wide[0] if form.wide else "sector"),
+        "period": rows.get("period"),
+        "source_file": rows["source_file"],
+        "source_row": rows["source_row"],
+        "source_column": header or rows.get("source_column"),
+        "value": list(written),
+        "cause": cause,
+        "remedy": remedy,
+    }
+    described = pd.DataFrame(facts, index=rows.index)
+    described = described.astype({name: "str" for name in facts if name != "source_row"})
+    if header and "source_column" in rows:  # a wide row's label is one cell, whatever follows it
+        described = described.assign(series=None).drop_duplicates("source_row")
+    return described
+
+
+def _read_column(
+    long: Long, column: Column, words: Vocabulary, keys: FileSource, mark: str, reading: Reading
+) -> cells.Typed:
+    written = long.cells[column.name]
+    if column.type == "text":
+        names_series = column.name in ("sector", "scenario", *(long.form.wide or ()))
+        return cells.read_names(written, column, words.renamed if names_series else None)
+    if column.type in ("period", "date"):
+        return cells.read_times(written, column, keys.date_order)
+    if column.type == "flag":
+        return cells.read_flags(written)
+    found = numbers.read_numbers(written, mark, flags=words.time is not None)
+    if found.flagged:
+        reading.note(f"flags dropped from {found.flagged:,} of the values")
+    if column.type == "integer":
+        broken = (found.values != np.round(found.values)) | (np.abs(found.values) > 2**53)
+        found.unreadable |= (broken & ~np.isnan(found.values)) | found.percent
+    elif column.unit.startswith("fraction"):
+        _to_fractions(found, column, long, keys, reading)
+    elif column.unit == "input currency":
+        found.unreadable |= found.percent
+    found.values[found.unreadable] = np.nan
+    return cells.Typed(found.values, found.unreadable)
+
+
+def _to_fractions(
+    found: numbers.Numbers, column: Column, long: Long, keys: FileSource, reading: Reading
+) -> None:
+    percent = found.percent | (keys.unit == "percent")
+    if keys.unit is None and column.name in long.headers:
+        percent |= says_percent(long.headers[column.name])
+    elif keys.unit is None and long.source_columns is not None:
+        headed = [says_percent(header) for header in long.source_columns.categories]
+        percent |= np.array(headed)[long.source_columns.codes]
+    bare = np.abs(found.values[~percent])
+    if keys.unit is None and long.form.name == "default_rates" and (bare > 0).any():
+        _assume_fractions(bare[bare > 0], found.percent.any(), reading)
+    found.values[percent] = numbers.hundredths(found.values[percent])
+    unit = "percent" if percent.any() else "fraction"
+    reading.unit = unit if reading.unit in (None, unit) else "percent and fraction"
+
+
+def _assume_fractions(rates: np.ndarray, beside_percentages: bool, reading: Reading) -> None:
+    """Rates with no unit are taken as fractions only if as percentages they would be tiny."""
+    remedy = 'Set `unit = "percent"` or `unit = "fraction"`.'
+    typical = float(np.median(rates))
+    if beside_percentages:
+        raise InputError(f"only some rates have a % sign, and the others have no unit. {remedy}")
+    if typical >= 0.1 or rates.max() > 1:
+        raise InputError(
+            f"the rates (typically {typical:.3g}, at most {rates.max():.3g}) have no unit. {remedy}"
+        )
+    reading.warnings.append(
+        f"the rates have no unit, and were read as fractions: {typical:.3g} is {typical:.2%} a "
+        f"year. {remedy}"
+    )

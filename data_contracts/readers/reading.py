@@ -1,0 +1,41 @@
+"""The record of how a file was read."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Reading:
+    """A row of `ingest/readings`, filled in as the file is read."""
+
+    input: str
+    file: str
+    format: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    sheet: str | None = None
+    header_row: int | None = None
+    layout: str | None = None
+    rows: int = 0
+    frequency: str | None = None
+    first: str | None = None
+    last: str | None = None
+    unit: str | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    """What was assumed, and could be wrong."""
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+
+def listed(names: Iterable[object], most: int = 6) -> str:
+    """The first few names, for a message."""
+    items = list(names)
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(shortened(str(item)) for item in items[:most]) + more
+
+
+def shortened(text: str, most: int = 80) -> str:
+    return text if len(text) <= most else f"{text[: most - 3]}..."

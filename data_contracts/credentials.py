@@ -8,7 +8,7 @@ from urllib.parse import quote, quote_plus, unquote
 from plimsoll.models.errors import InputError
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
-_PASSWORD = re.compile(r"^[\w+]+://[^/:@]*:(?!\d+/)(.+)@")
+_PASSWORD = re.compile(r"^[\w+]+://[^/:]*:(?!\d+/)(.+)@")
 _TOKEN_AS_USER = re.compile(r"(?i)^https?://([^/:@]+):?@")
 _SECRET_PARAMETER = re.compile(
     r"(?i)(?:^|[?&; ])"
@@ -16,7 +16,7 @@ _SECRET_PARAMETER = re.compile(
     r"|[\w.-]*(?:api|access|subscription|registration|auth|app|user)[_-]?key|sig|auth|pass)"
     r"\s*=\s*([^&; ]+)"
 )
-_PLAIN_HEADERS = {"accept", "accept-language", "accept-encoding", "content-type", "user-agent"}
+PLAIN_HEADERS = {"accept", "accept-language", "accept-encoding", "content-type", "user-agent"}
 _REMEDY = (
     "The study is stored with every run, so put it in an environment variable and write "
     "${NAME} in its place"
@@ -25,7 +25,10 @@ _REMEDY = (
 
 def _credentials_in(address: str) -> list[str]:
     found = _PASSWORD.findall(address) + _TOKEN_AS_USER.findall(address)
-    return found + _SECRET_PARAMETER.findall(unquote(address))
+    # An ODBC connection string is escaped whole, and holds its own PWD=.
+    return found + _SECRET_PARAMETER.findall(
+        re.sub("(?i)%3b", ";", re.sub("(?i)%3d", "=", address))
+    )
 
 
 def refuse_literal(key: str, address: str) -> None:
@@ -38,7 +41,7 @@ def refuse_literal_headers(headers: object) -> None:
         raise ValueError('`headers` is a table, such as { Authorization = "Bearer ${TOKEN}" }')
     for name, value in headers.items():
         named = isinstance(value, str) and _VARIABLE.search(value)
-        if name.lower() not in _PLAIN_HEADERS and not named:
+        if name.lower() not in PLAIN_HEADERS and not named:
             raise ValueError(f"the header {name} may hold a password or token. {_REMEDY}")
 
 
@@ -50,12 +53,10 @@ class Environment:
         self.credentials: set[str] = set()
         """Those of the values that stand where a password or token does."""
 
-    def expand(self, text: str) -> str:
+    def expand_header(self, header: str, text: str) -> str:
+        if header.lower() not in PLAIN_HEADERS:
+            self.credentials.update(self._value(name) for name in _VARIABLE.findall(text))
         return _VARIABLE.sub(lambda match: self._value(match[1]), text)
-
-    def expand_header(self, text: str) -> str:
-        self.credentials.update(self._value(name) for name in _VARIABLE.findall(text))
-        return self.expand(text)
 
     def expand_address(self, address: str) -> str:
         """A path or URL. A password is escaped, so it may hold any character."""

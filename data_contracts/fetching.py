@@ -1,11 +1,24 @@
-"""Bringing an input's bytes into a run."""
+"""Bringing an input's bytes into a run: from a file, a server or a database."""
 
-import shutil
+import errno
+import re
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from plimsoll.data_contracts.sources import Source
-from plimsoll.models.errors import InputError
+from plimsoll.data_contracts import limits
+from plimsoll.data_contracts.credentials import Environment
+from plimsoll.data_contracts.sources import FileSource, Source
+from plimsoll.models.errors import InputError, TransientError, suggest
+
+_BLOCK = 1 << 20
+_OF_A_FILE_SHARE = {
+    errno.EAGAIN, errno.EBUSY, errno.ECONNABORTED, errno.ECONNREFUSED, errno.ECONNRESET,
+    errno.EHOSTDOWN, errno.EHOSTUNREACH, errno.EIO, errno.ENETDOWN, errno.ENETRESET,
+    errno.ENETUNREACH, errno.ENOTCONN, errno.ESTALE, errno.ETIMEDOUT,
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -24,13 +37,74 @@ def fetch(
     OSError is the destination's: a full disk, say.
     """
     into.mkdir(parents=True)
-    fetched = []
-    paths = [source.path] if isinstance(source.path, str) else source.path or []
-    for position, path in enumerate(paths, 1):
-        origin = path.replace("{as_of}", as_of) if as_of else path
-        if not (study_folder / origin).is_file():
-            raise InputError(f"inputs.{table}: there is no file {origin}. Correct the path.")
-        file = into / f"{position}-{Path(origin).name}"
-        shutil.copyfile(study_folder / origin, file)
+    fetched, faults = [], []
+    for position, keys in enumerate(source.files, 1):
+        given = keys.query or keys.url or keys.path or ""
+        text = given.replace("{as_of}", as_of) if as_of else given
+        origin = " ".join(text.split()) if keys.query else text
+        file = into / f"{position}-{'query.parquet' if keys.query else _file_name(origin)}"
+        where = f"inputs.{table}" if keys.query else f"inputs.{table}, {origin}"
+        try:
+            _store(text, keys, study_folder, file)
+        except InputError as error:
+            faults.append(f"{where}: {error}")
+        except TransientError as error:
+            raise TransientError(f"{where}: {error}") from None
         fetched.append(Fetched(origin, file))
+    if faults:
+        raise InputError("\n".join(faults))
     return fetched
+
+
+def _file_name(origin: str) -> str:
+    """A name that any file system can hold."""
+    last = re.split(r"[/\\]", origin.partition("?")[0].rstrip("/"))[-1]
+    return re.sub(r"[^A-Za-z0-9._-]+", "_", last)[-100:].rstrip(".") or "file"
+
+
+def _store(text: str, keys: FileSource, study_folder: Path, file: Path) -> None:
+    if "{as_of}" in text:
+        raise InputError("{as_of} needs an as-of period. Set `as_of`, or give --as-of.")
+    environment = Environment()
+    if keys.query:
+        from plimsoll.data_contracts.databases import store_query
+
+        return store_query(text, keys, study_folder, file, environment)
+    address = environment.expand_address(text)
+    if keys.url or re.match(r"(?i)https?://", address):
+        from plimsoll.data_contracts.downloads import download
+
+        return download(address, keys, file, environment)
+    with file.open("wb") as stream:
+        for block in _blocks(study_folder / Path(address).expanduser()):
+            stream.write(block)
+    return None
+
+
+def _blocks(path: Path) -> Iterator[bytes]:
+    with _explained(path):
+        before = path.stat()
+        if not stat.S_ISREG(before.st_mode):
+            raise InputError("this is not a file. Name a file, or list several.")
+        limits.check_file_size(before.st_size, "the file")
+        with path.open("rb") as stream:
+            while block := stream.read(_BLOCK):
+                yield block
+        after = path.stat()
+    if (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
+        raise TransientError("the file changed while it was being read.")
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        beside = [it.name for it in path.parent.glob("*") if it.is_file()]
+        near = suggest(path.name, beside)
+        hint = near if near.startswith("Did") else "Paths are relative to the study."
+        raise InputError(f"there is no such file. {hint}") from None
+    except OSError as error:
+        if error.errno in _OF_A_FILE_SHARE:
+            raise TransientError(f"the file cannot be read just now: {error.strerror}.") from None
+        raise InputError(f"the file cannot be read: {error.strerror}.") from None

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_serializer, field_validator, model_validator
 
 from plimsoll.data_contracts import credentials
 from plimsoll.data_contracts.schema import Settings
@@ -89,9 +89,9 @@ class Source(ReadingKeys):
     """Fills holes inside a series, on a straight line or with the value before. Default: a hole
     is an error."""
 
-    @field_validator("path", mode="wrap")
+    @field_validator("path", mode="plain")
     @classmethod
-    def _items_as_tables(cls, given: Any, validate: Any) -> Any:
+    def _items_as_tables(cls, given: Any) -> Any:
         if not isinstance(given, list):
             if not isinstance(given, str | None):
                 raise ValueError("this should be a file's name in quotes, or a list of them")
@@ -99,6 +99,13 @@ class Source(ReadingKeys):
         return [
             FileSource.model_validate({"path": it} if isinstance(it, str) else it) for it in given
         ]
+
+    @field_serializer("path")
+    def _items_as_written(self, path: str | list[FileSource] | None) -> object:
+        if not isinstance(path, list):
+            return path
+        items = [item.model_dump(exclude_defaults=True) for item in path]
+        return [item["path"] if item.keys() == {"path"} else item for item in items]
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
@@ -117,7 +124,7 @@ class Source(ReadingKeys):
             return [FileSource.model_construct(path=self.path, **shared)]
         files = []
         for item in self.path:
-            own = {key: it for key, it in item if it != FileSource.model_fields[key].default}
+            own = item.model_dump(exclude_defaults=True)
             own["rename"] = self.rename | item.rename
             files.append(FileSource.model_construct(**(shared | own)))
         return files

@@ -43,7 +43,8 @@ _NUMBER = {
 # What only this decimal mark can explain: other than three digits after it, a start that no
 # group of thousands has, or the other mark used twice or before it.
 _SHOWS = {
-    mark: rf"^[^0-9.,]?(?:[0-9]*[{mark}](?:[0-9]{{1,2}}|[0-9]{{4,}})|(?:0?|[0-9]{{4,}})[{mark}][0-9]+"
+    mark: rf"^[^0-9.,]?(?:[0-9]*[{mark}](?:[0-9]{{1,2}}|[0-9]{{4,}})"
+    rf"|(?:0?|[0-9]{{4,}})[{mark}][0-9]+"
     rf"|[0-9]+(?:[^0-9{mark}][0-9]{{3}})+[{mark}][0-9]+|[0-9]+(?:[{other}][0-9]{{2,3}})+"
     rf"[{other}][0-9]{{3}})(?:$|[^0-9.,eE])"
     for mark, other in (".,", ",.")

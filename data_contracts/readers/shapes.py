@@ -97,10 +97,8 @@ def _places(block: Block, words: Vocabulary) -> dict[str, int]:
         if len(found) > 1:
             found = [at for at in found if cells.filled(block.grid.columns[at]).any()] or found[:1]
         if len(found) > 1:
-            raise InputError(
-                f"{len(found)} columns could be '{name}': {listed(block.headers[at] for at in found)}. "
-                "Remove or rename all but one."
-            )
+            alike = listed(block.headers[at] for at in found)
+            raise InputError(f"several columns could be '{name}': {alike}. Keep one of them.")
         places[name] = found[0]
     if words.time and block.periods_at:
         places.pop(words.time.name, None)

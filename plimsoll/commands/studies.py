@@ -1,5 +1,123 @@
 """The commands that prepare a study: init and check."""
 
+import shlex
+from pathlib import Path
+from typing import Annotated, Any
+
 import typer
 
+import plimsoll
+from plimsoll.commands.common import say, tell
+from plimsoll.models.errors import InputError
+
 app = typer.Typer()
+
+_HOW_READ = {
+    "format": "{format}",
+    "encoding": "encoding {encoding}",
+    "delimiter": "{delimiter}-separated",
+    "sheet": "sheet '{sheet}'",
+    "header_row": "header row {header_row}",
+    "layout": "{layout}",
+}
+_WHAT_READ = {
+    "rows": "{rows:,} rows",
+    "frequency": "{frequency}",
+    "first": "{first} to {last}",
+    "unit": "unit: {unit}",
+}
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write study.toml.")],
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[FILE]...", help="Your files. Default: synthetic samples."),
+    ] = None,
+    inputs: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--input", metavar="TABLE=FILE", help="A file with its role, such as macro=gdp.csv."
+        ),
+    ] = None,
+) -> None:
+    """Write a commented study: with sample files, or drafted from yours."""
+    study = folder / "study.toml"
+    if files or inputs:
+        from plimsoll.commands.drafting import draft
+        from plimsoll.commands.guessing import survey
+
+        _refuse_to_overwrite([study])
+        surveyed = survey(files or [], inputs or [])
+        _write({study: draft(surveyed, folder).encode()})
+        for file in surveyed:
+            say(f"{file.path}: {file.role or 'left out'} ({file.reason})")
+        say(f"\nWrote {study}. Read its lines marked GUESS and TO DO, then:")
+    else:
+        samples = sorted(it for it in plimsoll._EXAMPLE.parent.iterdir() if it.is_file())
+        _write({folder / sample.name: sample.read_bytes() for sample in samples})
+        say(f"Wrote {study} and its sample files, which are synthetic. Next:")
+    say(f"  {shlex.join(['plimsoll', 'check', str(study)])}")
+
+
+def _refuse_to_overwrite(paths: list[Path]) -> None:
+    if taken := [str(path) for path in paths if path.exists() or path.is_symlink()]:
+        raise InputError(
+            f"Nothing was written, since there is already {', '.join(taken)}. Choose another folder."
+        )
+
+
+def _write(contents: dict[Path, bytes]) -> None:
+    _refuse_to_overwrite(list(contents))
+    for path, content in contents.items():
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("xb") as stream:
+                stream.write(content)
+        except OSError as error:
+            raise InputError(
+                f"Cannot write {path}: {error.strerror}. Choose another folder."
+            ) from None
+
+
+@app.command()
+def check(
+    study: Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")],
+    as_of: Annotated[
+        str | None,
+        typer.Option("--as-of", metavar="PERIOD", help="2025Q4, or last-quarter."),
+    ] = None,
+) -> None:
+    """Read and validate a study without running it or storing anything."""
+    from plimsoll.data_contracts.expectations import engine
+
+    engine.SHARED.start()
+
+    from plimsoll.flows.checking import checked
+
+    with checked(study, as_of) as run:
+        if "ingest/readings" in run.tables:
+            readings = run.table("ingest/readings").convert_dtypes()
+            for name, files in readings.groupby("input", sort=False):
+                say(name)
+                for _, reading in files.iterrows():
+                    say(_described(reading.dropna().to_dict()))
+        for table in (name for name in run.tables if name.endswith("/warnings")):
+            for message in run.table(table)["message"]:
+                tell(f"Warning: {message}")
+        if errors := [stage.error for stage in run.manifest.stages if stage.error]:
+            raise InputError(errors[0])
+        dated = f" as of {run.manifest.as_of}" if run.manifest.as_of else ""
+        stages = ", ".join(stage.name for stage in run.manifest.stages)
+        say(f"\nThe study is in order{dated}. It would run: {stages}.")
+
+
+def _described(reading: dict[str, Any]) -> str:
+    """How a file was read, in a few lines."""
+    lines = [
+        ", ".join(phrase.format_map(reading) for key, phrase in phrases.items() if key in reading)
+        for phrases in (_HOW_READ, _WHAT_READ)
+    ]
+    notes = reading["notes"].split("; ") if "notes" in reading else []
+    return "\n    ".join([f"  {reading['file']}", *lines, *notes])

@@ -1,0 +1,209 @@
+"""Drafting a study from a user's files, with each guess marked."""
+
+import json
+import os
+import re
+import textwrap
+from collections.abc import Iterator
+from difflib import get_close_matches
+from pathlib import Path
+
+import pandas as pd
+
+from plimsoll.commands.common import printable
+from plimsoll.commands.guessing import File
+from plimsoll.data_contracts import catalog
+from plimsoll.data_contracts.readers import dates, series
+from plimsoll.data_contracts.readers.headers import folded
+from plimsoll.data_contracts.readers.tables import read_input
+from plimsoll.data_contracts.sources import SOURCE_KINDS, Source
+
+_MAIN_LINE = ("default_rates", "macro", "scenarios", "exposures", "banks")
+# A variable's name, the words that give its series away, and the way that it moves a PoD.
+_THEMES = (
+    ("gdp", r"^(?!.*nominal).*(gdp|gross domestic|output)", "-"),
+    ("unemployment", r"unemp|jobless|unrate", "+"),
+    ("house_prices", r"hous(e|ing).*(price|index)|home price|\bhpi\b", "-"),
+    ("property_prices", r"(property|real estate).*price", "-"),
+    ("share_prices", r"stock|share price|equity", "-"),
+    ("interest_rate", r"interest|policy rate|short.*rate|money market|3.month|ibor", "+"),
+    ("spread", r"spread", "+"),
+)
+
+
+def draft(files: list[File], folder: Path) -> str:
+    roles = {
+        role: [it for it in files if it.role == role] for role in (*_MAIN_LINE, *catalog.inputs())
+    }
+    roles = {role: given for role, given in roles.items() if given}
+    lines = [
+        "# Drafted by `plimsoll init`. Check each line marked GUESS, and settle each TO DO.",
+        "# `plimsoll check` then shows how each file is read. Paths are relative to this file.",
+        "",
+        f"name = {_quoted(folder.resolve().name or 'study')}",
+        *_as_of(roles),
+    ]
+    for role, given in roles.items():
+        lines += ["", f"[inputs.{role}]", *_input(role, given, roles, folder)]
+    for file in (it for it in files if not it.role):
+        lines += ["", *_comment(f"TO DO: {file.path.name} is left out: {file.reason}")]
+    if lacking := _lacking(set(roles)):
+        lines += ["", *_comment(f"TO DO: a whole stress test also needs {', '.join(lacking)}.")]
+    if "default_rates" in roles:
+        lines += ["", "[variables]", *_variables(roles)]
+    if roles.keys() & {"exposures", "loans"}:
+        lines += [
+            "",
+            "[simulate]",
+            "lgd = 0.5  # GUESS: loss given default, where the files give none",
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _comment(text: str) -> list[str]:
+    return [f"# {line}" for line in textwrap.wrap(printable(text), 98, break_long_words=False)]
+
+
+def _names(files: list[File], column: str) -> list[str]:
+    return list(dict.fromkeys(name for file in files for name in file.names(column)))
+
+
+def _lacking(roles: set[str]) -> list[str]:
+    roles |= {"default_rates", "macro", "scenarios"} if "pods" in roles else set()
+    roles |= {"exposures"} if "loans" in roles else set()
+    return [f"[inputs.{role}]" for role in _MAIN_LINE if role not in roles]
+
+
+def _as_of(roles: dict[str, list[File]]) -> Iterator[str]:
+    labels = _names(roles.get("scenarios", []), "period")
+    history = _names(roles.get("macro", []), "period")
+    if labels and history:
+        frequency = min(series.dated_frequency(labels) or series.usual_frequency(labels) or 1, 12)
+        first = min(map(dates.month_of, labels))
+        # Scenarios that repeat the last periods of the history say nothing of the as-of period.
+        if first > max(map(dates.month_of, history)):
+            eve = dates.label_at(first - 12 // frequency, frequency)
+            yield f'as_of = "{eve}"  # GUESS: just before the scenarios start'
+            return
+    yield '# as_of = "2025Q4"  # Default: the last period with default rates.'
+
+
+def _input(
+    role: str, files: list[File], roles: dict[str, list[File]], folder: Path
+) -> Iterator[str]:
+    for file in files:
+        if not file.stated:
+            yield from _comment(
+                f"GUESS: {file.path.name} belongs here, since {file.reason.rstrip('.')}."
+            )
+    paths = [_quoted(_relative(file.path, folder)) for file in files]
+    listed = "".join(f"  {path},\n" for path in paths)
+    yield f"path = {paths[0]}" if len(paths) == 1 else f"path = [\n{listed}]"
+    keys = {}
+    if unit := _unit(role, files):
+        keys["unit"] = unit[0]
+        yield f'unit = "{unit[0]}"  # GUESS: {unit[1]}'
+    if role == "default_rates":
+        yield f'measure = "{_measure(files)}"  # GUESS: default_rate, npl_ratio or loss_rate'
+    if role == "scenarios":
+        yield 'form = "values"  # GUESS: like the macro table\'s, and not "deviations" from a baseline'
+    source = SOURCE_KINDS.get(role, Source)(path=[str(file.path) for file in files], **keys)
+    read = read_input(catalog.inputs()[role], source, [(it.path.name, it.path) for it in files])
+    for problem in (*read.faults, *read.warnings):
+        yield from _comment(f"TO DO: {problem}")
+    if role == "default_rates":
+        yield from _sector_renames(files, roles.get("exposures", []) + roles.get("loans", []))
+
+
+def _relative(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return path.resolve().as_posix()
+
+
+def _unit(role: str, files: list[File]) -> tuple[str, str] | None:
+    shares = [it.name for it in catalog.inputs()[role].columns if it.unit.startswith("fraction")]
+    found = [file.rows[name].dropna() for file in files for name in shares if name in file.rows]
+    values = pd.concat(found) if found else pd.Series()
+    if not (values > 0).any():
+        return None
+    typical, largest = values[values > 0].median(), values.max()
+    if largest > 1 or (role == "default_rates" and typical >= 0.1):
+        return "percent", f"a typical value is {typical:.3g}, and the largest {largest:.3g}"
+    return (
+        ("fraction", f"a typical rate is then {typical:.2%} a year")
+        if role == "default_rates"
+        else None
+    )
+
+
+def _measure(files: list[File]) -> str:
+    words = " ".join([*(file.words for file in files), *map(folded, _names(files, "sector"))])
+    if re.search(r"loss|charge.?off|write.?off", words):
+        return "loss_rate"
+    return (
+        "npl_ratio" if re.search(r"\bnpl|non.?performing|delinq|arrears", words) else "default_rate"
+    )
+
+
+def _sector_renames(rates: list[File], books: list[File]) -> Iterator[str]:
+    given, lent = ({folded(it): it for it in _names(files, "sector")} for files in (rates, books))
+    spare = [name for key, name in given.items() if key not in lent]
+    wanted = [name for key, name in lent.items() if key not in given]
+    if not spare or not wanted:
+        return
+    yield from ("", "[inputs.default_rates.rename]")
+    unmatched = []
+    for name in spare:
+        if near := get_close_matches(name, wanted, n=1, cutoff=0.75):
+            wanted.remove(near[0])
+            yield f"{_quoted(name)} = {_quoted(near[0])}  # GUESS: the names are alike"
+        else:
+            unmatched.append(name)
+    if wanted:
+        yield from _comment(f"TO DO: say which series is each of {', '.join(wanted)}.")
+        yield from (f'# {_quoted(name)} = ""' for name in unmatched)
+
+
+def _variables(roles: dict[str, list[File]]) -> Iterator[str]:
+    yield '# kind: "index" (a positive level), "rate", or "growth" (annualised, in %)'
+    yield '# sign: the way that a rise moves the probability of default: "+", "-" or "any"'
+    projected = {folded(name) for name in _names(roles.get("scenarios", []), "variable")}
+    values = {
+        name: rows["value"].dropna()
+        for file in roles.get("macro", [])
+        if "variable" in file.rows
+        for name, rows in file.rows.groupby("variable", sort=False)
+        if folded(name) in projected or not projected
+    }
+    if not values:
+        yield "# TO DO: name series that both the macro table and the scenarios have."
+    chosen: dict[str, tuple[str, str]] = {}
+    for variable, words, sign in _THEMES:
+        fitting = [name for name in values if name not in chosen and re.search(words, folded(name))]
+        if fitting:
+            chosen[fitting[0]] = variable, sign
+    # Where names give nothing away, the first few series are used, with no sign imposed.
+    used = list(chosen) or list(values)[:5]
+    spare = [name for name in values if name not in used][:30]
+    for name in (*used, *spare):
+        variable, sign = chosen.get(name, (name, "any"))
+        key = variable if re.fullmatch(r"[\w-]+", variable, re.ASCII) else _quoted(variable)
+        line = f'{key} = {{ column = {_quoted(name)}, kind = "{_kind(name, values[name])}", sign = "{sign}" }}'
+        yield f"{line}  # GUESS" if name in used else f"# {line}"
+
+
+def _kind(name: str, values: pd.Series) -> str:
+    words = folded(name)
+    if re.search(r"growth|change|inflation|yoy|qoq", words):
+        return "growth"
+    if re.search(r"rate|yield|spread|unemp|ratio|ibor", words) and "exchange" not in words:
+        return "rate"
+    if values.min() > 0 and (values.median() > 30 or not re.search(r"gdp|output|price", words)):
+        return "index"
+    return "growth" if re.search(r"gdp|output|price", words) else "rate"

@@ -110,7 +110,7 @@ def _input(
     if role == "default_rates":
         yield f'measure = "{_measure(files)}"  # GUESS: default_rate, npl_ratio or loss_rate'
     if role == "scenarios":
-        yield 'form = "values"  # GUESS: like the macro table\'s, and not "deviations" from a baseline'
+        yield 'form = "values"  # GUESS: as in the macro table, not "deviations" from a baseline'
     source = SOURCE_KINDS.get(role, Source)(path=[str(file.path) for file in files], **keys)
     read = read_input(catalog.inputs()[role], source, [(it.path.name, it.path) for it in files])
     for problem in (*read.faults, *read.warnings):
@@ -194,7 +194,8 @@ def _variables(roles: dict[str, list[File]]) -> Iterator[str]:
     for name in (*used, *spare):
         variable, sign = chosen.get(name, (name, "any"))
         key = variable if re.fullmatch(r"[\w-]+", variable, re.ASCII) else _quoted(variable)
-        line = f'{key} = {{ column = {_quoted(name)}, kind = "{_kind(name, values[name])}", sign = "{sign}" }}'
+        kind = _kind(name, values[name])
+        line = f'{key} = {{ column = {_quoted(name)}, kind = "{kind}", sign = "{sign}" }}'
         yield f"{line}  # GUESS" if name in used else f"# {line}"
 
 

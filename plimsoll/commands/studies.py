@@ -64,7 +64,7 @@ def init(
 def _refuse_to_overwrite(paths: list[Path]) -> None:
     if taken := [str(path) for path in paths if path.exists() or path.is_symlink()]:
         raise InputError(
-            f"Nothing was written, since there is already {', '.join(taken)}. Choose another folder."
+            f"There is already {', '.join(taken)}. Nothing was written; choose another folder."
         )
 
 

@@ -15,14 +15,16 @@ from plimsoll.warehouse.runs import Run
 class RunResults:
     """Reads each table once. In an anonymous run nothing leaves it with a name in it."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, named: bool = False) -> None:
+        """`named` keeps the names even of an anonymous run, for those who hold the warehouse."""
         self._run = run
+        self._anonymous = bool(run.setting("report.anonymous")) and not named
         self._read: dict[str, pd.DataFrame] = {}
         self.tables = [table for table in run.tables if table != CODES.name]
 
     @cached_property
     def codes(self) -> Codes | None:
-        return Codes.of(self._run) if self._run.setting("report.anonymous") else None
+        return Codes.of(self._run) if self._anonymous else None
 
     @cached_property
     def manifest(self) -> Manifest:

@@ -32,9 +32,16 @@ def setting_text(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
-def changed_values(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[dict[str, Any]]:
+@dataclass(frozen=True)
+class ValueChange:
+    name: str
+    before: Any
+    after: Any
+
+
+def changed_values(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[ValueChange]:
     return [
-        {"name": name, "before": before.get(name), "after": after.get(name)}
+        ValueChange(name, before.get(name), after.get(name))
         for name in sorted(before.keys() | after.keys())
         if before.get(name) != after.get(name)
     ]

@@ -80,7 +80,7 @@ BANKS = {
     "Synthetic Bank A": (46, 10.3, 1.9),
     "Synthetic Bank B": (26, 10.0, 1.8),
     "Synthetic Bank C": (13, 11.4, 2.1),
-    "Synthetic Bank D": (8, 9.0, 1.2),
+    "Synthetic Bank D": (8, 8.9, 1.1),
     "Synthetic Bank E": (7, 9.5, 1.5),
 }
 
@@ -107,8 +107,9 @@ def default_rates(history: pd.DataFrame, random: np.random.Generator) -> pd.Data
     """In %, from unemployment, house prices, interest rates and a shock that all sectors share."""
     departure = history - history.mean()
     strain = (
-        0.050 * departure["unemployment"]
-        - 0.003 * departure["house_prices"]
+        0.07
+        + 0.080 * departure["unemployment"]
+        - 0.002 * departure["house_prices"]
         + 0.010 * departure["money_market_rate"]
         + random.normal(0, 0.025, len(history))
     )

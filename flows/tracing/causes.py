@@ -92,7 +92,9 @@ def _same_settings(before: Run, after: Run, *keys: str) -> bool:
 
 def _same_scenarios(before: Run, after: Run) -> bool:
     """Whether the files give the same paths, in the scenarios and series that both runs use."""
-    if not _same_settings(before, after, *(f"inputs.scenarios.{it}" for it in ("form", "baseline"))):
+    if not _same_settings(
+        before, after, *(f"inputs.scenarios.{it}" for it in ("form", "baseline"))
+    ):
         return False
     old, new = (run.table("validate/scenarios") for run in (before, after))
     shared = {it: set(old[it]) & set(new[it]) for it in ("scenario", "variable")}
@@ -151,7 +153,9 @@ def _moved(paths: pd.DataFrame, source: Run, target: Run) -> pd.DataFrame:
     old_start, new_start = (rows.groupby("variable")["value"].last() for rows in (old, new))
     values = paths["value"].copy()
     for variable in target.setting("variables").values():
-        for series in {variable["column"], variable["minus"], variable["over"]} & {*old_start.index}:
+        for series in {variable["column"], variable["minus"], variable["over"]} & {
+            *old_start.index
+        }:
             if variable["kind"] != "growth":
                 path = paths.loc[paths["variable"] == series, "value"]
                 start = old_start[series], new_start[series]

@@ -66,7 +66,9 @@ def _changed_code(before: Run, after: Run) -> list[changes.ValueChange]:
 
 
 def _by_scenario(level: str) -> pd.Series:
-    return pd.Series(index=pd.MultiIndex.from_arrays([[], []], names=["scenario", level]), dtype=float)
+    return pd.Series(
+        index=pd.MultiIndex.from_arrays([[], []], names=["scenario", level]), dtype=float
+    )
 
 
 def _headline(run: Run) -> pd.Series:

@@ -5,13 +5,17 @@ import pandas as pd
 from plimsoll.data_contracts.study import parse_study
 from plimsoll.tasks import project
 from plimsoll.tasks.pod_model import StoredModel, load_pod_model
-from plimsoll.tasks.stage import Context
+from plimsoll.tasks.stage import Context, Stage
 from plimsoll.warehouse.runs import Run
 
 
+def stage_view(run: Run, stage: Stage) -> Context:
+    """The run as the stage saw it, for calling the stage's own helpers."""
+    return Context(stage, parse_study(run.manifest.settings, run.id), run, run.folder)
+
+
 def stored_pod_model(run: Run) -> StoredModel:
-    study = parse_study(run.manifest.settings, run.id)
-    return load_pod_model(Context(project.STAGE, study, run, run.folder))
+    return load_pod_model(stage_view(run, project.STAGE))
 
 
 def pod_source(run: Run) -> str:

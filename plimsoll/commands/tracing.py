@@ -1,5 +1,185 @@
 """The commands that account for results: explain and diff."""
 
+import json
+import textwrap
+from collections.abc import Sequence
+from dataclasses import fields, is_dataclass
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any
+
 import typer
 
+from plimsoll.commands.common import RunArgument, WarehouseOption, print_frame, print_rows, say
+from plimsoll.models.errors import PlimsollError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from plimsoll.flows.tracing.diff import Comparison
+    from plimsoll.flows.tracing.explain import Explanation
+    from plimsoll.warehouse.changes import InputChange, ValueChange
+
 app = typer.Typer()
+
+
+class TableOrJson(StrEnum):
+    table = "table"
+    json = "json"
+
+
+FormatOption = Annotated[
+    TableOrJson, typer.Option("--format", help="`json` gives every row, in full precision.")
+]
+_MOST_ROWS = 10
+_VERDICTS = {True: "Recomputed: agrees.", False: "Recomputed: DIFFERS from what is stored."}
+
+
+@app.command()
+def explain(
+    run_id: RunArgument,
+    bank: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Default: the system, all banks together.")
+    ] = None,
+    scenario: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Default: the one that costs most.")
+    ] = None,
+    year: Annotated[
+        int | None, typer.Option(metavar="N", help="The stress year, from 1. Default: the last.")
+    ] = None,
+    figure: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COLUMN",
+            help="A column of capital/ratios, or el, var, es or ul. Default: stressed_car.",
+        ),
+    ] = None,
+    warehouse: WarehouseOption = None,
+    output: FormatOption = TableOrJson.table,
+) -> None:
+    """Trace one figure back through losses, PoDs and coefficients to input rows."""
+    from plimsoll.flows.tracing.explain import explanation
+    from plimsoll.warehouse.store import Warehouse
+
+    found = explanation(Warehouse.at(warehouse).run(run_id), figure, bank, scenario, year)
+    if output is TableOrJson.json:
+        _print_json(found)
+    else:
+        _print_explanation(found)
+    if not found.agrees:
+        raise PlimsollError(
+            f"The stored figures do not follow from each other. Run `plimsoll verify {found.run} "
+            "--recompute`; another release of Plimsoll may have computed them."
+        )
+
+
+@app.command()
+def diff(
+    before: Annotated[str, typer.Argument(metavar="A", help="The earlier run's id.")],
+    after: Annotated[str, typer.Argument(metavar="B", help="The later run's id, or 'latest'.")],
+    warehouse: WarehouseOption = None,
+    output: FormatOption = TableOrJson.table,
+) -> None:
+    """Show what changed between two runs, and why expected loss moved."""
+    from plimsoll.flows.tracing.diff import compare
+    from plimsoll.warehouse.store import Warehouse
+
+    store = Warehouse.at(warehouse)
+    comparison = compare(store.run(before), store.run(after))
+    if output is TableOrJson.json:
+        _print_json(comparison)
+    else:
+        _print_comparison(comparison)
+
+
+def _print_explanation(found: "Explanation") -> None:
+    say(f"Run {found.run}{' (synthetic data)' if found.synthetic else ''}")
+    say(
+        f"{found.figure} of {found.bank} in {found.scenario}, year {found.year}: {found.value:,.8g}"
+    )
+    say(f"{found.meaning} ({found.unit})")
+    for number, step in enumerate(found.steps, 1):
+        say(f"\n{number}. {step.title} ({', '.join(step.tables)})")
+        _paragraph(step.rule)
+        _print_some(step.rows if step.brief is None else step.brief, len(step.rows))
+        if step.agrees is not None:
+            say(_VERDICTS[step.agrees])
+
+
+def _print_comparison(found: "Comparison") -> None:
+    say(f"From {found.before} to {found.after}{' (synthetic data)' if found.synthetic else ''}")
+    _print_inputs(found.inputs)
+    _print_values("Settings", found.settings)
+    _print_values("Code", found.code)
+    _print_values("Library versions", found.libraries)
+    if not found.tables:
+        say("\nResults: no change")
+        return
+    say("\nResults (el: all years; stressed_car, tail_car: the system's lowest; below: banks)")
+    _paragraph(f"Tables that differ: {', '.join(found.tables)}")
+    _print_some(found.results, len(found.results))
+    if len(found.banks):
+        say("\nEach bank's lowest stressed ratio, the largest move first")
+        _print_some(found.banks.head(_MOST_ROWS), len(found.banks))
+    if len(found.causes):
+        _print_causes(found.causes)
+    for note in found.notes:
+        _paragraph(note)
+
+
+def _print_inputs(changes: Sequence["InputChange"]) -> None:
+    if not changes:
+        say("\nInputs: no change in the rows used")
+    for it in changes:
+        counts = f"{it.changed:,} cells changed, {it.added:,} rows added, {it.removed:,} removed"
+        say(f"\nInput {it.input}: {counts}")
+        listed = it.details.groupby("change", sort=False).head(_MOST_ROWS)
+        _print_some(listed.dropna(axis="columns", how="all"), len(it.details))
+
+
+def _print_values(title: str, changes: Sequence["ValueChange"]) -> None:
+    from plimsoll.warehouse.changes import setting_text
+
+    say(f"\n{title}{'' if changes else ': no change'}")
+    if changes:
+        rows = [
+            [
+                it.name,
+                *("" if value is None else setting_text(value) for value in (it.before, it.after)),
+            ]
+            for it in changes
+        ]
+        print_rows(["name", "before", "after"], rows)
+
+
+def _print_causes(parts: "pd.DataFrame") -> None:
+    from plimsoll.models.attribution import CAUSES
+
+    wide = parts.pivot(index="cause", columns="scenario", values="change")
+    wide = wide.loc[parts["cause"].unique()].rename(index=CAUSES)
+    say("\nThe change in expected loss over all years, by cause")
+    print_rows(["cause", *wide.columns], [*wide.itertuples(), ("Total", *wide.sum())])
+
+
+def _paragraph(text: str) -> None:
+    say(textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False))
+
+
+def _print_some(rows: "pd.DataFrame", total: int) -> None:
+    if len(rows):
+        print_frame(rows.astype(object).where(rows.notna(), None))
+    if total > len(rows):
+        say(f"... and {total - len(rows):,} more rows with --format json")
+
+
+def _print_json(result: object) -> None:
+    print(json.dumps(_plain(result), indent=1))
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        return {it.name: _plain(getattr(value, it.name)) for it in fields(value) if it.repr}
+    if isinstance(value, list | tuple):
+        return [_plain(it) for it in value]
+    if hasattr(value, "columns"):
+        return value.astype(object).where(value.notna(), None).to_dict("records")
+    return value

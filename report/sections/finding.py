@@ -46,7 +46,9 @@ def _key_figures(results: Results) -> KeyFigures:
     return KeyFigures(
         {
             f"of loans lost over {horizon(results)}": shown(worst["loss_rate"], "fraction"),
-            "lowest capital ratio of the system": shown(worst["stressed_car"], "percent"),
+            f"lowest capital ratio, from {shown(worst['car'], 'percent')} at the start": shown(
+                worst["stressed_car"], "percent"
+            ),
             f"after a {tail_odds(results)} year": shown(worst["tail_car"], "percent"),
             f"banks below the {minimum:g}% minimum": f"{worst['below']:.0f} of {banks}",
         }

@@ -2,12 +2,21 @@
 
 from collections.abc import Iterator
 
-from plimsoll.report.blocks import Block, Grid, Line, Lines, Paragraph, Results, Section
+import pandas as pd
+
+from plimsoll.report.blocks import Block, Grid, Heatmap, Line, Lines, Paragraph, Results, Section
 from plimsoll.report.outcome import in_order, of_scenario, scenario_order
+
+_MOST_IN_MATRIX = 40
+_CORRELATIONS = {
+    "given": "the correlations that the study gives",
+    "estimated": "correlations estimated from the history",
+    "assumed": "an assumed correlation, as there is no history to estimate one from",
+}
 
 
 def build(results: Results) -> Iterator[Block]:
-    sectors = results.table("cimdo/multipliers")["sector"].nunique()
+    sectors = results.table("cimdo/correlations")["sector"].nunique()
     if sectors < 2:
         return
     scenarios = scenario_order(results)
@@ -25,6 +34,8 @@ def build(results: Results) -> Iterator[Block]:
         [Line(name, list(rows["year"]), list(rows["bsi"])) for name, rows in paths.items()],
         x_label="Stress year",
     )
+    if sectors <= _MOST_IN_MATRIX:
+        yield _dependence(results, stability.iloc[stability["bsi"].argmax()])
     yield Grid(
         "Joint distress in each stress year",
         stability,
@@ -37,22 +48,33 @@ def build(results: Results) -> Iterator[Block]:
     )
 
 
+def _dependence(results: Results, peak: pd.Series) -> Heatmap:
+    rows = of_scenario(results.table("cimdo/dependence"), peak["scenario"])
+    rows = rows[(rows["year"] == peak["year"]) & (rows["sector"] != rows["other_sector"])]
+    matrix = rows.pivot(index="sector", columns="other_sector", values="probability")
+    return Heatmap(
+        "The chance that the row’s sector is in distress, given that the column’s is: "
+        f"“{peak['scenario']}”, year {peak['year']}",
+        matrix,
+    )
+
+
 def _prior(results: Results) -> str:
     prior, correlation = (results.setting(f"cimdo.{it}") for it in ("prior", "correlation"))
+    source = results.table("cimdo/correlations")["source"].iloc[0]
     if prior == "independent":
         return "one of independent sectors"
     shape = "normal"
     if prior == "t":
         shape = f"Student’s t with {results.setting('cimdo.df'):g} degrees of freedom"
-    if isinstance(correlation, int | float):
+    if source == "given" and isinstance(correlation, int | float):
         return f"{shape}, with a correlation of {correlation:g} between every pair of sectors"
-    if correlation != "estimated":
-        return f"{shape}, with correlations from the study’s table"
-    if results.has("estimate/history"):
-        return f"{shape}, with correlations estimated from the history"
-    return f"{shape}, with the correlation that is assumed where there is no history"
+    return f"{shape}, with {_CORRELATIONS[source]}"
 
 
 SECTION = Section(
-    "Joint distress", build, needs=("cimdo/stability", "cimdo/multipliers"), order=350
+    "Joint distress",
+    build,
+    needs=("cimdo/stability", "cimdo/correlations", "cimdo/dependence"),
+    order=350,
 )

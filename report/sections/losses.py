@@ -63,6 +63,8 @@ def _histogram(
 ) -> Histogram:
     bins, loss = (of_scenario(it[it["year"] == year], scenario) for it in (bins, losses))
     # The rarest draws lie far out, and would squeeze the rest into a corner.
+    # The last bin holds all beyond it too, so it is left out with them.
+    bins = bins[:-1] if bins["low"].iloc[-1] > loss["es"].iloc[0] else bins
     bins = bins[bins["low"] <= max(limit, bins["low"].min())]
     edges, probabilities = [bins["low"].iloc[0]], []
     for low, high, probability in bins[["low", "high", "probability"]].itertuples(index=False):

@@ -65,9 +65,10 @@ def _within_sector(results: Results) -> str:
     rho = results.setting("simulate.rho")
     if rho == 1:
         return "each sector defaulting as one borrower, as in that paper"
-    if rho == "estimated" and results.has("estimate/models"):
+    source = results.table("simulate/sectors")["source"].iloc[0]
+    if source == "estimated":
         return "the correlation of loans within a sector estimated from the PoD model’s error"
-    if isinstance(rho, str):
+    if source == "basel":
         return "the correlation of loans within a sector from the Basel formula"
     return f"a correlation of {rho} between the loans of a sector"
 

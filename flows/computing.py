@@ -1,6 +1,7 @@
 """Computing one stage, and holding what it hands over to its contracts."""
 
 import os
+from pathlib import Path
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
@@ -17,7 +18,7 @@ from plimsoll.warehouse import parquet
 from plimsoll.warehouse.runs import Run
 
 # What `ingest` reads is judged by `validate`, where each row's origin is known.
-_JUDGED_AS_INPUTS = ("ingest", "validate")
+JUDGED_AS_INPUTS = ("ingest", "validate")
 
 
 def one_blas_thread() -> threadpool_limits:
@@ -37,7 +38,7 @@ def compute(context: Context, run: Run) -> None:
         raise LookupError(f"stage {stage.name} does not declare that it writes {sorted(stray)}")
     for table, rows in outputs.items():
         _store(context, table, rows)
-    if stage.name not in _JUDGED_AS_INPUTS:
+    if stage.name not in JUDGED_AS_INPUTS:
         _check_hand_over(context, outputs, run)
     if context.checks:
         _store(context, catalog.checks_table(stage.name), pd.DataFrame(context.checks))
@@ -45,18 +46,26 @@ def compute(context: Context, run: Run) -> None:
 
 
 def _store(context: Context, table: Table, rows: pd.DataFrame) -> None:
-    parquet.write(context.folder.parent / f"{table.name}.parquet", parquet.to_arrow(table, rows))
+    parquet.write(_file(context, table), parquet.to_arrow(table, rows))
+
+
+def _file(context: Context, table: Table) -> Path:
+    return context.folder.parent / f"{table.name}.parquet"
+
+
+def hand_over_suites(stage: str, tables: Outputs, run: Run) -> list[Suite]:
+    names = _names(run) if stage in MAIN_LINE and tables else {}
+    return [
+        Suite(table.name, rows, declared_checks(table, rows, names))
+        for table, rows in tables.items()
+        if not rows.empty
+    ]
 
 
 def _check_hand_over(context: Context, outputs: Outputs, run: Run) -> None:
-    names = _names(run) if context.stage.name in MAIN_LINE and outputs else {}
-    suites = []
-    for table in outputs:
-        # As stored, so that what is checked is what the next stage reads.
-        rows = parquet.read((context.folder.parent / f"{table.name}.parquet").read_bytes())
-        if not rows.empty:
-            suites.append(Suite(table.name, rows, declared_checks(table, rows, names)))
-    findings = evaluate(suites)
+    # As stored, so that what is checked is what the next stage reads.
+    stored = {table: parquet.read(_file(context, table).read_bytes()) for table in outputs}
+    findings = evaluate(hand_over_suites(context.stage.name, stored, run))
     context.checks += findings.results
     if findings.breaches:
         raise ModelError(

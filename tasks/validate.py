@@ -5,7 +5,7 @@ import pandas as pd
 from plimsoll.data_contracts import catalog, scenarios
 from plimsoll.data_contracts.expectations.calendar import Calendar, late_rows
 from plimsoll.data_contracts.expectations.inputs import HISTORY, Terms, input_suites
-from plimsoll.data_contracts.expectations.suites import Findings, Row, evaluate, place
+from plimsoll.data_contracts.expectations.suites import Findings, Row, Suite, evaluate, place
 from plimsoll.data_contracts.main_line.ingest import UNREADABLE
 from plimsoll.data_contracts.periods import to_period
 from plimsoll.models.errors import InputError
@@ -15,6 +15,27 @@ Tables = dict[str, pd.DataFrame]
 
 
 def validate(context: Context) -> Outputs:
+    read, tables, terms = _select(context)
+    _hold_to_contracts(context, tables, terms)
+
+    if terms.calendar and len(tables.get("scenarios", ())):
+        tables["scenarios"] = _resolve_scenarios(context, tables, read, terms, terms.calendar)
+    if "loans" in tables and "exposures" not in tables:
+        tables["exposures"] = _exposures_of(tables["loans"])
+    _warn_of_unused_sectors(context, tables)
+    return {
+        spec.validated: _in_order(tables[name], spec.column_names, spec.key)
+        for name, spec in catalog.inputs().items()
+        if name in tables
+    }
+
+
+def suites_of(context: Context) -> list[Suite]:
+    return list(input_suites(*_select(context)[1:]))
+
+
+def _select(context: Context) -> tuple[Tables, Tables, Terms]:
+    """The inputs as read, the parts of them that the study uses, and what it asks of those."""
     read = {
         name: context.table(spec.ingested.name)
         for name, spec in catalog.inputs().items()
@@ -25,18 +46,7 @@ def validate(context: Context) -> Outputs:
     terms = _terms(context, tables, calendar, _is_of_a_past_date(read, calendar))
     for name in {"macro", "scenarios"} & tables.keys():
         tables[name] = tables[name][tables[name]["variable"].isin(list(terms.series))]
-    _hold_to_contracts(context, tables, terms)
-
-    if calendar and len(tables.get("scenarios", ())):
-        tables["scenarios"] = _resolve_scenarios(context, tables, read, terms, calendar)
-    if "loans" in tables and "exposures" not in tables:
-        tables["exposures"] = _exposures_of(tables["loans"])
-    _warn_of_unused_sectors(context, tables)
-    return {
-        spec.validated: _in_order(tables[name], spec.column_names, spec.key)
-        for name, spec in catalog.inputs().items()
-        if name in tables
-    }
+    return read, tables, terms
 
 
 def _calendar(context: Context, read: Tables) -> Calendar | None:

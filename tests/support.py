@@ -158,3 +158,19 @@ def shell(*arguments, cwd=None, **environment):
         timeout=400,
         check=False,
     )
+
+
+def edit(file, old, new):
+    text = file.read_text(encoding="utf-8")
+    assert old in text
+    file.write_text(text.replace(old, new, 1), encoding="utf-8")
+
+
+def computed(run):
+    """The stages that the run computed, other than the report, which it always does."""
+    return [it.name for it in run.manifest.stages if it.status == "computed"][:-1]
+
+
+def table_checksums(run):
+    files = run.manifest.files
+    return {it: files[f"{it}.parquet"] for it in run.tables if not it.startswith("report/")}

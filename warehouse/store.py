@@ -83,23 +83,28 @@ class Warehouse:
                 runs.append(Run.open(self.runs_folder / run_id))
         return sorted(runs, key=lambda run: (run.manifest.started, run.id))
 
-    def run(self, run_id: str) -> Run:
-        """The run with this id, or the `latest`."""
-        known = self.run_ids()
-        if not known:
-            raise InputError(
-                f"There are no runs in {self.root}. Start one with `plimsoll run`, or name "
-                "another warehouse with --warehouse."
-            )
+    def require_runs(self) -> list[str]:
+        if known := self.run_ids():
+            return known
+        raise InputError(
+            f"There are no runs in {self.root}. Start one with `plimsoll run`, or name "
+            "another warehouse with --warehouse."
+        )
+
+    def resolve(self, run_id: str) -> str:
+        """The folder's name for a run's id, or for `latest`."""
+        known = self.require_runs()
         if run_id == "latest":
-            # Opened strictly: a damaged newest run must not let an older one pass as the latest.
-            runs = self.runs()
+            # A damaged newest run must not let an older one pass as the latest.
+            readable = [run.folder.name for run in self.runs()]
             newest = max(known, key=lambda it: (self.runs_folder / it).stat().st_mtime)
-            readable = {run.folder.name for run in runs}
-            return runs[-1] if newest in readable else Run.open(self.runs_folder / newest)
+            return readable[-1] if newest in readable else newest
         if run_id not in known:
             raise InputError(f"No run '{run_id}' in {self.root}. {suggest(run_id, known)}")
-        return Run.open(self.runs_folder / run_id)
+        return run_id
+
+    def run(self, run_id: str) -> Run:
+        return Run.open(self.runs_folder / self.resolve(run_id))
 
     def lock(self, name: str) -> FileLock:
         return FileLock(self.work_folder / f"{name}.lock", thread_local=False)

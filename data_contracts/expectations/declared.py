@@ -1,6 +1,5 @@
 """The checks that follow from a table's declaration: blanks, ranges, keys, names and rules."""
 
-import sys
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +9,8 @@ import pandas as pd
 from plimsoll.data_contracts.expectations.suites import Check, Row, holds
 from plimsoll.data_contracts.schema import Column, Rule, Table
 from plimsoll.models.errors import suggest
+
+_FINITE = 1e300
 
 
 @dataclass(frozen=True)
@@ -82,8 +83,8 @@ def _in_range(column: Column) -> Check:
         )
 
     bounds = {
-        "min_value": -sys.float_info.max if low is None else low,
-        "max_value": sys.float_info.max if high is None else high,
+        "min_value": -_FINITE if low is None else low,
+        "max_value": _FINITE if high is None else high,
     }
     kind = "ExpectColumnValuesToBeBetween"
     return Check(column.name, wanted, kind, {"column": column.name, **bounds}, explain)

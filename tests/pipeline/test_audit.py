@@ -1,0 +1,153 @@
+import json
+import re
+import shutil
+import zipfile
+
+import pandas as pd
+import pytest
+
+import plimsoll
+from plimsoll.data_contracts import catalog
+from plimsoll.warehouse import parquet
+from plimsoll.warehouse.files import checksum, checksums
+from tests.support import edit, pods_study, run_study
+
+LOSSES = "simulate/losses.parquet"
+
+
+def reseal(run):
+    (run.folder / "manifest.json").write_bytes(run.manifest.seal())
+
+
+def forge(run, table, **changes):
+    """Change a table as a careful forger would, bringing the manifest into line."""
+    rows, file = run.table(table), f"{table}.parquet"
+    parquet.write(run.folder / file, parquet.to_arrow(catalog.table(table), rows.assign(**changes)))
+    run.manifest.stage(table.split("/")[0]).files[file] = checksum(run.folder / file)
+    reseal(run)
+
+
+def test_a_sound_run_verifies_and_recomputes_to_the_bit(first, warehouse, cli):
+    before = checksums(warehouse, warehouse)
+    result = cli("verify", "latest", "--recompute", "--digest", first.digest)
+    assert result.code == 0 and re.search(r"(\d+) of \1 tables have the same bits", result.out)
+    assert checksums(warehouse, warehouse) == before
+
+
+def test_a_flipped_bit_in_any_file_is_named(first, cli):
+    for file in checksums(first.folder, first.folder):
+        content = (first.folder / file).read_bytes()
+        middle = len(content) // 2
+        flipped = content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :]
+        (first.folder / file).write_bytes(flipped)
+        result = cli("verify")
+        assert result.code == 1 and file in result.out
+        (first.folder / file).write_bytes(content)
+
+
+@pytest.mark.parametrize(
+    ("harm", "expected"),
+    [
+        (lambda it: (it / LOSSES).unlink(), f"{LOSSES}: missing"),
+        (lambda it: (it / "manifest.json").unlink(), "manifest.json is missing"),
+        (lambda it: (it / "inputs" / ".extra").touch(), "inputs/.extra: added"),
+        (lambda it: (it.parent / "note.txt").touch(), "runs/note.txt: added"),
+        (lambda it: it.rename(it.with_name("small-2025Q1-001")), "renamed"),
+        (lambda it: edit(it / "manifest.json", '"manual"', '"schedule"'), "manifest.json: altered"),
+    ],
+)
+def test_missing_added_and_renamed_things_are_named(first, cli, harm, expected):
+    harm(first.folder)
+    result = cli("verify")
+    assert result.code == 1 and expected in result.out
+
+
+def test_a_forged_table_breaks_the_lineage_of_what_read_it(first, cli):
+    forge(first, "project/pods", pod=0.001)
+    assert "cimdo: lineage broken: it was computed from another project/pods" in cli("verify").out
+
+
+def test_a_forged_setting_breaks_the_lineage(first, cli):
+    first.manifest.settings["capital"]["minimum"] = 4.0
+    reseal(first)
+    assert "computed with another capital.minimum" in cli("verify").out
+
+
+def test_a_thorough_forgery_fails_on_the_digest_and_on_recomputing(first, cli):
+    digest = first.digest
+    first.manifest.stages.pop()
+    shutil.rmtree(first.folder / "report")
+    forge(first, "capital/ratios", stressed_car=lambda rows: rows["stressed_car"] * 1.01)
+    assert cli("verify").code == 0
+    assert cli("verify", "latest", "--digest", digest).code == 1
+    result = cli("verify", "--recompute")
+    assert result.code == 1 and "column stressed_car differs by 0.0099" in result.out
+
+
+def test_recomputing_tells_of_other_library_versions(first, cli):
+    first.manifest.versions["numpy"] = "1.0"
+    reseal(first)
+    result = cli("verify", "--recompute")
+    assert result.code == 0
+    assert "numpy: version differs: 1.0 in the run" in result.out
+    assert "largest difference 0" in result.out
+
+
+def test_a_reused_stage_must_match_its_source(study, first, warehouse, cli):
+    second = run_study(study, warehouse)
+    forge(first, "capital/ratios", car=1.0)
+    assert f"not the file that {first.id} records" in cli("verify", second.id).out
+
+
+def test_a_bundle_verifies_with_nothing_else(first, study, warehouse, tmp_path, cli):
+    bundle = tmp_path / "audit.zip"
+    assert cli("export", "latest", "-o", bundle).code == 0
+    assert "exists already" in cli("export", "latest", "-o", bundle).err
+    shutil.rmtree(warehouse)
+    shutil.rmtree(study.parent)
+    assert cli("verify", bundle, "--recompute", "--digest", first.digest).code == 0
+    zipfile.ZipFile(bundle).extractall(tmp_path / "unzipped")
+    assert cli("verify", "--warehouse", tmp_path / "unzipped").code == 0
+    bundle.write_bytes(bundle.read_bytes()[:-200])
+    assert "not a whole bundle" in cli("verify", bundle).err
+
+
+def test_the_workbook_holds_the_tables(first, tmp_path, cli):
+    assert cli("export", "latest", "-o", tmp_path / "run.xlsx").code == 0
+    assert any("losses" in name for name in pd.ExcelFile(tmp_path / "run.xlsx").sheet_names)
+
+
+def test_sql_spans_the_runs_wherever_the_warehouse_is(study, first, warehouse, tmp_path, cli):
+    run_study(study, warehouse)
+    odd = warehouse.rename(tmp_path / "it's [a] year=1")
+    query = "SELECT run_id, sum(el) AS el FROM simulate.losses JOIN runs USING (run_id) GROUP BY 1"
+    rows = json.loads(cli("sql", query, "--format", "json", "--warehouse", odd).out)
+    total = plimsoll.open_run("latest", odd).table("simulate/losses")["el"].sum()
+    assert [row["el"] for row in rows] == pytest.approx([total, total])
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "COPY (SELECT 1) TO '{run}/simulate/losses.parquet'",
+        "SELECT 1; COPY (SELECT 1) TO '{run}/x.csv'",
+        "EXPLAIN ANALYZE COPY (SELECT 1) TO '{run}/x.csv'",
+        "DROP VIEW simulate.losses",
+        "SELECT * FROM read_csv('{study}/banks.csv')",
+        "SELEC 1",
+    ],
+)
+def test_sql_only_reads_and_only_the_runs(first, study, cli, query):
+    assert cli("sql", query.format(run=first.folder, study=study.parent)).code == 2
+    assert cli("verify").code == 0
+
+
+def test_data_docs_show_a_failure_and_load_nothing(tmp_path, cli):
+    name = "<script>$a_b$</script>"
+    study = pods_study(tmp_path / "study", banks=f"bank,capital,rwa\n{name},1,9\nSouth,1,9\n")
+    assert cli("run", study, "--direct").code == 2
+    assert cli("export", "latest", "--format", "data-docs", "-o", tmp_path / "docs").code == 0
+    pages = {it.stem: it.read_text(encoding="utf-8") for it in (tmp_path / "docs").iterdir()}
+    assert "exposures</a></td><td>✗" in pages["index"] and "pods</a></td><td>✓" in pages["index"]
+    assert "&lt;script&gt;$a_b$&lt;/script&gt;" in pages["exposures"]
+    assert not any(re.search(r"https?:|<script|src=|url\(", page) for page in pages.values())

@@ -1,0 +1,1 @@
+"""Three published default-rate models that stand beside CoPoD: `latent`, `sur` and `hkma`."""

@@ -1,0 +1,258 @@
+"""Maximum likelihood for regressions that share hidden factors.
+
+Each sector has one equation for each factor: its default rate and, where counted, its loans.
+The errors of a sector's equations are correlated; those of different sectors are not.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag, solve_triangular
+from scipy.optimize import minimize
+
+from plimsoll.models.challengers.kalman import Dynamics, Factors, smooth
+from plimsoll.models.challengers.regression import Regression
+from plimsoll.models.errors import ModelError
+
+LEAST_OWN_SD = 0.05
+"""As a share of the OLS error. With none, the factor may become one sector's error exactly."""
+_EDGE = float(np.arctanh(0.98))
+_STEP = 1e-5
+
+
+@dataclass(frozen=True)
+class FactorModel:
+    """Arrays are [sector, factor], unless they say otherwise."""
+
+    coefficients: list[np.ndarray]
+    """For each equation, sector by sector."""
+    loadings: np.ndarray
+    sds: np.ndarray
+    own_correlations: np.ndarray
+    """[sector]: between the errors of its two equations."""
+    dynamics: Dynamics
+
+    @property
+    def own_covariances(self) -> np.ndarray:
+        """[sector, factor, factor]"""
+        same = np.eye(self.sds.shape[1], dtype=bool)
+        correlations = np.where(same, 1.0, self.own_correlations[:, None, None])
+        return correlations * self.sds[:, :, None] * self.sds[:, None, :]
+
+
+@dataclass(frozen=True)
+class FactorFit:
+    model: FactorModel
+    factors: Factors
+    log_likelihood: float
+    rounds: int
+
+
+class Likelihood:
+    """Of regressions[sector][factor], where the equations of a sector share their rows.
+
+    The optimiser's parameters are scaled so that each has about unit curvature a period.
+    """
+
+    def __init__(self, regressions: Sequence[Sequence[Regression]]) -> None:
+        self.equations = [it for sector in regressions for it in sector]
+        self.shape = (len(regressions), len(regressions[0]))
+        self.seen = np.column_stack([sector[0].rows for sector in regressions])
+        self.ols_sds = np.array([it.residuals.std() for it in self.equations]).reshape(self.shape)
+        self._bases = [
+            np.linalg.inv(np.linalg.qr(it.design, mode="r")) * np.sqrt(it.squared_error)
+            for it in self.equations
+        ]
+        sizes = [len(basis) for basis in self._bases]
+        self._ends = np.cumsum(
+            [*sizes, len(sizes), len(sizes), self.shape[0], self.shape[1]], dtype=int
+        )
+
+    def model(self, parameters: np.ndarray) -> FactorModel:
+        *moves, loadings, sds, own, persistence, correlation = np.split(parameters, self._ends)
+        return FactorModel(
+            [
+                it.coefficients + basis @ move
+                for it, basis, move in zip(self.equations, self._bases, moves, strict=True)
+            ],
+            loadings.reshape(self.shape) * self.ols_sds,
+            np.exp(sds).reshape(self.shape) * self.ols_sds,
+            np.tanh(own),
+            _dynamics(np.concatenate([persistence, correlation])),
+        )
+
+    def parameters(self, model: FactorModel) -> np.ndarray:
+        moves = [
+            np.linalg.solve(basis, chosen - it.coefficients)
+            for it, basis, chosen in zip(
+                self.equations, self._bases, model.coefficients, strict=True
+            )
+        ]
+        dynamics = model.dynamics
+        return np.concatenate(
+            [
+                *moves,
+                (model.loadings / self.ols_sds).ravel(),
+                np.log(model.sds / self.ols_sds).ravel(),
+                np.arctanh([*model.own_correlations, *dynamics.persistence, dynamics.correlation]),
+            ]
+        )
+
+    def unexplained(self, coefficients: Sequence[np.ndarray]) -> np.ndarray:
+        """[period, sector, factor]: each series less its observed regressors; 0 where unseen."""
+        values = np.zeros((len(self.seen), len(self.equations)))
+        for at, (it, chosen) in enumerate(zip(self.equations, coefficients, strict=True)):
+            values[it.rows, at] = it.target - it.design @ chosen
+        return values.reshape(-1, *self.shape)
+
+    def evaluate(self, model: FactorModel) -> tuple[float, Factors]:
+        values = self.unexplained(model.coefficients)
+        precisions = np.linalg.inv(model.own_covariances)
+        weighted = np.einsum("kij,tkj->tki", precisions, values)
+        each = precisions * model.loadings[:, :, None] * model.loadings[:, None, :]
+        information = np.einsum("tk,kij->tij", self.seen, each)
+        factors = smooth(information, (weighted * model.loadings).sum(axis=1), model.dynamics)
+        volumes = np.linalg.slogdet(2 * np.pi * model.own_covariances)[1]
+        plain = -(self.seen.sum(axis=0) @ volumes + (weighted * values).sum()) / 2
+        return float(plain + factors.gain), factors
+
+    def with_gradient(self, parameters: np.ndarray) -> tuple[float, np.ndarray]:
+        """The gradient is that of the likelihood with known factors, averaged over the smoother."""
+        model = self.model(parameters)
+        value, factors = self.evaluate(model)
+        loadings, own = model.loadings, model.own_covariances
+        precisions = np.linalg.inv(own)
+        common = factors.smoothed[:, None] * loadings * self.seen[:, :, None]
+        errors = self.unexplained(model.coefficients) - common
+        weighted = np.einsum("kij,tkj->tki", precisions, errors)
+        doubt = np.einsum("tk,tij->kij", self.seen, factors.smoothed_covariance)
+
+        by_equation = weighted.reshape(len(weighted), -1).T
+        moves = [
+            pull[it.rows] @ it.design @ basis
+            for it, basis, pull in zip(self.equations, self._bases, by_equation, strict=True)
+        ]
+        on_loadings = np.einsum("tki,ti->ki", weighted, factors.smoothed)
+        on_loadings -= np.einsum("kij,kj->ki", precisions * doubt, loadings)
+        squares = np.einsum("tki,tkj->kij", errors, errors)
+        squares += doubt * loadings[:, :, None] * loadings[:, None, :]
+        on_own = precisions @ (squares - self.seen.sum(axis=0)[:, None, None] * own) @ precisions
+        off_diagonal = on_own[:, 0, -1] * model.sds.prod(axis=1) * (self.shape[1] - 1)
+        gradient = [
+            *moves,
+            (on_loadings * self.ols_sds).ravel(),
+            (on_own * own).sum(axis=2).ravel(),
+            off_diagonal * (1 - model.own_correlations**2),
+            _dynamics_gradient(parameters[self._ends[-2] :], factors),
+        ]
+        return value, np.concatenate(gradient)
+
+    def bounds(self, with_factors: bool) -> np.ndarray:
+        limits = np.tile([-np.inf, np.inf], (self._ends[-1] + 1, 1))
+        *_, loadings, sds, own, persistence, correlation = np.split(limits, self._ends)
+        sds[:] = np.log(LEAST_OWN_SD), np.log(10)
+        own[:] = persistence[:] = correlation[:] = -_EDGE, _EDGE
+        if not with_factors:
+            loadings[:] = persistence[:] = correlation[:] = 0
+        if self.shape[1] == 1:
+            own[:] = correlation[:] = 0
+        return limits
+
+    def first_guess(self) -> FactorModel:
+        """OLS, with each factor the first principal component of its equations' residuals."""
+        ols = [it.coefficients for it in self.equations]
+        shares = []
+        for block in (self.unexplained(ols) / self.ols_sds).transpose(2, 0, 1):
+            variances, axes = np.linalg.eigh(block.T @ block / self.seen.sum(axis=0).max())
+            shares.append((axes[:, -1] * np.sqrt(variances[-1])).clip(-0.9, 0.9))
+        share = np.column_stack(shares)
+        sds = np.sqrt(1 - share**2) * self.ols_sds
+        still = Dynamics(np.zeros(self.shape[1]))
+        return FactorModel(ols, share * self.ols_sds, sds, np.zeros(self.shape[0]), still)
+
+    def std_errors(self, model: FactorModel, with_factors: bool) -> list[np.ndarray]:
+        """For each equation, of its coefficients and then its loading, from the Hessian."""
+        parameters, (low, high) = self.parameters(model), self.bounds(with_factors).T
+        free = np.flatnonzero((parameters > low + _STEP) & (parameters < high - _STEP))
+        centre = self.with_gradient(parameters)[1]
+        steps = _STEP * np.eye(len(parameters))[free]
+        hessian = np.array([self.with_gradient(parameters + it)[1] - centre for it in steps])
+        hessian = hessian[:, free] / _STEP
+        covariance = np.zeros((len(parameters), len(parameters)))
+        covariance[np.ix_(free, free)] = np.linalg.pinv(-(hessian + hessian.T) / 2, hermitian=True)
+        scale = block_diag(*self._bases, np.diag(self.ols_sds.ravel()))
+        variances = np.diag(scale @ covariance[: len(scale), : len(scale)] @ scale.T)
+        errors = np.sqrt(np.where(variances > 0, variances, np.nan))
+        *coefficients, loadings = np.split(errors, self._ends[: len(self._bases)])
+        return [np.append(*pair) for pair in zip(coefficients, loadings, strict=True)]
+
+    def surprises(self, model: FactorModel, first: int) -> np.ndarray:
+        """One-step errors from row `first` on: independent standard normals if the model holds."""
+        factors, values = self.evaluate(model)[1], self.unexplained(model.coefficients)
+        found = [np.empty(0)]
+        for now in first + np.flatnonzero(self.seen[first:].any(axis=1)):
+            seen = self.seen[now]
+            loadings = np.vstack([np.diag(row) for row in model.loadings[seen]])
+            covariance = loadings @ factors.predicted_covariance[now] @ loadings.T
+            covariance += block_diag(*model.own_covariances[seen])
+            errors = values[now, seen].ravel() - loadings @ factors.predicted[now]
+            found.append(solve_triangular(np.linalg.cholesky(covariance), errors, lower=True))
+        return np.concatenate(found)
+
+
+def maximise(likelihood: Likelihood, with_factors: bool = True) -> FactorFit:
+    periods = likelihood.seen.any(axis=1).sum()
+
+    def loss(parameters: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = likelihood.with_gradient(parameters)
+        return -value / periods, -gradient / periods
+
+    bounds = likelihood.bounds(with_factors)
+    start = likelihood.parameters(likelihood.first_guess()).clip(*bounds.T)
+    options = {"maxiter": 3000, "maxcor": 30, "ftol": 1e-13, "gtol": 1e-5}
+    found = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    slope = np.abs((found.x - found.jac).clip(*bounds.T) - found.x).max()
+    if not slope < 1e-2:
+        raise ModelError(
+            f"the likelihood had not reached a maximum after {found.nit} rounds. "
+            "Name fewer `challengers.variables`"
+        )
+    model = _upright(likelihood.model(found.x))
+    value, factors = likelihood.evaluate(model)
+    return FactorFit(model, factors, value, found.nit)
+
+
+def _upright(model: FactorModel) -> FactorModel:
+    """A factor's sign is arbitrary: take the one whose loadings sum to a positive number."""
+    signs = np.where(model.loadings.sum(axis=0) < 0, -1.0, 1.0)
+    dynamics = replace(model.dynamics, correlation=model.dynamics.correlation * signs.prod())
+    return replace(model, loadings=model.loadings * signs, dynamics=dynamics)
+
+
+def _dynamics(parameters: np.ndarray) -> Dynamics:
+    return Dynamics(np.tanh(parameters[:-1]), float(np.tanh(parameters[-1])))
+
+
+def _dynamics_gradient(parameters: np.ndarray, factors: Factors) -> np.ndarray:
+    mean = factors.smoothed
+    squares = factors.smoothed_covariance + mean[:, :, None] * mean[:, None, :]
+    later, earlier = squares[1:].sum(axis=0), squares[:-1].sum(axis=0)
+    across = factors.lag_covariance.sum(axis=0) + mean[1:].T @ mean[:-1]
+
+    def density(covariance: np.ndarray, total: np.ndarray, count: int) -> float:
+        volume = count * np.linalg.slogdet(covariance)[1]
+        return -float(volume + np.trace(np.linalg.solve(covariance, total))) / 2
+
+    def expected(dynamics: Dynamics) -> float:
+        kept = dynamics.persistence
+        shocks = later - across * kept - (across * kept).T + earlier * np.outer(kept, kept)
+        first = density(dynamics.stationary_covariance, squares[0], 1)
+        return first + density(dynamics.innovation_covariance, shocks, len(mean) - 1)
+
+    return np.array(
+        [
+            (expected(_dynamics(parameters + step)) - expected(_dynamics(parameters - step)))
+            for step in _STEP * np.eye(len(parameters))
+        ]
+    ) / (2 * _STEP)

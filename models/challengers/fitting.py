@@ -1,0 +1,40 @@
+"""The challengers by name."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from plimsoll.models.challengers.challenger import Challenger
+from plimsoll.models.challengers.hkma import fit_hkma
+from plimsoll.models.challengers.latent import fit_latent
+from plimsoll.models.challengers.sample import Options
+from plimsoll.models.challengers.sur import fit_sur
+from plimsoll.models.challengers.system import Conditions
+from plimsoll.models.copod.history import History
+from plimsoll.models.errors import ModelError
+
+_FITS: dict[str, Callable[[History, Options], Challenger]] = {
+    "hkma": fit_hkma,
+    "latent": fit_latent,
+    "sur": fit_sur,
+}
+
+
+def fit_challenger(name: str, history: History, options: Options) -> Challenger:
+    try:
+        model = _FITS[name](history, options)
+    except ModelError as error:
+        raise ModelError(
+            f"The {name} challenger cannot be fitted to the data up to {history.as_of}: {error}."
+        ) from None
+    if (root := model.system.largest_root()) >= 1:
+        model.notes.append(
+            f"its dynamics are explosive (largest root {root:.2f}), so later years are unreliable"
+        )
+    return model
+
+
+def forecast(name: str, options: Options, history: History, path: pd.DataFrame) -> pd.DataFrame:
+    """For the backtest, whose path is what happened, and so always a path of outcomes."""
+    model = fit_challenger(name, history, options)
+    return model.project(Conditions(outcomes=model.sample.future(path)), len(path))

@@ -1,0 +1,93 @@
+"""Seemingly unrelated regressions: several equations whose errors are correlated.
+
+Zellner, "An Efficient Method of Estimating Seemingly Unrelated Regressions and Tests for
+Aggregation Bias".
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from plimsoll.models.challengers.regression import Regression
+from plimsoll.models.errors import ModelError
+
+MOST_ROUNDS = 2000
+TOLERANCE = 1e-10
+
+
+@dataclass(frozen=True)
+class JointFit:
+    regressions: Sequence[Regression]
+    coefficients: list[np.ndarray]
+    coefficient_covariances: list[np.ndarray]
+    residuals: np.ndarray
+    """[period, equation]"""
+    covariance: np.ndarray
+    rounds: int
+    converged: bool
+    shrinkage: float
+    """The weight of the diagonal in `covariance`; 0 unless the sample is too short without it."""
+
+
+def fit_jointly(regressions: Sequence[Regression], iterate: bool) -> JointFit:
+    """One generalised least squares step from OLS, or as many as reach maximum likelihood.
+
+    Iterated standard errors come from the likelihood's Hessian: the usual formula does not hold
+    where one equation's series is a current regressor in another.
+    """
+    design = np.hstack([it.design for it in regressions])
+    scales = np.linalg.norm(design, axis=0)
+    design = design / scales
+    targets = np.column_stack([it.target for it in regressions])
+    owner = np.repeat(np.arange(len(regressions)), [it.design.shape[1] for it in regressions])
+    belongs = owner[:, None] == np.arange(len(regressions))
+    gram, moments = design.T @ design, design.T @ targets
+
+    estimate = np.concatenate([it.coefficients for it in regressions]) * scales
+    residuals = np.column_stack([it.residuals for it in regressions])
+    # With fewer rows than series and regressors, some mix of the equations fits exactly and the
+    # likelihood has no maximum. Rows of uncorrelated errors make up the lack.
+    distinct = len({term for it in regressions for term in it.terms}) + 1
+    added = max(0, len(regressions) + distinct - len(targets))
+    prior = added * np.diag((residuals**2).mean(axis=0))
+    size = len(targets) + added
+
+    rounds, converged = 0, False
+    while not converged and rounds < MOST_ROUNDS:
+        weights = _inverse((residuals.T @ residuals + prior) / size, regressions)
+        information = gram * weights[np.ix_(owner, owner)]
+        previous = estimate
+        estimate = np.linalg.solve(information, (moments * weights[owner]).sum(axis=1))
+        residuals = targets - design @ (belongs * estimate[:, None])
+        rounds += 1
+        converged = not iterate or bool(np.abs((estimate - previous) / scales).max() < TOLERANCE)
+
+    if iterate:
+        overlap = design.T @ residuals
+        crossed = (overlap @ weights)[:, owner]
+        explained = overlap @ weights @ overlap.T * weights[np.ix_(owner, owner)]
+        information = information - (crossed * crossed.T + explained) / size
+    spread = np.linalg.pinv(information, hermitian=True) / np.outer(scales, scales)
+    return JointFit(
+        regressions,
+        [(estimate / scales)[own] for own in belongs.T],
+        [spread[np.ix_(own, own)] for own in belongs.T],
+        residuals,
+        (residuals.T @ residuals + prior) / size,
+        rounds,
+        converged,
+        added / size,
+    )
+
+
+def _inverse(covariance: np.ndarray, regressions: Sequence[Regression]) -> np.ndarray:
+    sds = np.sqrt(np.diag(covariance)).clip(1e-150)
+    variances, axes = np.linalg.eigh(covariance / np.outer(sds, sds))
+    if variances[0] < 1e-9:
+        tied = [f"'{regressions[at].series}'" for at in np.flatnonzero(np.abs(axes[:, 0]) > 0.1)]
+        raise ModelError(
+            f"the errors of {', '.join(tied)} are an exact function of each other. "
+            "Leave out a series that repeats the others"
+        )
+    return np.linalg.inv(covariance)

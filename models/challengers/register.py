@@ -1,0 +1,90 @@
+"""What a credit register adds to the latent-factor model: the number and the size of loans."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from plimsoll.models.challengers.regression import Regression, affordable
+from plimsoll.models.challengers.sample import Options, Sample, changes
+from plimsoll.models.challengers.severity import LoanSizes, fit_loan_sizes
+from plimsoll.models.challengers.system import Equation, Series, Term
+from plimsoll.models.copod.history import History
+from plimsoll.models.errors import InputError
+
+FEWEST_DEFAULTED_LOANS = 5
+
+
+def latest_count(history: History, sector: str) -> float:
+    return np.nan if history.obligors is None else history.obligors[sector].iloc[-1]
+
+
+def loan_growth(sample: Sample) -> dict[Series, np.ndarray]:
+    """In %, if every sector's loans are counted throughout and their growth varies."""
+    counts = sample.history.obligors
+    if counts is None or (counts.isna() != sample.history.rates.isna()).any(axis=None):
+        return {}
+    growth = {name: changes(100 * np.log(sample.aligned(it))) for name, it in counts.items()}
+    if any(np.nanstd(values) < 1e-9 for values in growth.values()):
+        return {}
+    return {Series("loans", name): values for name, values in growth.items()}
+
+
+def defaulted_loans(history: History, options: Options) -> dict[str, pd.DataFrame]:
+    if options.defaulted is None:
+        return {}
+    known = options.defaulted[options.defaulted["period"] <= history.as_of]
+    return dict(list(known.groupby("sector")))
+
+
+def loan_sizes(history: History, sector: str, loans: pd.DataFrame) -> LoanSizes:
+    latest = loans.loc[loans["period"] > history.as_of - history.per_year, "exposure"]
+    if np.isnan(latest_count(history, sector)):
+        raise InputError(
+            f"`defaulted_exposures` gives the size of a default in '{sector}', but nothing gives "
+            "their number. Give the default rates as `defaults` and `obligors`."
+        )
+    if len(latest) < FEWEST_DEFAULTED_LOANS:
+        raise InputError(
+            f"`defaulted_exposures` has {len(latest)} loans of '{sector}' in the year to "
+            f"{history.as_of}, and needs {FEWEST_DEFAULTED_LOANS}. Add rows, or drop the sector's."
+        )
+    return fit_loan_sizes(latest.to_numpy())
+
+
+def cyclical_exposures(
+    sample: Sample, macro: Sequence[Regression], defaulted: Mapping[str, pd.DataFrame]
+) -> list[Regression]:
+    """The growth of the mean defaulted exposure, on the last period's macro innovations."""
+    panel = {}
+    for regression in macro:
+        innovations = np.full(len(sample.periods), np.nan)
+        innovations[regression.rows] = regression.residuals
+        panel[Series("innovation", regression.series.name)] = innovations
+    terms = tuple(Term(series, 1) for series in panel)
+    found = []
+    for sector, loans in defaulted.items():
+        series, means = Series("exposure", sector), loans.groupby("period")["exposure"].mean()
+        panel[series] = changes(np.log(sample.aligned(means)))
+        found.append(
+            affordable(Regression(panel, sample.rows(panel, {series: terms}), series, terms))
+        )
+    return found
+
+
+def exposure_equation(
+    regression: Regression, macro: Sequence[Regression], innovations: np.ndarray
+) -> Equation:
+    """With no trend, and each innovation written out as a variable less its forecast."""
+    by_name = {term.series.name: it for term, it in regression.equation().slopes.items()}
+    responses = np.array([by_name.get(it.series.name, 0) for it in macro])
+    intercept = -responses @ innovations @ responses / 2
+    slopes: dict[Term, float] = defaultdict(float)
+    for response, autoregression in zip(responses, macro, strict=True):
+        forecast = autoregression.equation()
+        intercept -= response * forecast.intercept
+        slopes[Term(autoregression.series, 1)] += response
+        for term, slope in forecast.slopes.items():
+            slopes[Term(term.series, term.lag + 1)] -= response * slope
+    return Equation(intercept, slopes)

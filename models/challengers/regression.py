@@ -1,0 +1,123 @@
+"""One equation: its regressors, least squares, and the choice of terms."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import stdtr
+
+from plimsoll.models.challengers.system import Equation, Panel, Series, Term
+from plimsoll.models.errors import ModelError
+from plimsoll.models.macro.terms import lagged
+
+KEPT_AT = 0.10
+"""The papers keep the terms that are significant at this level."""
+ROWS_PER_TERM = 4
+
+
+def values_of(panel: Panel, term: Term) -> np.ndarray:
+    return lagged(panel[term.series], term.lag)
+
+
+@dataclass(frozen=True)
+class Regression:
+    """`series` on a constant and `terms`, over the chosen rows of the panel."""
+
+    panel: Panel
+    rows: np.ndarray
+    series: Series
+    terms: tuple[Term, ...]
+
+    @cached_property
+    def target(self) -> np.ndarray:
+        return self.panel[self.series][self.rows]
+
+    @cached_property
+    def design(self) -> np.ndarray:
+        columns = [values_of(self.panel, term)[self.rows] for term in self.terms]
+        return np.column_stack([np.ones(len(self.target)), *columns])
+
+    @cached_property
+    def _projector(self) -> np.ndarray:
+        return np.linalg.pinv(self.design)
+
+    @cached_property
+    def coefficients(self) -> np.ndarray:
+        return self._projector @ self.target
+
+    @cached_property
+    def residuals(self) -> np.ndarray:
+        return self.target - self.design @ self.coefficients
+
+    @property
+    def squared_error(self) -> float:
+        return float(self.residuals @ self.residuals)
+
+    @property
+    def spare_rows(self) -> int:
+        return len(self.target) - len(self.terms) - 1
+
+    def std_errors(self) -> np.ndarray:
+        return np.sqrt((self._projector**2).sum(axis=1) * self.squared_error / self.spare_rows)
+
+    def newey_west_errors(self) -> np.ndarray:
+        """With Bartlett weights, and Newey and West's rule for the number of lags."""
+        reach = int(4 * (len(self.target) / 100) ** (2 / 9))
+        scores = self._projector * self.residuals
+        variances = (scores**2).sum(axis=1)
+        for lag in range(1, reach + 1):
+            weight = 1 - lag / (reach + 1)
+            variances += 2 * weight * (scores[:, lag:] * scores[:, :-lag]).sum(axis=1)
+        return np.sqrt(variances.clip(0))
+
+    def bic(self) -> float:
+        size = len(self.target)
+        fit = size * np.log(max(self.squared_error / size, 1e-300))
+        return float(fit + len(self.terms) * np.log(size))
+
+    def on(self, terms: Sequence[Term]) -> "Regression":
+        return replace(self, terms=tuple(terms))
+
+    def checked(self) -> "Regression":
+        """Refuse terms that the sample cannot tell apart."""
+        if self.spare_rows < 2 or np.linalg.matrix_rank(self.design) <= len(self.terms):
+            raise ModelError(
+                f"{len(self.target)} periods cannot tell apart the {len(self.terms)} terms fixed "
+                f"for '{self.series}'. Give fewer, and none that repeats another"
+            )
+        return self
+
+    def equation(self, coefficients: np.ndarray | None = None) -> Equation:
+        intercept, *slopes = (self.coefficients if coefficients is None else coefficients).tolist()
+        return Equation(intercept, dict(zip(self.terms, slopes, strict=True)))
+
+
+def affordable(wide: Regression) -> Regression:
+    """As many of the terms as the sample can bear, taken in order of what each adds to the fit."""
+    left = wide.design[:, 1:] - wide.design[:, 1:].mean(axis=0)
+    negligible = 1e-10 * (wide.design[:, 1:] ** 2).sum(axis=0)
+    taken: list[int] = []
+    while len(taken) < len(wide.target) // ROWS_PER_TERM:
+        sizes = (left**2).sum(axis=0)
+        distinct = np.flatnonzero(sizes > negligible)
+        if not len(distinct):
+            break
+        best = distinct[np.argmax((wide.target @ left[:, distinct]) ** 2 / sizes[distinct])]
+        left = left - np.outer(left[:, best], left[:, best] @ left / sizes[best])
+        taken.append(best)
+    return wide.on([wide.terms[at] for at in sorted(taken)])
+
+
+def pruned(wide: Regression, signs: Mapping[Term, int]) -> Regression:
+    """Drop one term at a time: first those of the wrong sign, then the insignificant."""
+    fit = affordable(wide)
+    while fit.terms:
+        ratios = fit.coefficients[1:] / fit.std_errors()[1:].clip(1e-300)
+        wrong = ratios * [signs.get(term, 0) for term in fit.terms] < 0
+        strengths = np.abs(ratios)
+        weakest = np.argmin(np.where(wrong, strengths, np.inf) if wrong.any() else strengths)
+        if not wrong.any() and 2 * stdtr(fit.spare_rows, -strengths[weakest]) <= KEPT_AT:
+            break
+        fit = fit.on([term for at, term in enumerate(fit.terms) if at != weakest])
+    return fit

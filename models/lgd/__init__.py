@@ -1,0 +1,1 @@
+"""Loss given default that moves with the scenario."""

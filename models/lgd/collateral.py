@@ -1,0 +1,28 @@
+"""LGD tied to the price of collateral.
+
+Wong, Choi and Fong, "A Framework for Stress Testing Banks' Credit Risk".
+"""
+
+import numpy as np
+import pandas as pd
+
+from plimsoll.models.macro.variables import Variable, level_arrays, splice
+
+
+def collateral_lgd(base: float, rises: np.ndarray, elasticity: float = 1.0) -> np.ndarray:
+    """The LGD once the price has risen by `rises`, each 100 times a change in its logarithm.
+
+    In the paper the elasticity is 1: a price 10% lower makes the LGD 10% higher.
+    """
+    return np.clip(base * (1 - elasticity * np.expm1(rises / 100)), 0, 1)
+
+
+def price_rises(macro: pd.DataFrame, path: pd.DataFrame, name: str, price: Variable) -> np.ndarray:
+    """Since the end of `macro`, in each period of `path`; NaN if the path leaves the price out."""
+    level = level_arrays(splice(macro, path), {name: price})[name]
+    return level[len(macro) :] - level[len(macro) - 1]
+
+
+def year_ends(values: np.ndarray, per_year: int) -> np.ndarray:
+    """The last value of each stress year, of which the last may be a part."""
+    return values[np.minimum(np.arange(0, len(values), per_year) + per_year, len(values)) - 1]

@@ -1,0 +1,125 @@
+"""LGD projected from its own history, by CoPoD on its probit."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from plimsoll.models.copod.estimates import Estimates
+from plimsoll.models.copod.fitting import estimate
+from plimsoll.models.copod.history import FEWEST_PERIODS, History
+from plimsoll.models.copod.projection import PodModel
+from plimsoll.models.copod.recipe import Recipe
+from plimsoll.models.errors import InputError
+from plimsoll.models.macro.calendar import per_year, year_lengths
+from plimsoll.models.macro.variables import SignRule, Variable, splice
+
+FLOOR = 0.01
+"""An LGD of 0 or 1 has no probit, and is moved this far inside."""
+
+
+@dataclass(frozen=True)
+class LgdModel:
+    history: History
+    """Its rates are the LGDs. It may end whole years before the macro history."""
+    estimates: Estimates | None
+    """Of the sectors whose LGD has varied, if there are any. The others keep theirs."""
+    macro: pd.DataFrame
+
+    def project(self, path: pd.DataFrame) -> pd.DataFrame:
+        """`lgd`, `base_lgd` (the history's mean), `low` and `high`, by `year` and `sector`."""
+        years = len(year_lengths(len(path), per_year(path.index)))
+        steady = self.history.rates.iloc[-1].drop(_varying(self.history))
+        held = pd.DataFrame(
+            {"year": year, "sector": sector, "lgd": lgd, "base_lgd": lgd}
+            for sector, lgd in steady.items()
+            for year in range(1, years + 1)
+        )
+        return pd.concat([held, self._moving(path, self.estimates)]) if self.estimates else held
+
+    def _moving(self, path: pd.DataFrame, fitted: Estimates) -> pd.DataFrame:
+        history, end = self.history.of(_varying(self.history)), self.history.as_of
+        tables = (fitted.models, fitted.coefficients, fitted.errors, fitted.sectors)
+        ahead = _averaged(splice(self.macro, path), end).loc[end + 1 :]
+        rows = PodModel.of(history, *tables).project(ahead)
+        elapsed = (self.macro.index[-1].asfreq(end.freq) - end).n // per_year(end)
+        rows = rows.assign(year=rows["year"] - elapsed)
+        rows = rows.rename(columns={"pod": "lgd", "mean_pod": "base_lgd"})
+        return rows.loc[rows["year"] > 0, ["year", "sector", "lgd", "base_lgd", "low", "high"]]
+
+
+def fit_lgd(
+    lgds: pd.DataFrame,
+    macro: pd.DataFrame,
+    variables: Mapping[str, Variable],
+    recipe: Recipe,
+    exclude: Sequence[pd.Period] = (),
+) -> LgdModel:
+    """`lgds` is periods by sectors, at any frequency. `macro` ends at the as-of period."""
+    as_of = macro.index[-1]
+    if per_year(lgds.index) > per_year(as_of):
+        lgds = _averaged(lgds, as_of)
+    lgds = _usable(lgds, as_of)
+    end, ratio = lgds.index[-1], per_year(as_of) // per_year(lgds.index)
+    known = _averaged(macro, end)
+    history = History(
+        lgds,
+        known.reindex(pd.period_range(min(known.index[0], lgds.index[0]), end)),
+        {name: _coarser(it, ratio) for name, it in variables.items()},
+        exclude=[period.asfreq(end.freq) for period in exclude],
+        floor=FLOOR,
+    )
+    varying = _varying(history)
+    return LgdModel(history, estimate(history.of(varying), recipe) if varying else None, macro)
+
+
+def _varying(history: History) -> list[str]:
+    return [sector for sector, own in history.pods.items() if own.max() - own.min() > 1e-9]
+
+
+def _usable(lgds: pd.DataFrame, as_of: pd.Period) -> pd.DataFrame:
+    """Up to the last date that all sectors reach and that is whole years before the as-of date.
+
+    Workouts take years, so an LGD history often ends early.
+    """
+    last = as_of.asfreq(lgds.index.freq)
+    if last.end_time != as_of.end_time:
+        raise InputError(
+            f"`lgd_history` has a value for each period like {last}, but the as-of date, {as_of}, "
+            "does not end one. Give the LGDs at the macro series' frequency, or change `as_of`."
+        )
+    reached = min(last, *(own.last_valid_index() or last for _, own in lgds.items()))
+    end = reached - (reached - last).n % per_year(last)
+    lgds = lgds.reindex(pd.period_range(lgds.index[0], end))
+    for sector, own in lgds.items():
+        if own.count() < FEWEST_PERIODS:
+            raise InputError(
+                f"`lgd_history` has {own.count()} periods for '{sector}' up to {end}, and CoPoD "
+                f"needs {FEWEST_PERIODS}. Lengthen it, or use `lgd.collateral` for the sector."
+            )
+        if (holes := own.isna() & own.notna().cummax()).any():
+            raise InputError(
+                f"`lgd_history` has no value for '{sector}' in {holes.idxmax()}. Give one, or "
+                "start the series after it."
+            )
+    return lgds
+
+
+def _averaged(values: pd.DataFrame, like: pd.Period) -> pd.DataFrame:
+    return values.groupby(values.index.asfreq(like.freq)).mean()
+
+
+def _coarser(variable: Variable, ratio: int) -> Variable:
+    """The variable with its lags counted in periods `ratio` times as long."""
+    if ratio == 1:
+        return variable
+    return replace(
+        variable,
+        signs=tuple(
+            SignRule(it.sign, -(-it.first_lag // ratio), it.last_lag and it.last_lag // ratio)
+            for it in variable.signs
+        ),
+        lags=variable.lags and tuple(sorted({lag // ratio for lag in variable.lags})),
+        volatility=variable.volatility and max(2, variable.volatility // ratio),
+        smoothing=None,
+    )

@@ -1,0 +1,190 @@
+"""Fit the challenger models beside CoPoD: their PoDs, tests and own loss distributions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from plimsoll.data_contracts.columns import SYSTEM
+from plimsoll.data_contracts.optional import challengers as contract
+from plimsoll.data_contracts.periods import to_label, to_period
+from plimsoll.data_contracts.schema import Table
+from plimsoll.models.errors import InputError
+from plimsoll.tasks import challenger_options, history, lending
+from plimsoll.tasks.stage import Context, Outputs, Stage
+
+if TYPE_CHECKING:
+    from plimsoll.models.challengers.challenger import Challenger
+    from plimsoll.models.challengers.distributions import Book
+    from plimsoll.models.challengers.sample import Options
+    from plimsoll.models.copod.history import History
+
+Paths = Mapping[str, pd.DataFrame]
+DEFAULT_YEARS, MOST_YEARS = 3, 5
+FEWEST_TAIL_PATHS = 10
+
+
+def challengers(context: Context) -> Outputs:
+    settings: contract.ChallengerSettings = context.setting("challengers")
+    known, scenarios = history.load_history(context), context.table_or_none("validate/scenarios")
+    if settings.use and (scenarios is None or context.has("validate/pods")):
+        raise InputError(
+            "`challengers.use` projects PoDs, which takes [inputs.scenarios] and no [inputs.pods]. "
+            "Change the inputs, or remove the key."
+        )
+    paths = {} if scenarios is None else history.scenario_paths(scenarios)
+    work = partial(_fit, known, _options(context, known), paths)
+    fits = dict(zip(settings.fitted, context.map(work, settings.fitted), strict=True))
+
+    parts: dict[Table, list[pd.DataFrame]] = {}
+    for name, (model, tables) in fits.items():
+        for note in model.notes:
+            context.warn(f"The {name} challenger: {note}.")
+        for table, rows in tables.items():
+            parts.setdefault(table, []).append(rows.assign(model=name))
+    outputs = {table: pd.concat(rows, ignore_index=True) for table, rows in parts.items()}
+    if settings.use:
+        outputs[contract.CHOSEN_PODS] = fits[settings.use][1][contract.PODS]
+    if context.has("validate/exposures"):
+        outputs |= _losses(context, {name: model for name, (model, _) in fits.items()}, paths)
+    return {table: _tidy(table, rows) for table, rows in outputs.items()}
+
+
+def _tidy(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[table.column_names].sort_values(list(table.key), ignore_index=True)
+
+
+def _options(context: Context, known: History) -> Options:
+    settings = context.setting("challengers")
+    defaulted = context.table_or_none("validate/defaulted_exposures")
+    if defaulted is not None:
+        labels = defaulted["period"].unique()
+        spelled = {it: to_period(it).asfreq(known.as_of.freq, "end") for it in labels}
+        defaulted = defaulted.assign(period=defaulted["period"].map(spelled))
+    elif settings.cyclical_exposures:
+        raise InputError("`challengers.cyclical_exposures` needs [inputs.defaulted_exposures].")
+    elasticity = context.setting("lgd.elasticity")
+    return replace(
+        challenger_options.load_options(context),
+        defaulted=defaulted,
+        cyclical_exposures=settings.cyclical_exposures,
+        lgd_sd=settings.lgd_sd,
+        scenario_values=settings.scenario_values,
+        collateral_elasticity=1.0 if elasticity is None else elasticity,
+    )
+
+
+def _fit(
+    known: History, options: Options, paths: Paths, name: str
+) -> tuple[Challenger, dict[Table, pd.DataFrame]]:
+    from plimsoll.models.challengers.fitting import fit_challenger
+    from plimsoll.models.challengers.hkma import Hkma
+    from plimsoll.models.challengers.latent import Latent
+
+    model = fit_challenger(name, known, options)
+    tables = {
+        contract.COEFFICIENTS: pd.DataFrame(model.coefficients()),
+        contract.TESTS: pd.DataFrame(model.findings()),
+    }
+    if isinstance(model, Latent):
+        factors = model.factor_history()
+        tables[contract.FACTORS] = factors.assign(period=factors["period"].map(to_label))
+    if paths:
+        tables[contract.PODS] = pd.concat(
+            model.project(model.conditions(path), len(path)).assign(scenario=scenario)
+            for scenario, path in paths.items()
+        )
+    if paths and isinstance(model, Hkma):
+        moves = pd.concat(model.macro_paths(it).assign(scenario=key) for key, it in paths.items())
+        tables[contract.MACRO_PATHS] = moves.assign(period=moves["period"].map(to_label))
+    return model, tables
+
+
+def _losses(
+    context: Context, models: Mapping[str, Challenger], paths: Paths
+) -> dict[Table, pd.DataFrame]:
+    from plimsoll.models.challengers import distributions
+
+    settings, book = context.setting("challengers"), _book(context)
+    per_year = next(iter(models.values())).per_year
+    spanned = min((len(path) // per_year for path in paths.values()), default=DEFAULT_YEARS)
+    simulation = distributions.Simulation(
+        settings.years or min(max(spanned, 1), MOST_YEARS),
+        settings.draws,
+        context.setting("simulate.seed"),
+        sorted(set(settings.quantiles)),
+    )
+    if round(settings.draws * (1 - max(settings.quantiles))) < FEWEST_TAIL_PATHS:
+        context.warn(
+            f"The challengers' {100 * max(settings.quantiles):g}% VaR rests on fewer than "
+            f"{FEWEST_TAIL_PATHS} paths. Raise `challengers.draws`."
+        )
+    for name, model in models.items():
+        for note in model.notes_on(book.exposures.sum()):
+            context.warn(f"The {name} challenger: {note}.")
+    cases = [
+        (name, case)
+        for name, model in models.items()
+        for case in distributions.cases(model, paths, settings.others_react)
+    ]
+    work = partial(distributions.summarise, book, simulation, SYSTEM)
+    results = context.map(work, [case for _, case in cases])
+
+    def gathered(at: int, by: str) -> pd.DataFrame:
+        rows = (it[at].assign(model=name) for (name, _), it in zip(cases, results, strict=True))
+        return distributions.with_changes(pd.concat(rows, ignore_index=True), by)
+
+    return {
+        contract.LOSSES: _with_profits(context, gathered(0, "bank")),
+        contract.SECTOR_LOSSES: gathered(1, "sector"),
+    }
+
+
+def _with_profits(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
+    banks = context.table_or_none("validate/banks")
+    if banks is None:
+        return rows.assign(mean_profit=float("nan"), tail_profit=float("nan"))
+    incomes = banks.set_index("bank")["income"]
+    incomes[SYSTEM] = incomes.sum(skipna=False)
+    income = rows["bank"].map(incomes) * rows["years"]
+    return rows.assign(mean_profit=income - rows["el"], tail_profit=income - rows["var"])
+
+
+def _book(context: Context) -> Book:
+    from plimsoll.models.challengers.distributions import Book
+
+    rows = lending.load_lending(context)
+    wide = rows.pivot(index="bank", columns="sector", values=["exposure", "at_risk"]).fillna(0)
+    return Book(wide["exposure"], wide["at_risk"])
+
+
+STAGE = Stage(
+    "challengers",
+    "Fit the challenger models beside CoPoD",
+    challengers,
+    writes=(
+        contract.PODS,
+        contract.CHOSEN_PODS,
+        contract.COEFFICIENTS,
+        contract.TESTS,
+        contract.FACTORS,
+        contract.MACRO_PATHS,
+        contract.LOSSES,
+        contract.SECTOR_LOSSES,
+    ),
+    reads=history.READS,
+    may_read=(
+        *challenger_options.MAY_READ,
+        "validate/scenarios",
+        "validate/pods",
+        *lending.MAY_READ,
+        "validate/banks",
+        "validate/defaulted_exposures",
+    ),
+    settings=("challengers", "lgd", "simulate.seed", *lending.SETTINGS, *history.SETTINGS),
+    when=lambda study: study.has("challengers"),
+)

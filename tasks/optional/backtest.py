@@ -1,0 +1,98 @@
+"""Score each method's forecasts from past origins against what happened."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from plimsoll.data_contracts.optional.backtest import FORECASTS, SCORES
+from plimsoll.data_contracts.periods import to_label, to_period
+from plimsoll.data_contracts.study import Study
+from plimsoll.models.errors import InputError, ModelError
+from plimsoll.tasks import challenger_options, history
+from plimsoll.tasks.stage import Context, Outputs, Stage
+
+if TYPE_CHECKING:
+    from plimsoll.models.backtest.engine import Forecaster
+    from plimsoll.models.copod.history import History
+
+FEW_ORIGINS = 5
+
+
+def backtest(context: Context) -> Outputs:
+    from plimsoll.models.backtest import engine
+    from plimsoll.models.backtest.forecasters import standard_forecasters
+    from plimsoll.models.backtest.scores import scores
+
+    known, settings = history.load_history(context), context.setting("backtest")
+    first, last = to_period(settings.first), to_period(settings.last) if settings.last else None
+    methods = standard_forecasters(history.load_recipe(context)) | _challengers(context)
+    forecasts = engine.backtest(known, methods, first, last, context.map)
+    _warn_of_gaps(context, forecasts, list(methods), first)
+
+    cuts = ((), ("year",), ("sector",), ("sector", "year"))
+    scored = pd.concat([scores(forecasts, by) for by in cuts], ignore_index=True)
+    return {
+        FORECASTS: forecasts.assign(origin=forecasts["origin"].map(to_label)),
+        SCORES: scored.astype({"year": "Int64"}),
+    }
+
+
+def _challengers(context: Context) -> dict[str, Forecaster]:
+    names = context.setting("challengers.fitted")
+    if not names:
+        return {}
+    from plimsoll.models.challengers.fitting import forecast
+
+    options = challenger_options.load_options(context)
+    return {name: partial(_where_possible, partial(forecast, name, options)) for name in names}
+
+
+def _where_possible(forecaster: Forecaster, known: History, path: pd.DataFrame) -> pd.DataFrame:
+    """A challenger needs more history than CoPoD, and should not cost it the early origins."""
+    try:
+        return forecaster(known, path)
+    except (InputError, ModelError):
+        types = {"year": int, "sector": str, "pod": float, "low": float, "high": float}
+        return pd.DataFrame(columns=list(types)).astype(types)
+
+
+def _warn_of_gaps(
+    context: Context, forecasts: pd.DataFrame, methods: list[str], first: pd.Period
+) -> None:
+    origins = set(forecasts["origin"])
+    if min(origins).end_time > first.end_time:
+        context.warn(
+            f"The backtest starts at {to_label(min(origins))}: earlier origins have too little "
+            "history to fit."
+        )
+    if len(origins) < FEW_ORIGINS:
+        context.warn(
+            f"The backtest's scores rest on few origins ({len(origins)}), so they say little."
+        )
+    for method in methods:
+        if missed := origins - set(forecasts.loc[forecasts["method"] == method, "origin"]):
+            context.warn(
+                f"The {method} challenger could not be fitted at {len(missed)} of {len(origins)} "
+                f"origins, so its scores leave them out. A run with --as-of "
+                f"{to_label(max(missed))} gives the cause."
+            )
+
+
+def _settings_of(study: Study) -> tuple[str, ...]:
+    return (*history.settings_of(study), *challenger_options.settings_of(study))
+
+
+STAGE = Stage(
+    "backtest",
+    "Score each method's forecasts from past origins",
+    backtest,
+    writes=(FORECASTS, SCORES),
+    reads=history.READS,
+    may_read=challenger_options.MAY_READ,
+    settings=("backtest", "challengers.fitted", *history.SETTINGS),
+    settings_of=_settings_of,
+    when=lambda study: study.has("backtest"),
+)

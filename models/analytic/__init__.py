@@ -1,0 +1,1 @@
+"""Closed forms and resampling, to set beside the simulated losses."""

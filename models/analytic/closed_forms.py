@@ -1,0 +1,108 @@
+"""The closed forms for each bank and the system, on the loans that the simulation uses."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from plimsoll.models.analytic import granularity
+from plimsoll.models.analytic.granularity import Adjustment, Names
+from plimsoll.models.analytic.independent import independent_var
+from plimsoll.models.analytic.irb import BASEL_QUANTILE, AssetClass
+from plimsoll.models.analytic.portfolio import Rows, loss_and_pod, portfolios
+from plimsoll.models.losses.book import Book
+from plimsoll.models.losses.vasicek import default_rate_quantile
+from plimsoll.models.losses.year import Year
+
+_NAMED = 10
+
+
+@dataclass(frozen=True)
+class Granularity:
+    precision: float | Literal["calibrated"]
+    lgd_dispersion: float
+    largest: int
+
+    def precision_for(self, loss: np.ndarray, pod: np.ndarray) -> float:
+        if self.precision != "calibrated":
+            return self.precision
+        mean_pod = float(loss @ pod / max(loss.sum(), 1e-300))
+        return granularity.calibrated_precision(mean_pod, BASEL_QUANTILE)
+
+    def adjust(self, names: Names, multiplier: float) -> Adjustment | None:
+        return granularity.granularity_adjustment(
+            names, multiplier, self.lgd_dispersion, self.largest
+        )
+
+
+class ClosedForms:
+    """Tables have a row for each of the book's banks, and a last one named `system`."""
+
+    def __init__(
+        self, book: Book, classes: Sequence[AssetClass], rules: Granularity, system: str
+    ) -> None:
+        self.book, self.rows = book, Rows.of(book)
+        self._classes, self._rules = classes, rules
+        self.portfolios = dict(
+            zip([*book.banks, system], portfolios(self.rows, len(book.banks)), strict=True)
+        )
+
+    def values_at_risk(self, year: Year, quantile: float) -> pd.DataFrame:
+        """Like for like with the simulation: its quantile and horizon, and no maturity."""
+        loss, pod = loss_and_pod(self.book, year)
+        el = loss * pod
+        one_factor = loss * default_rate_quantile(pod, year.rho[self.rows.driver], quantile)
+        unexpected = loss * self.rows.by_class(
+            self._classes, lambda kind, pods: kind.unexpected_rate(pods, quantile), pod
+        )
+        multiplier = granularity.tail_multiplier(self._rules.precision_for(loss, pod), quantile)
+        table = []
+        for bank, portfolio in self.portfolios.items():
+            names = portfolio.names(loss, el, unexpected)
+            adjustment = self._rules.adjust(names, multiplier)
+            irb_var = max(names.el.sum() + names.capital.sum(), 0)
+            table.append(
+                {
+                    "bank": bank,
+                    "independent_var": independent_var(names, quantile),
+                    "one_factor_var": portfolio.total(one_factor),
+                    "irb_var": irb_var,
+                    "granular_var": irb_var + adjustment.terms.sum() if adjustment else np.nan,
+                }
+            )
+        return pd.DataFrame(table)
+
+    def irb_capital(self, year: Year) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """As Basel has it, with the adjustment; and the listed borrowers who add most to that."""
+        loss, pod = loss_and_pod(self.book, replace(year, length=1.0))
+        el = loss * pod
+        capital = loss * self.rows.by_class(self._classes, AssetClass.capital, pod)
+        precision = self._rules.precision_for(loss, pod)
+        multiplier = granularity.tail_multiplier(precision, BASEL_QUANTILE)
+        table, largest = [], []
+        for bank, portfolio in self.portfolios.items():
+            names = portfolio.names(loss, el, capital)
+            row = {
+                "bank": bank,
+                "exposure": names.exposure.sum(),
+                "irb_capital": names.capital.sum(),
+            }
+            row["herfindahl"] = granularity.herfindahl(names)
+            if adjustment := self._rules.adjust(names, multiplier):
+                terms = adjustment.terms
+                row["adjustment"] = terms.sum()
+                row["simplified_adjustment"] = adjustment.simplified
+                row["adjustment_bound"] = adjustment.bound
+                top = granularity.largest_first(np.where(names.count == 1, terms, 0), _NAMED)
+                largest += [
+                    (bank, portfolio.borrowers[at], names.exposure[at], terms[at]) for at in top
+                ]
+            table.append(row)
+        return (
+            pd.DataFrame(table).assign(factor_precision=precision, multiplier=multiplier),
+            pd.DataFrame(largest, columns=["bank", "borrower", "exposure", "adjustment"]),
+        )

@@ -1,0 +1,92 @@
+"""The simulated book as plain rows, by bank and for the system, for the closed forms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from plimsoll.models.analytic.granularity import Names
+from plimsoll.models.analytic.irb import AssetClass
+from plimsoll.models.losses.book import Book
+from plimsoll.models.losses.year import Expected, Year
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The pools, then the listed loans. A pool stands for `count` equal loans, perhaps infinite."""
+
+    bank: np.ndarray
+    sector: np.ndarray
+    driver: np.ndarray
+    """The sector whose factor moves the row."""
+    borrower: np.ndarray
+    """As the book numbers them; pools follow."""
+    count: np.ndarray
+    exposure: np.ndarray
+
+    @classmethod
+    def of(cls, book: Book) -> Rows:
+        loans = book.loans
+        pools = np.arange(len(book.pool))
+        cell = np.concatenate([pools, loans.cell])
+        pool_count = np.where(book.pool_loans > 0, book.pool_loans, np.inf)
+        return cls(
+            book.bank[cell],
+            book.sector[cell],
+            np.concatenate([book.sector, loans.driver]),
+            np.concatenate([loans.borrower.max(initial=-1) + 1 + pools, loans.borrower]),
+            np.concatenate([pool_count, np.ones(len(loans.cell))]),
+            np.concatenate([book.pool, loans.exposure]),
+        )
+
+    def by_class(
+        self,
+        classes: Sequence[AssetClass],
+        formula: Callable[[AssetClass, np.ndarray], np.ndarray],
+        pod: np.ndarray,
+    ) -> np.ndarray:
+        """`formula` of each row's PoD, in the asset class of its sector."""
+        values = np.empty(len(pod))
+        for asset_class in dict.fromkeys(classes):
+            rows = np.array([it == asset_class for it in classes])[self.sector]
+            values[rows] = formula(asset_class, pod[rows])
+        return values
+
+
+def loss_and_pod(book: Book, year: Year) -> tuple[np.ndarray, np.ndarray]:
+    """For each of the `Rows`: what a default loses, and its probability within the stress year."""
+    expected = Expected(book, year)
+    return (
+        np.concatenate([expected.pool_amount, expected.loan_amount]),
+        np.concatenate([year.pod[book.sector] * year.length, expected.loan_pod]),
+    )
+
+
+class Portfolio:
+    """Some of the rows, with each borrower's loans merged."""
+
+    def __init__(self, rows: Rows, chosen: np.ndarray) -> None:
+        self._chosen = chosen
+        self.borrowers, first, self._name = np.unique(
+            rows.borrower[chosen], return_index=True, return_inverse=True
+        )
+        self.count = rows.count[chosen[first]]
+        self.exposure = self.merged(rows.exposure)
+
+    def merged(self, amounts: np.ndarray) -> np.ndarray:
+        return np.bincount(self._name, amounts[self._chosen], len(self.borrowers))
+
+    def total(self, amounts: np.ndarray) -> float:
+        return float(amounts[self._chosen].sum())
+
+    def names(self, loss: np.ndarray, el: np.ndarray, capital: np.ndarray) -> Names:
+        return Names(self.count, self.exposure, *map(self.merged, (loss, el, capital)))
+
+
+def portfolios(rows: Rows, banks: int) -> list[Portfolio]:
+    """Each bank's, and then the system's, in which a borrower from several banks is one name."""
+    order = np.argsort(rows.bank, kind="stable")
+    by_bank = np.split(order, np.searchsorted(rows.bank[order], np.arange(1, banks)))
+    return [Portfolio(rows, chosen) for chosen in (*by_bank, np.arange(len(rows.bank)))]

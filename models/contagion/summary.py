@@ -1,0 +1,89 @@
+"""One scenario-year's outcomes, as tables with standard errors."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from plimsoll.models.contagion.outcomes import Outcomes, mean_and_error, shares_and_errors
+from plimsoll.models.losses.tail import LossDistribution
+
+_BINS = 60
+
+
+def bank_table(outcomes: Outcomes, banks: Sequence[str]) -> pd.DataFrame:
+    rows = pd.DataFrame({"bank": banks})
+    for name, estimate in outcomes.by_bank.items():
+        rows[name], rows[f"{name}_se"] = estimate.means, estimate.errors
+    return _within_one(rows)
+
+
+def system_table(outcomes: Outcomes) -> pd.DataFrame:
+    figures = {
+        "failure_probability": outcomes.direct > 0,
+        "contagion_probability": outcomes.contagious > 0,
+        "direct_failures": outcomes.direct,
+        "contagious_failures": outcomes.contagious,
+    }
+    row = {}
+    for name, values in figures.items():
+        row[name], row[f"{name}_se"] = mean_and_error(values, outcomes.weights)
+    return _within_one(pd.DataFrame([row]))
+
+
+def _within_one(rows: pd.DataFrame) -> pd.DataFrame:
+    """Rounding can take a certainty just past 1."""
+    return rows.assign(**rows.filter(regex="probability$").clip(upper=1))
+
+
+def failure_table(outcomes: Outcomes) -> pd.DataFrame:
+    failures = outcomes.direct + outcomes.contagious
+    size = int(failures.max()) + 1
+    groups = {
+        "probability": failures,
+        "direct_probability": outcomes.direct,
+        "contagion_probability": np.where(outcomes.contagious > 0, outcomes.direct, size),
+    }
+    rows = pd.DataFrame({"failures": np.arange(size)})
+    for name, group in groups.items():
+        rows[name], rows[f"{name}_se"] = shares_and_errors(group, outcomes.weights, size)
+    return rows[(rows["probability"] > 0) | (rows["direct_probability"] > 0)]
+
+
+def loss_figures(losses: np.ndarray, weights: np.ndarray, quantile: float) -> dict[str, float]:
+    tail = LossDistribution(losses, weights).tail(quantile)
+    el, el_se = mean_and_error(losses, weights)
+    errors = {"el_se": el_se, "var_se": tail.var_se, "es_se": tail.es_se}
+    return {"el": el, "var": tail.var, "es": tail.es, **errors}
+
+
+def loss_table(outcomes: Outcomes, quantile: float) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"source": source, **loss_figures(losses, outcomes.weights, quantile)}
+        for source, losses in outcomes.losses.items()
+    )
+
+
+def support_table(outcomes: Outcomes, quantiles: Sequence[float]) -> pd.DataFrame:
+    rows = []
+    for prevents, costs in outcomes.support.items():
+        distribution = LossDistribution(costs, outcomes.weights)
+        mean = mean_and_error(costs, outcomes.weights)
+        for quantile in quantiles:
+            tail = distribution.tail(quantile)
+            rows.append((prevents, quantile, tail.var, tail.var_se, *mean))
+    columns = ["prevents", "quantile", "cost", "cost_se", "mean_cost", "mean_cost_se"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def histogram(losses: np.ndarray, weights: np.ndarray, quantile: float) -> pd.DataFrame:
+    """Bins that reach somewhat past `quantile`; the outer ones take in the far tails."""
+    distribution = LossDistribution(losses, weights)
+    beyond = (1 - quantile) / 5
+    low, high = distribution.quantile(beyond), distribution.quantile(1 - beyond)
+    if high - low <= 1e-9 * abs(high):
+        low, high = low - 1, high + 1
+    shares, edges = np.histogram(np.clip(losses, low, high), _BINS, (low, high), weights=weights)
+    return pd.DataFrame(
+        {"low": edges[:-1], "high": edges[1:], "probability": shares / shares.sum()}
+    )

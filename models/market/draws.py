@@ -1,0 +1,30 @@
+"""Banks' market losses under a shock, draw by draw."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from plimsoll.models.market.copula import FactorDraws, GroupedT
+from plimsoll.models.market.positions import Positions
+
+
+@dataclass(frozen=True)
+class MarketLosses:
+    positions: Positions
+    moves: pd.Series
+    """The factors that the shock fixes."""
+    copula: GroupedT | None
+    """Without one, the other factors stay where they are."""
+    seed: tuple[int, ...]
+
+    def stream(self) -> Callable[[int], np.ndarray]:
+        """From the start: called with a number of draws, it gives the next losses[draws, banks]."""
+        if self.copula is None:
+            certain = self.positions.shock_losses(self.moves)
+            return lambda draws: np.tile(certain, (draws, 1))
+        factors = self.positions.kinds.index
+        fixed = {factors.get_loc(factor): change for factor, change in self.moves.items()}
+        changes = FactorDraws(self.copula, fixed, self.seed)
+        return lambda draws: self.positions.losses(changes.take(draws))

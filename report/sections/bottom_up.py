@@ -1,0 +1,56 @@
+"""Banks' own results beside ours."""
+
+from collections.abc import Iterator
+
+from plimsoll.report.blocks import Block, Dots, Format, Grid, Paragraph, Results, Section
+from plimsoll.report.outcome import bank_rows, in_order, of_scenario, scenario_order, system_rows
+
+_MEASURES = {
+    "stressed_car": "Stressed ratio",
+    "el": "Expected loss",
+    "tail_car": "Tail ratio",
+    "car_s": "CAR-S",
+}
+_SIDES: dict[str, tuple[str, Format]] = {
+    "bottom_up": ("Banks’ own", "percent"),
+    "top_down": ("This test", "percent"),
+    "gap": ("Gap, points", "points"),
+    "coverage": ("Share of the system", "fraction"),
+}
+
+
+def under_scenarios(results: Results) -> Iterator[Block]:
+    comparison = results.table("bottom_up/comparison")
+    scenarios = scenario_order(results)
+    yield Paragraph(
+        "The banks that report are weighted by their risk-weighted assets, on both sides. A bank "
+        "whose own loss is lower, or whose own ratio is higher, is more hopeful than this test."
+    )
+    measures = [measure for measure in _MEASURES if measure in set(comparison["measure"])]
+    first = in_order(bank_rows(comparison[comparison["measure"] == measures[0]]), scenarios)
+    scenario, year = first.iloc[-1][["scenario", "year"]]
+    banks = of_scenario(first[first["year"] == year], scenario).sort_values("top_down")
+    yield Dots(
+        f"{_MEASURES[measures[0]]} in “{scenario}”, year {year}",
+        list(banks["bank"]),
+        {_SIDES[side][0]: list(banks[side]) for side in ("top_down", "bottom_up")},
+        "percent",
+    )
+    for measure in measures:
+        yield Grid(
+            f"{_MEASURES[measure]}, in % of risk-weighted assets",
+            in_order(system_rows(comparison[comparison["measure"] == measure]), scenarios),
+            {"scenario": ("Scenario", "text"), "year": ("Year", "count"), **_SIDES},
+        )
+
+
+def under_shocks(results: Results) -> Iterator[Block]:
+    yield Grid(
+        "The reporting banks’ capital ratio after each market shock",
+        system_rows(results.table("bottom_up/shocks")).sort_values("top_down"),
+        {"shock": ("Shock", "text"), **_SIDES},
+    )
+
+
+SHOCKS = Section("Banks’ own results: market shocks", under_shocks, ("bottom_up/shocks",), 505)
+SECTION = Section("Banks’ own results", under_scenarios, ("bottom_up/comparison",), 506)

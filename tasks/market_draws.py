@@ -1,0 +1,65 @@
+"""Market losses under a shock, from what `market_risk` stored."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from plimsoll.tasks.stage import Context
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from plimsoll.models.market.copula import GroupedT
+    from plimsoll.models.market.draws import MarketLosses
+    from plimsoll.models.market.positions import Positions
+
+MAY_READ = (
+    "validate/market_positions",
+    "market_risk/moves",
+    "market_risk/factors",
+    "market_risk/correlations",
+)
+SETTINGS = ("market_risk.stress", "simulate.seed")
+
+
+def read_positions(context: Context, banks: pd.Index) -> Positions:
+    from plimsoll.models.market.positions import Positions
+
+    rows = context.table("validate/market_positions")
+    return Positions.from_rows(rows.assign(factor=rows["factor"].fillna(rows["kind"])), banks)
+
+
+def stream_seed(seed: int, *names: object) -> tuple[int, ...]:
+    """A seed of its own for whatever `names` stand for, so that no order matters."""
+    return (seed, *"/".join(map(str, names)).encode())
+
+
+def market_losses(context: Context, banks: pd.Index, scenario: str) -> MarketLosses | None:
+    """None in a study with no market positions."""
+    from plimsoll.models.market.draws import MarketLosses
+
+    if not context.has("market_risk/moves"):
+        return None
+    shock = (context.setting("market_risk.stress") or {}).get(scenario)
+    moves = context.table("market_risk/moves")
+    positions = read_positions(context, banks)
+    return MarketLosses(
+        positions,
+        moves[moves["shock"] == shock].set_index("factor")["change"],
+        _copula(context, positions.kinds.index) if context.has("market_risk/factors") else None,
+        stream_seed(context.setting("simulate.seed"), "market", scenario),
+    )
+
+
+def _copula(context: Context, factors: pd.Index) -> GroupedT:
+    from plimsoll.models.market.copula import GroupedT
+    from plimsoll.models.market.marginals import Marginal
+
+    fitted = context.table("market_risk/factors").set_index("factor").loc[factors]
+    shapes = fitted[["location", "scale", "df"]].fillna(float("inf")).to_numpy()
+    pairs = context.table("market_risk/correlations").set_index(["factor", "other_factor"])
+    return GroupedT(
+        tuple(Marginal(*shape) for shape in shapes),
+        pairs["correlation"].unstack().loc[factors, factors].to_numpy(),
+        fitted["copula_df"].to_numpy(),
+    )

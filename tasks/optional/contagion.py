@@ -1,0 +1,199 @@
+"""Credit and market losses through the interbank network, and what single failures set off."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from plimsoll.data_contracts.optional import contagion as contract
+from plimsoll.data_contracts.optional.contagion import ContagionSettings
+from plimsoll.tasks import interbank, loss_draws, market_draws
+from plimsoll.tasks.pipeline import all_stages
+from plimsoll.tasks.stage import Context, Outputs, Stage
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pandas as pd
+
+    from plimsoll.data_contracts.study import Study
+    from plimsoll.models.contagion.clearing import Network
+    from plimsoll.models.losses.sampler import LossSampler
+    from plimsoll.models.market.draws import MarketLosses
+
+_TRIGGER_LGDS = (1.0, 0.5)
+_SUPPORT_QUANTILES = (0.95, 0.99)
+_BY_YEAR = (
+    contract.BANKS,
+    contract.SYSTEM,
+    contract.FAILURES,
+    contract.LOSSES,
+    contract.HISTOGRAM,
+    contract.SUPPORT,
+)
+
+
+def contagion(context: Context) -> Outputs:
+    settings = context.setting("contagion") or ContagionSettings()
+    banks = context.table("validate/banks").set_index("bank")
+    known, filled = interbank.read_debts(context, banks.index)
+    debts = known + filled
+    buffer = banks["capital"] - settings.fails_below * banks["rwa"] / 100
+    if len(failed := buffer.index[buffer < 0]):
+        context.warn(
+            f"{len(failed)} bank(s), such as '{failed[0]}', start below the point of failure. In "
+            "the single-failure test they fall at their first loss."
+        )
+    tables = {**_network(debts, filled, buffer), **_single_failures(debts, buffer)}
+    if context.has("capital/ratios"):
+        return tables | dict(_on_every_draw(context, settings, debts, banks.index))
+    if context.has("market_risk/moves"):
+        context.warn(
+            "The study has no credit losses, so only single failures are tested. Market losses "
+            "enter contagion with the draws of `simulate`."
+        )
+    return tables
+
+
+def _network(debts: np.ndarray, filled: np.ndarray, buffer: pd.Series) -> Outputs:
+    import pandas as pd
+
+    borrower, lender = debts.nonzero()
+    network = pd.DataFrame({"lender": buffer.index[lender], "borrower": buffer.index[borrower]})
+    links = pd.DataFrame(
+        {"lent": debts.sum(axis=0), "borrowed": debts.sum(axis=1), "buffer": buffer}
+    )
+    links["overexposed"] = links["lent"] > buffer.clip(lower=0)
+    return {
+        contract.NETWORK: network.assign(
+            amount=debts[borrower, lender], filled=filled[borrower, lender]
+        ),
+        contract.LINKS: links.reset_index(),
+    }
+
+
+def _single_failures(debts: np.ndarray, buffer: pd.Series) -> Outputs:
+    import numpy as np
+    import pandas as pd
+
+    from plimsoll.models.contagion.cascade import failure_rounds
+
+    banks = buffer.index
+    triggers, falls = [], []
+    for lgd in _TRIGGER_LGDS:
+        rounds = failure_rounds(debts, buffer.to_numpy(), np.eye(len(banks), dtype=bool), lgd)
+        lost = lgd * ((rounds >= 0) @ debts) * (rounds != 0)
+        sizes = {"failures": (rounds > 0).sum(axis=1), "rounds": rounds.max(axis=1)}
+        triggers.append(
+            pd.DataFrame({"trigger": banks, "lgd": lgd, **sizes, "loss": lost.sum(axis=1)})
+        )
+        trigger, felled = (rounds > 0).nonzero()
+        fall = {"trigger": banks[trigger], "round": rounds[trigger, felled], "bank": banks[felled]}
+        falls.append(pd.DataFrame(fall).assign(lgd=lgd).sort_values(["trigger", "round"]))
+    return {contract.TRIGGERS: pd.concat(triggers), contract.ROUNDS: pd.concat(falls)}
+
+
+@dataclass(frozen=True)
+class _Year:
+    """All that a worker needs for one scenario-year."""
+
+    banks: pd.Index
+    network: Network
+    capital: np.ndarray
+    """At the year's end, before that year's losses."""
+    credit: LossSampler
+    market: MarketLosses | None
+
+    def blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        import numpy as np
+
+        lenders = self.banks.get_indexer(self.credit.banks)
+        market_losses = self.market.stream() if self.market else None
+        for losses, weights in self.credit.blocks():
+            credit = np.zeros((len(weights), len(self.banks)))
+            credit[:, lenders] = losses
+            market = market_losses(len(weights)) if market_losses else np.zeros_like(credit)
+            yield credit, market, weights
+
+
+def _on_every_draw(
+    context: Context, settings: ContagionSettings, debts: np.ndarray, banks: pd.Index
+) -> Outputs:
+    import pandas as pd
+
+    from plimsoll.models.contagion.clearing import Network
+
+    key = ["scenario", "year", "bank"]
+    accounts = context.table("capital/ratios").set_index(key).sort_index()
+    expected = context.table("simulate/losses").set_index(key)["el"]
+    accounts["capital"] = accounts["stressed_capital"].add(expected, fill_value=0)
+    lgd = settings.lgd if settings.method == "cascade" else None
+    years = {}
+    for (scenario, year), sampler in loss_draws.loss_samplers(context).items():
+        own = accounts.loc[scenario, year].loc[banks]
+        point = own["stressed_rwa"].to_numpy() / 100
+        network = Network(
+            debts, settings.fails_below * point, settings.bankruptcy_cost * point, lgd
+        )
+        market = market_draws.market_losses(context, banks, scenario)
+        years[scenario, year] = _Year(banks, network, own["capital"].to_numpy(), sampler, market)
+    _warn_of_market(context)
+    results = context.map(_settle_year, years.values())
+    return {
+        table: pd.concat(dict(zip(years, frames, strict=True)), names=key[:2]).reset_index(key[:2])
+        for table, frames in zip(_BY_YEAR, zip(*results, strict=True), strict=True)
+    }
+
+
+def _warn_of_market(context: Context) -> None:
+    random_or_fixed = context.has("market_risk/factors") or context.setting("market_risk.stress")
+    if context.has("market_risk/moves") and not random_or_fixed:
+        context.warn(
+            "Contagion sees no market losses. Tie a shock to a scenario with `stress` under "
+            "[market_risk], or add [inputs.factor_history]."
+        )
+
+
+def _settle_year(year: _Year) -> tuple[pd.DataFrame, ...]:
+    """The tables of `_BY_YEAR`."""
+    from plimsoll.models.contagion import summary
+    from plimsoll.models.contagion.outcomes import pass_through
+
+    outcomes = pass_through(year.network, year.capital, year.blocks())
+    quantile = year.credit.quantile
+    banks = summary.bank_table(outcomes, list(year.banks))
+    return (
+        banks.assign(buffer=year.capital - year.network.floor),
+        summary.system_table(outcomes),
+        summary.failure_table(outcomes),
+        summary.loss_table(outcomes, quantile),
+        summary.histogram(outcomes.losses["total"], outcomes.weights, quantile),
+        summary.support_table(outcomes, sorted({*_SUPPORT_QUANTILES, quantile})),
+    )
+
+
+def _draw_settings(study: Study) -> tuple[str, ...]:
+    simulated = all_stages()["capital"].when(study)
+    return (*loss_draws.SETTINGS, *market_draws.SETTINGS) if simulated else ()
+
+
+STAGE = Stage(
+    "contagion",
+    "Pass losses and failures through the interbank network",
+    contagion,
+    writes=(contract.NETWORK, contract.LINKS, contract.TRIGGERS, contract.ROUNDS, *_BY_YEAR),
+    reads=("validate/banks",),
+    may_read=(
+        *interbank.MAY_READ,
+        *loss_draws.READS,
+        *loss_draws.MAY_READ,
+        *market_draws.MAY_READ,
+        "simulate/losses",
+        "capital/ratios",
+    ),
+    settings=("contagion",),
+    settings_of=_draw_settings,
+    when=lambda study: any(
+        map(study.has, ("contagion", "inputs.interbank", "inputs.interbank_totals"))
+    ),
+)

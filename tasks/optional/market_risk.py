@@ -1,0 +1,225 @@
+"""Market shocks, by themselves and on top of the credit losses; and the factors' distribution."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from plimsoll.data_contracts.columns import SYSTEM
+from plimsoll.data_contracts.optional import market_risk as contract
+from plimsoll.data_contracts.optional.market_risk import COMBINED, NO_SHOCK, MarketRiskSettings
+from plimsoll.models.errors import InputError, suggest
+from plimsoll.tasks.market_draws import read_positions, stream_seed
+from plimsoll.tasks.stage import Context, Outputs, Stage
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from plimsoll.models.market.copula import GroupedT
+    from plimsoll.models.market.positions import Positions
+
+_LEAST_CHANGES = 12
+_MOST_DRAWS = 200_000
+_OUT_OF_RANGE = 1e-4
+
+
+def market_risk(context: Context) -> Outputs:
+    import pandas as pd
+
+    settings = context.setting("market_risk") or MarketRiskSettings()
+    banks = context.table("validate/banks").set_index("bank")
+    positions = read_positions(context, banks.index)
+    shocks = {name: positions.moves(shock, name) for name, shock in settings.shocks.items()}
+    shocks[COMBINED] = positions.combined(shocks)
+    _check_stress(context, settings.stress, list(shocks))
+
+    moves = pd.concat(shocks, names=["shock", "factor"]).reset_index(name="change")
+    losses = pd.DataFrame({it: positions.shock_losses(shocks[it]) for it in shocks}, banks.index)
+    tables = {
+        contract.MOVES: moves.assign(kind=moves["factor"].map(positions.kinds)),
+        contract.SHOCKS: _by_themselves(losses, banks),
+    }
+    if context.has("capital/ratios"):
+        tables[contract.RATIOS] = _with_credit_losses(context, tables[contract.SHOCKS])
+    if context.has("validate/factor_history"):
+        copula, fitted = _fit(context, positions.kinds, settings.months)
+        stresses = {NO_SHOCK: pd.Series(dtype=float)}
+        stresses |= {name: shocks[name] for name in settings.stress.values()}
+        simulated = _simulate(context, positions, copula, stresses, [*banks.index, SYSTEM])
+        tables |= {**fitted, contract.LOSSES: simulated}
+    return tables
+
+
+def _check_stress(context: Context, stress: dict[str, str], shocks: list[str]) -> None:
+    ratios = context.table_or_none("capital/ratios")
+    for scenario, shock in stress.items():
+        if shock not in shocks:
+            raise InputError(
+                f"market_risk.stress names no shock '{shock}'. {suggest(shock, shocks)}"
+            )
+        if ratios is not None and scenario not in set(ratios["scenario"]):
+            raise InputError(
+                f"market_risk.stress: there is no scenario '{scenario}'. "
+                + suggest(scenario, ratios["scenario"])
+            )
+
+
+def _by_themselves(losses: pd.DataFrame, banks: pd.DataFrame) -> pd.DataFrame:
+    losses, amounts = losses.rename_axis(columns="shock"), banks[["capital", "tier1", "rwa"]].copy()
+    losses.loc[SYSTEM], amounts.loc[SYSTEM] = losses.sum(), amounts.sum(skipna=False)
+    rows = losses.stack().reset_index(name="loss").join(amounts, on="bank")
+    return rows.assign(
+        car=100 * rows["capital"] / rows["rwa"],
+        shocked_car=100 * (rows["capital"] - rows["loss"]) / rows["rwa"],
+        shocked_tier1=100 * (rows["tier1"] - rows["loss"]) / rows["rwa"],
+    )[contract.SHOCKS.column_names]
+
+
+def _with_credit_losses(context: Context, shocks: pd.DataFrame) -> pd.DataFrame:
+    rows = context.table("capital/ratios").merge(shocks[["shock", "bank", "loss"]], on="bank")
+    for ratio in ("stressed_car", "tail_car"):
+        rows[ratio] -= 100 * rows["loss"] / rows["stressed_rwa"]
+    lacking = (context.setting("capital.minimum") - rows["stressed_car"]).clip(lower=0)
+    # One bank's surplus does not fill another's hole.
+    is_bank = rows["bank"] != SYSTEM
+    own = (lacking * rows["stressed_rwa"] / 100).where(is_bank, 0)
+    together = own.groupby([rows["scenario"], rows["year"], rows["shock"]]).transform("sum")
+    return rows.assign(shortfall=own.where(is_bank, together))[contract.RATIOS.column_names]
+
+
+def _fit(context: Context, kinds: pd.Series, months: int) -> tuple[GroupedT, Outputs]:
+    import numpy as np
+    import pandas as pd
+
+    from plimsoll.models.market.copula import fit_copula
+
+    changes = _changes(context, kinds, months)
+    copula = fit_copula(changes.to_numpy(), list(kinds))
+    factors = pd.DataFrame(list(copula.marginals), kinds.index).replace(np.inf, np.nan)
+    factors = factors.assign(kind=kinds, observations=len(changes), copula_df=copula.df)
+    pairs = pd.DataFrame(copula.correlation, kinds.index, kinds.index.rename("other_factor"))
+    return copula, {
+        contract.FACTORS: factors.reset_index(),
+        contract.FACTOR_CORRELATIONS: pairs.stack().reset_index(name="correlation"),
+    }
+
+
+def _changes(context: Context, kinds: pd.Series, months: int) -> pd.DataFrame:
+    from plimsoll.data_contracts.periods import per_year
+    from plimsoll.models.market.positions import factor_changes
+
+    levels = _levels(context, kinds)
+    period_months = 12 // per_year(levels.index)
+    periods = -(-months // period_months)
+    if periods * period_months != months:
+        context.warn(
+            f"Market positions are held for {periods * period_months} months, not {months}: "
+            "factor_history has no shorter step."
+        )
+    changes = factor_changes(levels, kinds, periods)
+    if len(changes) < _LEAST_CHANGES:
+        raise InputError(
+            f"factor_history has {len(changes)} changes over {periods * period_months} months for "
+            f"which every factor is known, and the copula needs {_LEAST_CHANGES}. Give a longer "
+            "history, or lower `months` under [market_risk]."
+        )
+    if len(flat := changes.columns[changes.std() < 1e-9]):
+        raise InputError(
+            f"In factor_history, '{flat[0]}' always changes by the same amount, so it has no "
+            "distribution. Give a series that moves, or leave out the positions in it."
+        )
+    return changes
+
+
+def _levels(context: Context, kinds: pd.Series) -> pd.DataFrame:
+    """The factors that banks hold, on an unbroken calendar up to the as-of period."""
+    import pandas as pd
+
+    from plimsoll.data_contracts.periods import last_whole, to_index, to_label, to_period
+
+    history = context.table("validate/factor_history")
+    known = set(history["factor"])
+    for factor in kinds.index.difference(list(known)):
+        raise InputError(
+            f"market_positions has the factor '{factor}', and factor_history lacks it. "
+            + suggest(factor, known)
+        )
+    levels = history[history["factor"].isin(kinds.index)].set_index(["period", "factor"])["value"]
+    levels = levels.unstack()
+    if levels.index.str.len().nunique() > 1:
+        raise InputError("factor_history mixes months, quarters or years. Give one frequency.")
+    levels = levels.set_axis(to_index(levels.index))
+    last = levels.index.max()
+    if as_of := context.setting("as_of"):
+        last = min(last, last_whole(to_period(as_of), last.freqstr))
+    levels = levels.reindex(pd.period_range(levels.index.min(), last, freq=last.freq))
+    for factor, series in levels.items():
+        if len(holes := series.index[series.isna() & series.ffill().notna()]):
+            raise InputError(
+                f"factor_history has no value of '{factor}' for {to_label(holes[0])}. Give every "
+                "period from the series' start to the end of the history."
+            )
+        if kinds[factor] != "rate" and (series <= 0).any():
+            raise InputError(
+                f"In factor_history, '{factor}' is a price, and is {series.min():g} in "
+                f"{to_label(series.idxmin())}. Give prices or index levels, not returns."
+            )
+    return levels
+
+
+def _simulate(
+    context: Context,
+    positions: Positions,
+    copula: GroupedT,
+    shocks: dict[str, pd.Series],
+    banks: list[str],
+) -> pd.DataFrame:
+    import numpy as np
+    import pandas as pd
+
+    from plimsoll.models.contagion.summary import loss_figures
+    from plimsoll.models.market.draws import MarketLosses
+
+    draws = min(context.setting("simulate.draws"), _MOST_DRAWS)
+    quantile = context.setting("simulate.quantile")
+    marginals = dict(zip(positions.kinds.index, copula.marginals, strict=True))
+    rows = []
+    for shock, moves in shocks.items():
+        rare = [it for it, move in moves.items() if marginals[it].tail(move) < _OUT_OF_RANGE]
+        if rare and len(moves) < len(marginals):
+            context.warn(
+                f"The shock '{shock}' moves {', '.join(rare)} further than history gives one "
+                "chance in 10,000. The other factors' response to it is an extrapolation."
+            )
+        seed = stream_seed(context.setting("simulate.seed"), "shock", shock)
+        losses = MarketLosses(positions, moves, copula, seed).stream()(draws)
+        rows += [
+            {"shock": shock, "bank": bank, **loss_figures(loss, np.ones(draws), quantile)}
+            for bank, loss in zip(banks, (*losses.T, losses.sum(axis=1)), strict=True)
+        ]
+    return pd.DataFrame(rows)
+
+
+STAGE = Stage(
+    "market_risk",
+    "Shock interest rates, equities, property and currencies",
+    market_risk,
+    writes=(
+        contract.MOVES,
+        contract.SHOCKS,
+        contract.RATIOS,
+        contract.FACTORS,
+        contract.FACTOR_CORRELATIONS,
+        contract.LOSSES,
+    ),
+    reads=("validate/market_positions", "validate/banks"),
+    may_read=("validate/factor_history", "capital/ratios"),
+    settings=("market_risk", "capital.minimum"),
+    settings_of=lambda study: (
+        ("as_of", "simulate.draws", "simulate.seed", "simulate.quantile")
+        if study.has("inputs.factor_history")
+        else ()
+    ),
+    when=lambda study: any(
+        map(study.has, ("market_risk", "inputs.market_positions", "inputs.factor_history"))
+    ),
+)

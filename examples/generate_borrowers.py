@@ -124,8 +124,7 @@ def small_business(random: np.random.Generator, macro: pd.DataFrame, count: int 
         }
     )
     return {
-        "loans": loans,
-        "traits": loans[["loan"]].assign(new_firm=new_firm.astype(int), industry=industry),
+        "loans": loans.assign(industry=industry, new_firm=new_firm.astype(int)),
         "regions": macro[["period"]].join(pd.DataFrame(regional, columns=list(REGIONS)).round(2)),
     }
 

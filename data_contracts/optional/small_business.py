@@ -24,7 +24,7 @@ class HazardKeys(Settings):
     age_degree: int = Field(default=6, ge=0, le=6)
     """Degree of the polynomial in the loan's age. Lower it when events are few."""
     traits: list[str] = []
-    """Traits from `small_business_traits`. One that is not a number throughout is a category."""
+    """The loans' `industry`, `lender_type` or `region`; or numbers in `small_business_traits`."""
     drivers: list[DriverKeys] = []
     """Macro series."""
     regional_lags: Lags = []
@@ -104,6 +104,8 @@ LOANS = Input(
         ),
         c.amount("balance", "Owed at the as-of date; blank for on schedule", low=0, optional=True),
         _REGION.but(optional=True),
+        c.text("industry", "The borrower's industry", optional=True),
+        c.text("lender_type", "The kind of lender, or any other category", optional=True),
         c.BANK.but(refers=None, optional=True),
     ),
     key=("loan",),
@@ -136,8 +138,8 @@ LOANS = Input(
 )
 TRAITS = Input(
     "small_business_traits",
-    "The loans' traits, such as industry, or whether the firm is new",
-    (_LOAN, c.text("trait", "The trait"), c.text("value", "A number, or a category")),
+    "Numbers that describe the loans, such as 1 for a new firm. It may be the loans' own file",
+    (_LOAN, c.text("trait", "The trait"), c.number("value", "Its value", optional=True)),
     key=("trait", "loan"),
     wide=("trait", "value"),
 )

@@ -31,7 +31,7 @@ start = "after_as_of"
 path = "loans.csv"
 
 [inputs.small_business_traits]
-path = "traits.csv"
+path = "loans.csv"
 
 [small_business]
 discount_rate = "5-year Treasury yield"
@@ -52,6 +52,13 @@ CASE_HAZARDS = """
 age_degree = 3
 traits = ["new_firm", "revolving", "long_term"]
 drivers = ["Unemployment rate", { column = "House Price Index (Level)", transform = "growth" }]
+
+# Moving the scenarios back to 2014 needs each series' kind.
+[variables]
+unemployment = { column = "Unemployment rate", kind = "rate" }
+house_prices = { column = "House Price Index (Level)", kind = "index" }
+prime_rate = { column = "Prime rate", kind = "rate" }
+five_year_yield = { column = "5-year Treasury yield", kind = "rate" }
 """
 
 
@@ -126,8 +133,7 @@ def write_study(loan_file: Path, fed: Path, out: Path) -> None:
         loans, traits = from_case(rows)
         keys = {"name": "sba-case", "as_of": "2014Q2", "hazards": CASE_HAZARDS}
     out.mkdir(parents=True, exist_ok=True)
-    loans.to_csv(out / "loans.csv", index=False)
-    loans[["loan"]].join(traits.astype(int)).to_csv(out / "traits.csv", index=False)
+    loans.join(traits.astype(int)).to_csv(out / "loans.csv", index=False)
     scenarios = [str(it) for it in sorted(history.parent.glob("2026_Final_Supervisory_*.csv"))]
     paths = {"history": str(history), "scenarios": scenarios}
     quoted = {key: json.dumps(it, ensure_ascii=False) for key, it in paths.items()}

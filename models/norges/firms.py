@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from plimsoll.models.logit.dummies import dummies
 from plimsoll.models.logit.fit import LogitFit, fit_logit
-from plimsoll.models.logit.traits import dummies
 from plimsoll.models.macro.outlook import Outlook
 
 RATIOS = ("earnings", "liquidity", "equity")

@@ -9,8 +9,8 @@ import pandas as pd
 from scipy.special import expit
 
 from plimsoll.models.errors import ModelError
+from plimsoll.models.logit.dummies import dummies
 from plimsoll.models.logit.fit import LogitFit, fit_logit
-from plimsoll.models.logit.traits import dummies
 from plimsoll.models.small_business.book import Book
 from plimsoll.models.small_business.economy import Driver, Economy
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
     from plimsoll.models.small_business.book import Book
 
 MAY_READ = ("validate/small_business_traits", "validate/regional_unemployment")
+_CATEGORIES = ("industry", "lender_type", "region")
 
 
 def load_regions(context: Context, settings: SmallBusinessSettings, as_of: int) -> pd.DataFrame:
@@ -71,42 +71,32 @@ def load_book(
         ended=loans["ended"].to_numpy(float),
         outcome=loans["outcome"].fillna("").to_numpy(object),
         region=regions.get_indexer(loans["region"]),
-        traits=_load_traits(context, names, loans),
+        traits=pd.DataFrame({name: _trait(context, name, loans) for name in names}),
         reported_balance=loans["balance"].to_numpy(float),
     )
     _judge(context, book)
     return book, loans["bank"].to_numpy(object)
 
 
-def _load_traits(context: Context, names: Sequence[str], loans: pd.DataFrame) -> pd.DataFrame:
-    from plimsoll.models.logit.traits import MOST_CATEGORIES
-
-    if not names:
-        return pd.DataFrame()
-    if (rows := context.table_or_none("validate/small_business_traits")) is None:
-        raise InputError(f"The trait '{names[0]}' needs [inputs.small_business_traits].")
-    traits = {}
-    for name in names:
-        given = rows[rows["trait"] == name].set_index("loan")["value"]
-        if given.empty:
-            advice = suggest(name, rows["trait"].unique())
-            raise InputError(f"small_business_traits has no trait '{name}'. {advice}")
-        values = given.reindex(loans["loan"]).set_axis(loans.index)
-        _refuse(loans, values.isna(), f"has no '{name}' in small_business_traits. Give it one")
-        numbers = pd.to_numeric(values, errors="coerce")
-        traits[name] = numbers if np.isfinite(numbers).all() else values
-        if traits[name] is values and values.nunique() > MOST_CATEGORIES:
+def _trait(context: Context, name: str, loans: pd.DataFrame) -> pd.Series:
+    if name in _CATEGORIES:
+        values = loans[name]
+    else:
+        rows = context.table_or_none("validate/small_business_traits")
+        known = [] if rows is None else list(rows["trait"].unique())
+        if rows is None or name not in known:
             raise InputError(
-                f"The trait '{name}' has {values.nunique()} categories, and {MOST_CATEGORIES} is "
-                f"the limit. Merge them; or, if it is a number, correct the value "
-                f"'{values[~np.isfinite(numbers)].iloc[0]}'."
+                f"There is no trait '{name}' in [inputs.small_business_traits], which takes "
+                f"numbers only. {suggest(name, [*_CATEGORIES, *known])}"
             )
-    return pd.DataFrame(traits)
+        values = loans["loan"].map(rows[rows["trait"] == name].set_index("loan")["value"])
+    _refuse(loans, values.isna(), f"has no '{name}', which a hazard uses. Give it one")
+    return values
 
 
 def _refuse(loans: pd.DataFrame, faulty: pd.Series, fault: str) -> None:
     if faulty.any():
-        more = f" So do {faulty.sum() - 1:,} more loans." if faulty.sum() > 1 else ""
+        more = f" The same goes for {faulty.sum() - 1:,} more." if faulty.sum() > 1 else ""
         raise InputError(
             f"small_business_loans: loan '{loans['loan'][faulty].iloc[0]}' {fault}.{more}"
         )

@@ -97,7 +97,7 @@ def test_bad_settings_are_explained(run, changes, message):
         (LOANS, lambda it: it.assign(ended="2001Q1"), "ended before it was made"),
         (LOANS, lambda it: it.assign(originated="2001"), "Give quarters or months"),
         (LOANS, lambda it: it.dropna(subset="ended"), "nothing to project"),
-        ("validate/small_business_traits", lambda it: it[1:], "'L0' has no 'industry'"),
+        ("validate/small_business_traits", lambda it: it[it["loan"] != "L0"], "no 'new_firm'"),
         ("validate/regional_unemployment", lambda it: it[:-1], "lacks 'Inland'"),
     ],
 )

@@ -1,9 +1,11 @@
-"""Traits as regressors: a number as it is, a category as dummies."""
+"""Categories as regressors."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+
+from plimsoll.models.errors import InputError
 
 MOST_CATEGORIES = 100
 
@@ -19,6 +21,11 @@ class Dummies:
 def dummies(name: str, categories: pd.Series, events: np.ndarray) -> Dummies:
     """A column for each category but the reference, which is the one with the most events."""
     codes, labels = pd.factorize(categories, sort=True)
+    if len(labels) > MOST_CATEGORIES:
+        raise InputError(
+            f"'{name}' has {len(labels):,} categories, and a logit takes {MOST_CATEGORIES} at most. "
+            "Merge them into broader ones."
+        )
     counts = np.bincount(codes, events, minlength=len(labels))
     kept = np.flatnonzero((counts > 0) & (np.arange(len(labels)) != counts.argmax()))
     return Dummies(

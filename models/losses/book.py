@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 @dataclass(frozen=True, eq=False)
 class Loans:
-    """Listed loans, by cell and then by driver."""
+    """Listed loans, by cell, driver and PoD."""
 
     cell: np.ndarray
     driver: np.ndarray
@@ -99,7 +99,7 @@ def _loans(
     pod = np.where(np.isnan(pod), highest, pod)
     split = np.unique(borrower[(pod < highest) | (driver != cell_sector[cell])])
     lgd = np.where(np.isnan(lgd), cell_lgd[cell], lgd)
-    order = np.lexsort((driver, cell))
+    order = np.lexsort((pod, driver, cell))
     columns = (cell, driver, borrower, exposure, ndtri(pod), lgd)
     return Loans(*(it[order] for it in columns)), names, split
 

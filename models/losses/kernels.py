@@ -1,117 +1,244 @@
-"""The compiled inner loops. Each runs along draws, with no branch, so that it vectorises.
+"""The compiled inner loops.
 
 A borrower's random number in a draw is a hash of the borrower's key and the draw's two keys. So no
 generator state is kept, every bank sees the same number for the same borrower, and any loan in any
 draw can be worked out again, alone and in any order.
 
-The loan kernels take either `limits` (loans with their sector's PoD) or `scores` and `offsets`
-(loans with their own), and `lgd_quantiles` only where LGD is random. Numba compiles each
-combination apart, without the branches that it does not use.
+Loans come in packs of eight. A loop along the draws, in 32 bits and without a branch, marks a
+pack's defaults in a byte a draw; it vectorises, and costs the same in the worst draws as in calm
+ones. Loans with their own PoDs are thinned: a straight line across a band of PoDs, with a bound on
+its error, settles nearly all of them, and the normal distribution function settles the rest.
 """
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import boolean
+from numba.extending import intrinsic
 
 from plimsoll.models.compiled import kernel
 
+PACK = 8
 LGD_LEVELS = 256
-_LANES = 128
-_TILE = 2048
+TILE = 2048
 """Draws at a time, so that their keys and losses stay in the nearest cache."""
-_f32, _u32 = np.float32, np.uint32
+_BAND = np.float32(0.06)
+"""Of a band of PoDs, on the probit scale. It changes the speed, and never the result."""
+_f32, _u32, _u64 = np.float32, np.uint32, np.uint64
+
+
+class Packs(NamedTuple):
+    """Loans, as [pack] or [pack, loan]. Those of a pack share a row of the result and a driver."""
+
+    rows: np.ndarray
+    drivers: np.ndarray
+    own_pods: np.ndarray
+    keys: np.ndarray
+    amounts: np.ndarray
+    """The mean loss in default."""
+    offsets: np.ndarray
+    offset_ranges: np.ndarray
+    lgd_rows: np.ndarray
+    lgds: np.ndarray
+    """[LGD row, level]: equally likely LGDs over their mean; no rows where LGD is fixed."""
+
+
+def limits_of(rates: np.ndarray) -> np.ndarray:
+    return np.rint(rates * (2**32 - 1)).astype(np.uint32)
+
+
+@intrinsic
+def _lowest_bit(_: Any, word: Any) -> Any:
+    """The place of the lowest bit that is set."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(boolean, False))
+
+    return word(word), generate
 
 
 @kernel
 def _random_bits(borrower_key: Any, salt: Any, multiplier: Any) -> Any:
-    bits = _u32(_u32(borrower_key ^ salt) * multiplier)
-    return _u32(_u32(bits ^ (bits >> _u32(16))) * _u32(0x7FEB352D))
+    """For any one draw a bijection of the borrower's key, and for any one borrower of the salt.
+
+    So borrowers with random keys are independent within a draw, as are one borrower's draws.
+    """
+    return _u32(_u32(borrower_key ^ salt) * multiplier)
 
 
 @kernel
-def _below_normal(bits: Any, probit: Any) -> Any:
-    """Whether `bits` / 2^32 lies below the normal distribution function at `probit`.
+def _lgd_level(bits: Any) -> Any:
+    """Stirred again, so that it says nothing of how narrowly the borrower defaulted."""
+    return _u32(_u32(bits ^ (bits >> _u32(15))) * _u32(0x7FEB352D)) // _u32(2**32 // LGD_LEVELS)
 
-    The smaller tail is 1 / (2 P^32), with P a polynomial fitted for relative error: 0.015% down
-    to a probability of 2e-4, and 0.1% down to 1e-6.
+
+@kernel
+def _rough_normal(probit: Any) -> tuple[Any, Any]:
+    """The normal distribution function, in arithmetic that vectorises, and a bound on its error.
+
+    The smaller tail is 1 / (2 P^32), with P a polynomial fitted for relative error.
     """
-    size, high = abs(probit), probit > _f32(0)
+    size = min(abs(probit), _f32(8))
     power = _f32(2.13847988e-05) * size + _f32(-9.65238435e-05)
     power = (power * size + _f32(1.45032565e-03)) * size + _f32(1.01747302e-02)
     power = (power * size + _f32(2.49693283e-02)) * size + _f32(1)
     for _ in range(5):
         power *= power
-    nearer_end = _u32(~bits) if high else bits
-    return (_f32(np.int32((nearer_end >> _u32(1)) | _u32(1))) * power < _f32(2**30)) != high
+    tail = _f32(0.5) / power
+    chance = tail if probit < 0 else _f32(1) - tail
+    rounding = _f32(5e-7) * chance + _f32(2e-9)
+    return chance, tail * (_f32(2e-4) + _f32(1.2e-4) * size * size) + rounding
 
 
 @kernel
-def _loss(
-    bits: Any, draw: Any, loan: int, amount: float, level: Any, offsets: Any, offset: Any,
-    lgd_quantiles: Any, lgd_start: Any,
-) -> float:  # fmt: skip
-    if offsets is None:
-        in_default = np.int32(bits >> _u32(1)) <= level[draw]
-    else:
-        in_default = _below_normal(bits, offset + level[draw])
-    if lgd_quantiles is not None:
-        amount *= lgd_quantiles[_u32(lgd_start + (bits & _u32(LGD_LEVELS - 1)))]
-    return amount if in_default else 0.0
+def _fit_band(line: np.ndarray, low: Any, high: Any, pushes: np.ndarray) -> None:
+    """In each draw: the chance of default at `low`, its rise to `high`, and the line's error."""
+    for draw in range(len(pushes)):
+        first, last = low + pushes[draw], high + pushes[draw]
+        (start, start_error), (end, end_error) = _rough_normal(first), _rough_normal(last)
+        bend = min((high - low) * max(abs(first), abs(last)) * _f32(1 / 7), _f32(1))
+        error = bend * abs(end - start) + start_error + end_error
+        line[0, draw], line[1, draw] = start * _f32(2**31), (end - start) * _f32(2**31)
+        line[2, draw] = error * _f32(2**31)
+
+
+@kernel
+def _mark(marks: np.ndarray, keys: np.ndarray, draw_keys: np.ndarray, limits: np.ndarray) -> None:
+    """Set a bit for each loan of the pack whose random number lies below the draw's limit."""
+    for draw in range(draw_keys.shape[1]):
+        mark = _u32(0)
+        for loan in range(PACK):
+            below = _random_bits(keys[loan], draw_keys[0, draw], draw_keys[1, draw]) < limits[draw]
+            mark = _u32(mark | (_u32(1 << loan) if below else _u32(0)))
+        marks[draw] = mark
+
+
+@kernel
+def _mark_by_line(
+    marks: np.ndarray, possible: np.ndarray, keys: np.ndarray, draw_keys: np.ndarray,
+    places: np.ndarray, line: np.ndarray,
+) -> None:  # fmt: skip
+    """Mark the sure defaults and the possible ones, of loans at `places` from 0 to 1 in a band."""
+    for draw in range(draw_keys.shape[1]):
+        sure, maybe = _u32(0), _u32(0)
+        lower, upper = line[0, draw] - line[2, draw], line[0, draw] + line[2, draw]
+        for loan in range(PACK):
+            bits = _random_bits(keys[loan], draw_keys[0, draw], draw_keys[1, draw])
+            height = _f32(np.int32(bits >> _u32(1))) - places[loan] * line[1, draw]
+            sure = _u32(sure | (_u32(1 << loan) if height < lower else _u32(0)))
+            maybe = _u32(maybe | (_u32(1 << loan) if height < upper else _u32(0)))
+        marks[draw], possible[draw] = sure, maybe
+
+
+@kernel
+def _settle(
+    marks: np.ndarray, possible: np.ndarray, keys: np.ndarray, draw_keys: np.ndarray,
+    offsets: np.ndarray, pushes: np.ndarray,
+) -> None:  # fmt: skip
+    """Add to the sure defaults in `marks` those of the merely `possible` that do happen."""
+    sure_words, possible_words = marks.view(_u64), possible.view(_u64)
+    for at in range(len(sure_words)):
+        word = sure_words[at] ^ possible_words[at]
+        while word:
+            draw, loan = divmod(_u64(64 * at) + _lowest_bit(word), _u64(PACK))
+            word &= word - _u64(1)
+            chance = math.erfc(-np.float64(offsets[loan] + pushes[draw]) / math.sqrt(2)) / 2
+            bits = _random_bits(keys[loan], draw_keys[0, draw], draw_keys[1, draw])
+            marks[draw] |= (bits + 0.5 < chance * 2**32) << loan
+
+
+@kernel
+def _add_by_draw(losses: np.ndarray, marks: np.ndarray, amounts: np.ndarray) -> None:
+    by_mark = np.empty(2**PACK)
+    by_mark[0] = 0.0
+    for loan in range(PACK):
+        for mark in range(1 << loan):
+            by_mark[_u64(mark + (1 << loan))] = by_mark[mark] + amounts[loan]
+    for draw in range(len(losses)):
+        losses[draw] += by_mark[marks[draw]]
+
+
+@kernel
+def _add_by_loan(
+    means: np.ndarray, marks: np.ndarray, amounts: np.ndarray, shares: np.ndarray
+) -> None:
+    for loan in range(PACK):
+        total = 0
+        for draw in range(len(shares)):
+            share = shares[draw]
+            total += share if marks[draw] & (1 << loan) else 0
+        means[loan] += total * amounts[loan]
+
+
+@kernel
+def _add_with_random_lgd(
+    into: np.ndarray, marks: np.ndarray, amounts: np.ndarray, shares: np.ndarray, keys: np.ndarray,
+    draw_keys: np.ndarray, lgd_rows: np.ndarray, lgds: np.ndarray,
+) -> None:  # fmt: skip
+    """Jumps from one default to the next. Adds by loan if there are `shares`, else by draw."""
+    words = marks.view(_u64)
+    for at in range(len(words)):
+        word = words[at]
+        while word:
+            draw, loan = divmod(_u64(64 * at) + _lowest_bit(word), _u64(PACK))
+            word &= word - _u64(1)
+            bits = _random_bits(keys[loan], draw_keys[0, draw], draw_keys[1, draw])
+            loss = amounts[loan] * lgds[lgd_rows[loan], _lgd_level(bits)]
+            if len(shares):
+                into[loan] += loss * shares[draw]
+            else:
+                into[draw] += loss
 
 
 @kernel
 def add_loan_losses(
-    losses: np.ndarray, runs: np.ndarray, keys: np.ndarray, amounts: np.ndarray, offsets: Any,
-    lgd_starts: np.ndarray, lgd_quantiles: Any, draw_keys: np.ndarray, levels: np.ndarray,
+    into: np.ndarray, shares: np.ndarray, packs: Packs, draw_keys: np.ndarray, limits: np.ndarray,
+    pushes: np.ndarray,
 ) -> None:  # fmt: skip
-    """Add loans' losses to losses[row, draw]. A run is (first loan, end, row, driver)."""
-    for start in range(0, losses.shape[1], _TILE):
-        salts, multipliers = draw_keys[0, start : start + _TILE], draw_keys[1, start:]
-        for run in range(len(runs)):
-            total, level = losses[runs[run, 2], start:], levels[runs[run, 3], start:]
-            for loan in range(runs[run, 0], runs[run, 1]):
-                key, amount, lgd_start = keys[loan], amounts[loan], lgd_starts[loan]
-                offset = _f32(0) if offsets is None else offsets[loan]
-                for draw in range(len(salts)):
-                    bits = _random_bits(key, salts[draw], multipliers[draw])
-                    total[draw] += _loss(
-                        bits, draw, loan, amount, level, offsets, offset, lgd_quantiles, lgd_start
-                    )
+    """Add each pack's losses to into[its row, draw], in at most `TILE` draws.
 
-
-@kernel
-def mean_loan_losses(
-    shares: np.ndarray, runs: np.ndarray, keys: np.ndarray, amounts: np.ndarray, offsets: Any,
-    lgd_starts: np.ndarray, lgd_quantiles: Any, draw_keys: np.ndarray, levels: np.ndarray,
-) -> np.ndarray:  # fmt: skip
-    """Each loan's losses, weighted by the draws' `shares` and summed."""
-    means = np.zeros(len(keys))
-    lanes = np.zeros(_LANES)  # separate sums, since a single one would not vectorise
-    for run in range(len(runs)):
-        for loan in range(runs[run, 0], runs[run, 1]):
-            key, amount, lgd_start = keys[loan], amounts[loan], lgd_starts[loan]
-            offset = _f32(0) if offsets is None else offsets[loan]
-            level, salts, multipliers = levels[runs[run, 3]], draw_keys[0], draw_keys[1]
-            for start in range(0, len(shares), _LANES):
-                for lane in range(min(_LANES, len(shares) - start)):
-                    draw = np.uint64(start + lane)
-                    bits = _random_bits(key, salts[draw], multipliers[draw])
-                    lanes[lane] += shares[draw] * _loss(
-                        bits, draw, loan, amount, level, offsets, offset, lgd_quantiles, lgd_start
-                    )
-            total = 0.0
-            for lane in range(_LANES):
-                total += lanes[lane]
-                lanes[lane] = 0.0
-            means[loan] = total
-    return means
+    With `shares` to weight the draws, add each loan's weighted losses to into[pack, loan] instead.
+    They are integers, whose sums vectorise because their order does not matter.
+    `limits` and `pushes` are [sector, draw]: the default rate on the scale of the random bits,
+    and what the factor adds to a loan's offset to make the probit of its chance of default.
+    """
+    draws = draw_keys.shape[1]
+    marks, possible = (
+        np.zeros((draws + 7) // 8 * 8, np.uint8),
+        np.zeros((draws + 7) // 8 * 8, np.uint8),
+    )
+    line, places = np.empty((3, draws), _f32), np.empty(PACK, _f32)
+    banded, low, high = -1, _f32(0), _f32(0)
+    for pack in range(len(packs.rows)):
+        driver, keys, amounts = packs.drivers[pack], packs.keys[pack], packs.amounts[pack]
+        if packs.own_pods[pack]:
+            least, most = packs.offset_ranges[pack, 0], packs.offset_ranges[pack, 1]
+            if driver != banded or least < low or most > high:
+                banded, low, high = driver, least, max(most, least + _BAND)
+                _fit_band(line, low, high, pushes[driver])
+            for loan in range(PACK):
+                places[loan] = (packs.offsets[pack, loan] - low) / max(high - low, _BAND / 2)
+            _mark_by_line(marks, possible, keys, draw_keys, places, line)
+            _settle(marks, possible, keys, draw_keys, packs.offsets[pack], pushes[driver])
+        else:
+            _mark(marks, keys, draw_keys, limits[driver])
+        total = into[pack if len(shares) else packs.rows[pack]]
+        if len(packs.lgds):
+            _add_with_random_lgd(
+                total, marks, amounts, shares, keys, draw_keys, packs.lgd_rows[pack], packs.lgds
+            )
+        elif len(shares):
+            _add_by_loan(total, marks, amounts, shares)
+        else:
+            _add_by_draw(total, marks, amounts)
 
 
 @kernel
 def add_pool_losses(losses: np.ndarray, amounts: np.ndarray, rates: np.ndarray) -> None:
     """losses[draw] += amounts[sector] * rates[sector, draw], in an order that BLAS cannot vary."""
-    for start in range(0, len(losses), _TILE):
-        total = losses[start : start + _TILE]
+    for start in range(0, len(losses), TILE):
+        total = losses[start : start + TILE]
         for sector in range(len(amounts)):
             amount, rate = amounts[sector], rates[sector, start:]
             if amount > 0:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
@@ -42,53 +43,67 @@ class LoanLosses:
         self._driver, self._keys = loans.driver, keys[loans.borrower]
         self._own = ~np.isnan(loans.probit) | (loans.driver != book.sector[loans.cell])
         noise = np.maximum(own_sd(year.rho), 1e-7)
-        self._offsets = (ndtri(expected.loan_pod) / noise[loans.driver]).astype(np.float32)
+        self._offsets = (ndtri(expected.loan_pod).clip(-40, 40) / noise[loans.driver]).astype(
+            np.float32
+        )
         self._slopes = (np.sqrt(year.rho) / noise)[:, None]
         self._amounts = expected.loan_amount
         # A loan takes the tabulated distribution next above its LGD, scaled down to its mean.
         steps = np.ceil(expected.loan_lgd * _LGD_STEPS - 1e-9).clip(1, _LGD_STEPS)
-        self._lgd_starts = ((steps - 1) * kernels.LGD_LEVELS).astype(np.uint32)
-        self._lgd_quantiles = relative_lgds(lgd_dispersion).ravel() if lgd_dispersion else None
+        self._lgd_rows = (steps - 1).astype(np.uint8)
+        self._lgds = relative_lgds(lgd_dispersion) if lgd_dispersion else np.zeros((0, 0))
 
     def select(self, loans: np.ndarray, rows: np.ndarray) -> Selection:
         """Some loans, each with the row of the result that it adds to."""
-        kinds = []
-        for own in (False, True):
-            places = np.flatnonzero(self._own[loans] == own)
-            if len(places):
-                at, row = loans[places], rows[places]
-                driver = self._driver[at]
-                first = np.flatnonzero(np.diff(row, prepend=-1) | np.diff(driver, prepend=-1))
-                runs = np.stack([first, [*first[1:], len(at)], row[first], driver[first]], axis=1)
-                offsets = self._offsets[at] if own else None
-                packed = (runs, self._keys[at], self._amounts[at], offsets, self._lgd_starts[at])
-                kinds.append((own, places, (*packed, self._lgd_quantiles)))
-        return Selection(kinds, self._slopes, len(loans))
+        shared, count = (rows, self._driver[loans], self._own[loans]), np.arange(len(loans))
+        new_run = np.any([np.diff(it, prepend=-1) for it in shared], axis=0)
+        seat = (count - np.maximum.accumulate(count * new_run)) % kernels.PACK
+        firsts = np.flatnonzero(seat == 0)
+        taken = np.zeros((len(firsts), kernels.PACK), bool)
+        taken[np.cumsum(seat == 0) - 1, seat] = True
+        # Copies that owe nothing fill a pack's empty seats.
+        seated = loans[np.cumsum(taken).reshape(taken.shape) - 1]
+        offsets = self._offsets[seated]
+        packs = kernels.Packs(
+            rows=rows[firsts],
+            drivers=self._driver[loans[firsts]],
+            own_pods=self._own[loans[firsts]],
+            keys=self._keys[seated],
+            amounts=self._amounts[seated] * taken,
+            offsets=offsets,
+            offset_ranges=np.stack([offsets.min(axis=1), offsets.max(axis=1)], axis=1),
+            lgd_rows=self._lgd_rows[seated],
+            lgds=self._lgds,
+        )
+        return Selection(packs, taken, self._slopes)
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    _kinds: list[tuple[bool, np.ndarray, tuple]]
-    """Whether the loans have their own PoDs, their places, and the kernels' arguments."""
-    _slopes: np.ndarray
-    _size: int
+    packs: kernels.Packs
+    taken: np.ndarray
+    """[pack, seat]: whether a real loan sits there."""
+    slopes: np.ndarray
 
     def add_to(self, losses: np.ndarray, draws: Draws) -> None:
-        for own, _, packed in self._kinds:
-            kernels.add_loan_losses(losses, *packed, draws.keys, self._levels(own, draws))
+        for at, arguments in self._tiles(draws):
+            tile = np.zeros(losses[:, at].shape)
+            kernels.add_loan_losses(tile, np.zeros(0, np.int64), *arguments)
+            losses[:, at] += tile
 
     def means(self, shares: np.ndarray, draws: Draws) -> np.ndarray:
-        means = np.empty(self._size)
-        for own, places, packed in self._kinds:
-            levels = self._levels(own, draws)
-            means[places] = kernels.mean_loan_losses(shares, *packed, draws.keys, levels)
-        return means
+        """Each loan's losses, weighted by the draws' `shares`, which sum to at most 1."""
+        means, whole = np.zeros(self.taken.shape), np.rint(shares * 2.0**60).astype(np.int64)
+        for at, arguments in self._tiles(draws):
+            kernels.add_loan_losses(means, whole[at], *arguments)
+        return means[self.taken] / 2.0**60
 
-    def _levels(self, own: bool, draws: Draws) -> np.ndarray:
-        """The factor's push on a loan's probit; or the largest 31 random bits that default."""
-        if own:
-            return (self._slopes * draws.scores).astype(np.float32)
-        return (np.rint(draws.rates * 2.0**31) - 1).astype(np.int32)
+    def _tiles(self, draws: Draws) -> Iterator[tuple[slice, tuple]]:
+        for start in range(0, len(draws.weights) if len(self.taken) else 0, kernels.TILE):
+            at = slice(start, start + kernels.TILE)
+            tile = draws[at]
+            pushes = (self.slopes * tile.scores).astype(np.float32)
+            yield at, (self.packs, tile.keys, kernels.limits_of(tile.rates), pushes)
 
 
 def beta_size(dispersion: float | np.ndarray) -> float | np.ndarray:

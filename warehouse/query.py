@@ -38,7 +38,8 @@ def query(warehouse: Warehouse, text: str) -> tuple[list[str], list[tuple[Any, .
                 # A view opens each of its files, so only those that the query may mean are made.
                 if table.partition("/")[2] in text.casefold() or _ABOUT_TABLES.search(text):
                     _add_view(database, table, stored)
-            database.execute("SET allowed_directories = ?", [[str(warehouse.runs_folder)]])
+            folder = str(warehouse.runs_folder)
+            database.execute("SET allowed_directories = ?", [[folder, glob.escape(folder)]])
             database.execute("SET enable_external_access = false")
             database.execute("SET lock_configuration = true")
             result = database.execute(text)

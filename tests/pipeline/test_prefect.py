@@ -177,7 +177,7 @@ def test_the_quarter_just_ended(today, quarter):
 def test_unchanged_undated_inputs_are_not_passed_off_as_a_new_quarter(tmp_path, warehouse):
     study = pods_study(tmp_path / "study")
     run_study(study, warehouse)
-    with pytest.raises(plimsoll.InputError, match="are late: .*pods"):
+    with pytest.raises(plimsoll.InputError, match=r"are late: .*pods"):
         run_study(study, warehouse, as_of="last-quarter")
 
 

@@ -12,10 +12,10 @@ from plimsoll.models.copod.estimates import Estimates, tabulate
 from plimsoll.models.copod.history import History
 from plimsoll.models.copod.projection import PodModel
 from plimsoll.models.copod.recipe import CONSTANT, ERRORS, PREVIOUS, Recipe
-from plimsoll.models.copod.sample import FLAT, Sample, require_enough, sample_of
+from plimsoll.models.copod.sample import Sample, require_enough, sample_of
 from plimsoll.models.copod.search import subset_counts
 from plimsoll.models.copod.selection import fixed_family, searched_family
-from plimsoll.models.copod.supports import Peer
+from plimsoll.models.copod.supports import Peers
 from plimsoll.models.errors import InputError, suggest
 from plimsoll.models.macro.terms import Term, parse_term
 
@@ -32,7 +32,7 @@ class _Form:
     """One family to fit for a sector, and what the other sectors say about it."""
 
     sample: Sample
-    peers: Sequence[Peer]
+    peers: Peers
 
 
 def fit(history: History, recipe: Recipe | None = None) -> PodModel:
@@ -96,7 +96,7 @@ def _searched_forms(
     forms: dict[str, list[_Form]] = {it: [] for it in sectors}
     for dynamic in (False, True)[: 1 + recipe.averages]:
         samples = {it: sample_of(history, it, candidates, dynamic) for it in history.sectors}
-        peers = _peers(samples.values())
+        peers = Peers.of(list(samples.values()))
         for sector in sectors:
             if not dynamic:
                 require_enough(samples[sector])
@@ -116,11 +116,8 @@ def _fixed_forms(history: History, recipe: Recipe, sector: str) -> list[_Form]:
         every_term=True,
     )
     require_enough(own := sample(sector))
-    return [_Form(own, _peers(map(sample, history.sectors)) if recipe.supports == "pooled" else ())]
-
-
-def _peers(samples: Iterable[Sample]) -> list[Peer]:
-    return [Peer(it.moments, it.spread) for it in samples if it.can_be_fitted and it.spread > FLAT]
+    pooled = [sample(it) for it in history.sectors] if recipe.supports == "pooled" else [own]
+    return [_Form(own, Peers.of(pooled))]
 
 
 def _require_feasible(candidates: Candidates, recipe: Recipe, searches: int) -> None:

@@ -39,9 +39,9 @@ def yearly_error_sd(
 ) -> np.ndarray:
     """By stress year, the standard deviation of the error in the year's mean probit.
 
-    The errors are in-sample, so they are raised as Akaike's final prediction error is; they persist,
-    so each three-year path counts as one observation. Where history is too short to measure them,
-    they grow as a random walk's do.
+    The errors are in-sample, so they are raised as Akaike's final prediction error is. They
+    persist, so each three-year path counts as one observation. Where history is too short to
+    measure them, they grow as a random walk's do.
     """
     known = errors[np.isfinite(errors[:, 0]), 0]
     variances, last = [], np.mean(known**2) * (periods_a_year + 1) / 2

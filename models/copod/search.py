@@ -15,6 +15,8 @@ COLLINEAR = 1e-8
 """A term is redundant when the others leave less than this share of its variance."""
 EXACT = 1e-12
 """No fit counts as leaving less than this share unexplained: below it is rounding."""
+LANES = 16
+"""The innermost loop runs over a multiple of this, so that no slow scalar remainder is left."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ def search(
     subsets = np.full((keep, len(penalties)), -1, dtype=np.int64)
     scores = np.full(keep, np.inf)
     terms, sizes = len(scale), len(penalties)
-    gram, (spare, cross) = np.empty((sizes, terms, terms)), np.empty((2, sizes, terms))
+    gram, (spare, cross) = np.zeros((sizes, terms, terms)), np.zeros((2, sizes, terms))
     gram[0] = moments.gram * scale * scale[:, None]
     spare[0], cross[0] = np.diag(gram[0]), moments.cross * scale / np.sqrt(moments.total)
     next_group = np.searchsorted(groups, groups, side="right")
@@ -91,45 +93,53 @@ def _walk(
             depth -= 1
             chosen[max(depth, 0)] += 1
             continue
-        pivot = spare[depth, term]
+        pivot, first = spare[depth, term], next_group[term]
+        descend = False
         if pivot > COLLINEAR:
-            slope = cross[depth, term] / pivot
+            inverse = 1 / pivot
+            slope = cross[depth, term] * inverse
             left = unexplained[depth] - slope * cross[depth, term]
             score = max(left, EXACT) * penalties[depth]
             if score < scores[-1] and _obeys(gram, spare, cross, signs, chosen, depth, slopes):
                 _insert(subsets, scores, chosen, depth, score)
-            first = next_group[term]
-            if depth + 1 < most and first < terms:
-                # Most of the work is here. The last level is entered only if a term there would
-                # be kept, as far as its fit and the last two signs can tell.
-                inverse, sign = 1 / pivot, signs[term]
-                needed = left - scores[-1] / penalties[depth + 1]
-                promising = 0
-                for other in range(np.uint64(first), np.uint64(terms)):
-                    link = gram[depth, term, other] * inverse
-                    own = spare[depth, other] - link * gram[depth, term, other]
-                    gain = cross[depth, other] - link * cross[depth, term]
-                    spare[depth + 1, other], cross[depth + 1, other] = own, gain
-                    promising += (
-                        (gain * gain > needed * own)
-                        & (gain * signs[other] >= 0)
-                        & ((slope * own - link * gain) * sign >= 0)
-                    )
-                if depth + 2 < most:
-                    _sweep(gram, depth, term, first, inverse)
-                if depth + 2 < most or promising:
-                    depth += 1
-                    chosen[depth], unexplained[depth] = first, left
-                    continue
-        chosen[depth] += 1
+            descend = depth + 1 < most
+        if descend and depth + 2 == most:
+            # Nearly all the work is in this loop, which has no branch and no store, and so is
+            # vectorised. It asks whether any last term could be kept, by its fit and two signs.
+            needed, sign = left - scores[-1] / penalties[-1], signs[term]
+            promising = 0
+            start = max(first - (first - terms) % LANES, 0)
+            for other in range(np.uint64(start), np.uint64(terms)):
+                shared = gram[depth, term, other]
+                own = spare[depth, other] - shared * shared * inverse
+                gain = cross[depth, other] - shared * slope
+                promising += (
+                    (other >= np.uint64(first))
+                    & (gain * gain > needed * own)
+                    & (gain * signs[other] >= 0)
+                    & ((slope * own - shared * inverse * gain) * sign >= 0)
+                )
+            descend = promising > 0
+        if descend:
+            _sweep(gram, spare, cross, depth, term, first)
+            depth += 1
+            chosen[depth], unexplained[depth] = first, left
+        else:
+            chosen[depth] += 1
 
 
 @kernel
-def _sweep(gram: np.ndarray, depth: int, term: int, first: int, inverse: float) -> None:
-    terms = gram.shape[1]
+def _sweep(
+    gram: np.ndarray, spare: np.ndarray, cross: np.ndarray, depth: int, term: int, first: int
+) -> None:
+    """Fill the next level: the terms from `first` on, net of `term` too."""
+    most, terms = spare.shape
     for row in range(first, terms):
-        link = gram[depth, term, row] * inverse
-        for other in range(np.uint64(row), np.uint64(terms)):
+        link = gram[depth, term, row] / spare[depth, term]
+        spare[depth + 1, row] = spare[depth, row] - link * gram[depth, term, row]
+        cross[depth + 1, row] = cross[depth, row] - link * cross[depth, term]
+        # The last level needs only the diagonal.
+        for other in range(np.uint64(row), np.uint64(terms if depth + 2 < most else 0)):
             gram[depth + 1, row, other] = gram[depth, row, other] - link * gram[depth, term, other]
 
 

@@ -1,6 +1,5 @@
 """Which specifications a sector's projection rests on, and with what weights."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,7 @@ from plimsoll.models.copod.recipe import Recipe
 from plimsoll.models.copod.sample import FLAT, Sample
 from plimsoll.models.copod.search import COLLINEAR, search, subset_counts
 from plimsoll.models.copod.specifications import Specifications, estimate_all
-from plimsoll.models.copod.supports import Peer, repetition
+from plimsoll.models.copod.supports import Peers, repetition
 from plimsoll.models.errors import InputError
 
 KEPT = 250
@@ -36,9 +35,7 @@ class Family:
     searched: int
 
 
-def searched_family(
-    sample: Sample, recipe: Recipe, peers: Sequence[Peer], placebos: bool
-) -> Family:
+def searched_family(sample: Sample, recipe: Recipe, peers: Peers, placebos: bool) -> Family:
     penalties = _penalties(sample, recipe)
     candidates = sample.candidates
     keep = KEPT if recipe.averages else RUNNERS_UP
@@ -67,7 +64,7 @@ def searched_family(
     return Family(sample, fits, weights / weights.sum(), p_values, carry, searched)
 
 
-def fixed_family(sample: Sample, recipe: Recipe, peers: Sequence[Peer]) -> Family:
+def fixed_family(sample: Sample, recipe: Recipe, peers: Peers) -> Family:
     terms = len(sample.candidates.terms)
     where = f"The terms of sector '{sample.sector}' under [estimate.fixed]"
     if terms > _room(sample):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -16,7 +16,7 @@ from plimsoll.models.copod.entropy import (
 )
 from plimsoll.models.copod.recipe import CONSTANT, PREVIOUS, Supports
 from plimsoll.models.copod.sample import FLAT, Sample
-from plimsoll.models.copod.supports import Batch, Bounds, Peer, bounds_of
+from plimsoll.models.copod.supports import Batch, Bounds, Peers, bounds_of
 from plimsoll.models.errors import ModelError
 
 
@@ -47,7 +47,7 @@ class Specifications:
 
 
 def estimate_all(
-    sample: Sample, subsets: np.ndarray, supports: Supports, peers: Sequence[Peer] = ()
+    sample: Sample, subsets: np.ndarray, supports: Supports, peers: Peers
 ) -> Specifications:
     """Fit each row of term positions (padded with -1), and keep their order."""
     sizes = (subsets >= 0).sum(axis=1)
@@ -58,9 +58,7 @@ def estimate_all(
     return Specifications(*stacked)[np.argsort(np.argsort(sizes, kind="stable"))]
 
 
-def _estimate(
-    batch: Batch, supports: Supports, peers: Sequence[Peer], width: int
-) -> Specifications:
+def _estimate(batch: Batch, supports: Supports, peers: Peers, width: int) -> Specifications:
     sample, named = batch.sample, supports if isinstance(supports, Mapping) else {}
     bounds = bounds_of(batch, supports, peers)
     # A support for the constant refers to the columns as they are; otherwise they are centred.

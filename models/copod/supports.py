@@ -8,7 +8,7 @@ import numpy as np
 
 from plimsoll.models.copod.recipe import CONSTANT, ERRORS, PREVIOUS, Supports
 from plimsoll.models.copod.sample import FLAT, Sample
-from plimsoll.models.copod.search import COLLINEAR, Moments
+from plimsoll.models.copod.search import COLLINEAR
 from plimsoll.models.macro.calendar import per_year
 
 WIDTH = 3
@@ -23,11 +23,35 @@ sample holds only a few cycles, and the specification was picked on it."""
 
 
 @dataclass(frozen=True)
-class Peer:
-    """What one sector tells the others."""
+class Peers:
+    """All sectors' moments, along the last axis, with each target in its standard deviations."""
 
-    moments: Moments
-    spread: float
+    gram: np.ndarray
+    cross: np.ndarray
+
+    @classmethod
+    def of(cls, samples: Sequence[Sample]) -> "Peers":
+        informative = np.array([it.can_be_fitted and it.spread > FLAT for it in samples])
+        terms = len(samples[0].candidates.terms)
+        peers = cls(np.zeros((terms, terms, len(samples))), np.zeros((terms, len(samples))))
+        for at in np.flatnonzero(informative):
+            peers.gram[..., at] = samples[at].moments.gram
+            peers.cross[:, at] = samples[at].moments.cross / samples[at].spread
+        return peers
+
+    def responses(self, subsets: np.ndarray) -> np.ma.MaskedArray:
+        """Least-squares slopes, specifications by terms by sectors; masked where there are none."""
+        gram, slopes = self.gram[subsets[:, :, None], subsets[:, None]], self.cross[subsets]
+        unfit = np.zeros((len(subsets), 1, slopes.shape[2]), dtype=bool)
+        # Gauss-Jordan on all the small systems at once: many times quicker than LAPACK on each.
+        for at, term in enumerate(subsets.T):
+            unfit[:, 0] |= gram[:, at, at] <= COLLINEAR * self.gram[term, term]
+            pivot = np.where(unfit[:, 0], np.inf, gram[:, at, at])
+            row, slope = gram[:, at] / pivot[:, None], slopes[:, at] / pivot
+            slopes -= gram[:, :, at] * slope[:, None]
+            gram -= gram[:, :, at, None] * row[:, None]
+            gram[:, at], slopes[:, at] = row, slope
+        return np.ma.array(slopes, mask=np.broadcast_to(unfit, slopes.shape))
 
 
 @dataclass(frozen=True)
@@ -83,7 +107,7 @@ class Bounds:
     """For each coefficient, whether the data placed its support."""
 
 
-def bounds_of(batch: Batch, supports: Supports, peers: Sequence[Peer]) -> Bounds:
+def bounds_of(batch: Batch, supports: Supports, peers: Peers) -> Bounds:
     """The constant and `previous_pod` are left to the data unless the study names them."""
     if supports == "pooled":
         centre, half, reach = _pooled(batch, peers)
@@ -132,7 +156,7 @@ def _from_theory(batch: Batch, one_sided: bool) -> tuple[np.ndarray, np.ndarray,
     return centre, most - np.abs(centre), np.full(len(most), reach)
 
 
-def _pooled(batch: Batch, peers: Sequence[Peer]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _pooled(batch: Batch, peers: Peers) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Centred on all sectors' mean response, and as wide as their responses differ.
 
     Responses are compared in units of each sector's own standard deviation. A sector is drawn to
@@ -140,19 +164,11 @@ def _pooled(batch: Batch, peers: Sequence[Peer]) -> tuple[np.ndarray, np.ndarray
     """
     sample = batch.sample
     own, alone, _ = _about_least_squares(batch)
-    responses = np.ma.stack([_response(it, batch.subsets) for it in peers]) * sample.spread
-    centre = responses.mean(axis=0).filled(own)
-    between = responses.std(axis=0) * np.sqrt(len(peers) / max(len(peers) - 1, 1))
-    half = np.maximum(WIDTH * between.filled(0), ROOM * np.abs(own - centre))
+    responses = peers.responses(batch.subsets) * sample.spread
+    centre, count = responses.mean(axis=2).filled(own), responses.count(axis=2)
+    between = responses.std(axis=2).filled(0) * np.sqrt(count / np.maximum(count - 1, 1))
+    half = np.maximum(WIDTH * between, ROOM * np.abs(own - centre))
     distrust = DISTRUST * np.sqrt(repetition(sample))
-    half = np.where(responses.count(axis=0) > 1, np.maximum(half, FLAT * alone), distrust * alone)
+    # A sector with no peer has nothing to be drawn to, and keeps its least-squares slopes.
+    half = np.where(count > 1, np.maximum(half, FLAT * alone), distrust * alone)
     return centre, half, WIDTH * distrust * batch.residual_sd
-
-
-def _response(peer: Peer, subsets: np.ndarray) -> np.ma.MaskedArray:
-    """Least-squares slopes over the peer's spread; masked where it cannot fit a specification."""
-    gram = peer.moments.gram[subsets[:, :, None], subsets[:, None]]
-    unfit = ~(np.linalg.det(gram) > COLLINEAR * np.einsum("mkk->mk", gram).prod(axis=1))
-    gram[unfit] = np.eye(subsets.shape[1])
-    slopes = np.linalg.solve(gram, peer.moments.cross[subsets][..., None])[..., 0]
-    return np.ma.array(slopes / peer.spread, mask=np.broadcast_to(unfit[:, None], slopes.shape))

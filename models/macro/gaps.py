@@ -7,6 +7,8 @@ from scipy.linalg import solveh_banded
 
 SMOOTHING = {1: 100.0, 4: 1_600.0, 12: 129_600.0}
 """The usual smoothing value, by periods a year."""
+_BLOCK = 64
+"""Series of similar length share their weights."""
 
 
 def real_time_gap(level: np.ndarray, lag: int, smoothing: float) -> np.ndarray:
@@ -15,15 +17,24 @@ def real_time_gap(level: np.ndarray, lag: int, smoothing: float) -> np.ndarray:
     That is not the lag-0 gap of `lag` periods ago: later data have revised the trend since.
     """
     gap = np.full(len(level), np.nan)
-    known = np.flatnonzero(np.isfinite(level))
-    if len(known):
-        start, values = known[0], level[known[0] :] - level[known[0]]
-        for length in range(max(3, lag + 1), len(values) + 1):
-            gap[start + length - 1] = _weights(length, lag, smoothing) @ values[:length]
+    known = np.isfinite(level)
+    start = known.argmax()
+    length = np.append(known[start:], False).argmin()
+    weights = _all_weights(_BLOCK * (length // _BLOCK + 1), lag, smoothing)[:length, :length]
+    gap[start : start + length] = weights @ (level[start : start + length] - level[start])
     return gap
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=32)
+def _all_weights(size: int, lag: int, smoothing: float) -> np.ndarray:
+    """A row for each date; NaN where the series is too short to have the gap."""
+    weights = np.zeros((size, size))
+    weights[: max(2, lag)] = np.nan
+    for length in range(max(3, lag + 1), size + 1):
+        weights[length - 1, :length] = _weights(length, lag, smoothing)
+    return weights
+
+
 def _weights(length: int, lag: int, smoothing: float) -> np.ndarray:
     """The gap is linear in the data: one row of I - (I + smoothing D'D)⁻¹."""
     differences = np.ones(length - 2)

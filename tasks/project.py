@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
@@ -10,10 +10,9 @@ from plimsoll.data_contracts.main_line.project import DRIVERS, EXTRAPOLATIONS, P
 from plimsoll.data_contracts.schema import Table
 from plimsoll.data_contracts.study import Study
 from plimsoll.tasks import pod_model
-from plimsoll.tasks.history import scenario_paths
+from plimsoll.tasks.history import BASELINE, find_baseline, scenario_paths
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
-BASELINE = "inputs.scenarios.baseline"
 CHOSEN = "challengers/chosen_pods"
 
 
@@ -25,25 +24,22 @@ def project(context: Context) -> Outputs:
 
     stored, scenarios = pod_model.load_pod_model(context), context.table("validate/scenarios")
     model, paths = stored.model, scenario_paths(scenarios)
+    baseline = find_baseline(context, paths)
     pods = context.table(CHOSEN) if context.has(CHOSEN) else stored.pods(scenarios)
     outside = {name: extrapolations(model, path) for name, path in paths.items()}
     outputs = {
         PODS: pods,
         EXTRAPOLATIONS: _stacked(EXTRAPOLATIONS, outside),
-        REVERSALS: reversals(model, paths, pods),
+        REVERSALS: reversals(model, paths, pods, baseline),
     }
     if not context.has(CHOSEN):  # the split is CoPoD's, and would not explain a challenger's PoDs
-        baseline = context.setting(BASELINE) or _named_baseline(paths)
         stressed = {name: path for name, path in paths.items() if name != baseline}
-        rises = {name: drivers(model, it, paths.get(baseline)) for name, it in stressed.items()}
+        reference = None if baseline is None else paths[baseline]
+        rises = {name: drivers(model, it, reference) for name, it in stressed.items()}
         outputs[DRIVERS] = _stacked(DRIVERS, rises)
     for message in _warnings(outputs[EXTRAPOLATIONS], outputs[REVERSALS]):
         context.warn(message)
     return outputs
-
-
-def _named_baseline(names: Iterable[str]) -> str:
-    return next((it for it in names if "baseline" in it.casefold()), "")
 
 
 def _stacked(table: Table, by_scenario: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

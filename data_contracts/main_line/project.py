@@ -49,7 +49,7 @@ EXTRAPOLATIONS = Table(
         c.SECTOR,
         STUDY_VARIABLE,
         c.text("transform", "The form in which the variable leaves it"),
-        c.number("low", "The lowest value in the history"),
+        c.number("low", "The lowest value in the history; a change or gap of an index is in %"),
         c.number("high", "The highest"),
         c.number("value", "The scenario's value furthest outside"),
         c.number("excess", "How far outside", "standard deviations of the history", low=0),

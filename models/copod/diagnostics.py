@@ -76,23 +76,26 @@ def extrapolations(model: PodModel, path: pd.DataFrame) -> pd.DataFrame:
             low, high = np.nanmin(seen[:, at]), np.nanmax(seen[:, at])
             outside = np.maximum(low - ahead[:, at], ahead[:, at] - high) / np.nanstd(seen[:, at])
             if outside.max() > 1e-9:
-                furthest = ahead[outside.argmax(), at]
-                rows.append((sector, *form[:2], low, high, furthest, outside.max()))
+                shown = np.array([low, high, ahead[outside.argmax(), at]])
+                if form.transform != "level" and not history.variables[form.variable].is_rate:
+                    shown = 100 * np.expm1(shown / 100)  # from points of the logarithm to %
+                rows.append((sector, form.variable, form.transform, *shown, outside.max()))
     columns = ["sector", "variable", "transform", "low", "high", "value", "excess"]
     return pd.DataFrame(rows, columns=columns)
 
 
 def reversals(
-    model: PodModel, paths: Mapping[str, pd.DataFrame], pods: pd.DataFrame
+    model: PodModel, paths: Mapping[str, pd.DataFrame], pods: pd.DataFrame, baseline: str | None
 ) -> pd.DataFrame:
     """Where a harsher scenario gives a lower PoD, on average from the as-of date to a year's end.
 
-    One scenario is harsher than another to that date if most variables with a sign that differ
-    between them are on its adverse side. `pods` has scenario, year, sector and pod.
+    Variables with a sign vote on which of two scenarios is harsher. Against the baseline a majority
+    decides; two stresses may just be of different kinds, so there it takes over three in four.
+    `pods` has scenario, year, sector and pod.
     """
     by_year = pods.pivot(index=["scenario", "year"], columns="sector", values="pod")
     rows = []
-    for harsher, milder, year in _harsher_pairs(model, paths):
+    for harsher, milder, year in _harsher_pairs(model, paths, baseline):
         own, other = (by_year.loc[it].loc[:year].mean() for it in (harsher, milder))
         for sector in own.index[own < (1 - NEGLIGIBLE) * other]:
             rows.append((harsher, milder, year, sector, own[sector], other[sector]))
@@ -100,7 +103,7 @@ def reversals(
 
 
 def _harsher_pairs(
-    model: PodModel, paths: Mapping[str, pd.DataFrame]
+    model: PodModel, paths: Mapping[str, pd.DataFrame], baseline: str | None
 ) -> Iterator[tuple[str, str, int]]:
     history, adversity = model.history, {}
     signs = np.array([it.sign_at(0) for it in history.variables.values()])
@@ -110,8 +113,10 @@ def _harsher_pairs(
     for one, other in permutations(paths, 2):
         shared = min(len(paths[one]), len(paths[other]))
         gaps = yearly_means(adversity[one][:shared] - adversity[other][:shared], history.per_year)
-        votes = np.nansum(np.sign(gaps.cumsum(axis=0).round(9)), axis=1)
-        yield from ((one, other, int(year) + 1) for year in np.flatnonzero(votes > 0))
+        so_far = gaps.cumsum(axis=0).round(9)
+        odds = 1 if other == baseline else 3
+        harsher = (so_far > 0).sum(axis=1) > odds * (so_far < 0).sum(axis=1)
+        yield from ((one, other, int(year) + 1) for year in np.flatnonzero(harsher))
 
 
 def _past_values(model: PodModel) -> np.ndarray:

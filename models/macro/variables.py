@@ -59,7 +59,7 @@ def levels(macro: pd.DataFrame, variables: Mapping[str, Variable]) -> pd.DataFra
     """Each variable on the scale that transforms start from; NaN before it begins.
 
     A rate stays as it is. An index, and a growth rate cumulated to one, is 100 times its
-    logarithm, so that its changes are in %.
+    logarithm, so that small changes are in %.
     """
     return pd.DataFrame(level_arrays(macro, variables), macro.index)
 

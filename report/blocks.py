@@ -11,8 +11,9 @@ if TYPE_CHECKING:
 
     from plimsoll.warehouse.manifest import Manifest
 
-Format = Literal["text", "amount", "count", "number", "fraction", "percent", "points"]
-"""`fraction` shows 0.012 as 1.2%; `percent` shows 1.2 as 1.2%; `points` as +1.20."""
+Format = Literal["text", "amount", "count", "number", "fraction", "chance", "percent", "points"]
+"""`fraction` shows 0.012 as 1.2%; `percent` shows 1.2 as 1.2%; `points` as +1.20. `chance` is a
+simulated fraction, which shows no digits past 0.01% and is never quite 0 or 1."""
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,8 @@ def shown(value: Any, format: Format) -> str:
 
 def formatter(values: Iterable[Any], format: Format) -> Callable[[Any], str]:
     """Shows values that stand together with the same number of decimals."""
+    if format == "chance":
+        return _chance
     factor = 100 if format == "fraction" else 1
     sizes = [abs(it) * factor for it in values if _is_number(it) and it and math.isfinite(it)]
     decimals = _decimals(sizes, format)
@@ -41,14 +43,14 @@ def formatter(values: Iterable[Any], format: Format) -> Callable[[Any], str]:
 
 def tick_labels(ticks: Sequence[float], format: Format) -> list[str]:
     """An axis's labels, with no more digits than tell them apart."""
-    values = np.array(ticks) * (100 if format == "fraction" else 1)
-    unit = "%" if format in ("fraction", "percent") else ""
+    values = np.array(ticks) * (100 if format in ("fraction", "chance") else 1)
+    unit = "%" if format in ("fraction", "chance", "percent") else ""
     for multiple, suffix in _MULTIPLES:
         if not unit and np.abs(values).max() >= multiple:
             values, unit = values / multiple, suffix
     step = np.ptp(values) / max(len(values) - 1, 1) or 1
     decimals = max(0, -math.floor(math.log10(step) + 1e-9))
-    style = ".2g" if decimals > 4 else f"{'' if format == 'text' else ','}.{decimals}f"
+    style = ".6g" if decimals > 4 else f"{'' if format == 'text' else ','}.{decimals}f"
     return [f"{value:z{style}}{unit if value or unit == '%' else ''}" for value in values]
 
 
@@ -61,6 +63,12 @@ def listed(names: Sequence[str], most: int = 4) -> str:
     if len(names) > most:
         return f"{', '.join(names[: most - 1])} and {len(names) - most + 1} more"
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def _chance(value: float) -> str:
+    if pd.isna(value):
+        return BLANK
+    return _figure(min(max(100 * value, 1e-6), 100 - 1e-6), 2, "fraction")
 
 
 def _is_number(value: Any) -> bool:
@@ -76,6 +84,8 @@ def _decimals(sizes: list[float], format: Format) -> int:
         return 0 if all(size == round(size) for size in sizes) else 1
     # Three digits of a typical amount or number, two of a typical percentage.
     digits, least = (2, 1) if format in ("fraction", "percent") else (3, 0)
+    if format == "fraction" and any(0.005 <= size < 0.1 for size in sizes):
+        least = 2
     typical, largest = (math.floor(math.log10(it)) for it in (np.median(sizes), max(sizes)))
     return max(least, min(digits - 1 - typical, max(digits - largest, digits - 1)))
 

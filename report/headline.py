@@ -24,7 +24,7 @@ def headline(run: Run) -> pd.DataFrame | None:
     results = RunResults(run)
     if not results.has("simulate/losses"):
         return None
-    grid = headline_grid(results)
+    grid = headline_grid(results, outcomes(results))
     return pd.DataFrame(
         {
             heading: grid.rows[name].map(formatter(grid.rows[name], format))
@@ -35,21 +35,21 @@ def headline(run: Run) -> pd.DataFrame | None:
 
 def finding(run: Run) -> str:
     """The result in plain words."""
+    results = RunResults(run)
     label = ["Synthetic data."] if run.setting("synthetic") else []
-    return " ".join([*label, *finding_sentences(RunResults(run))])
+    return " ".join([*label, *finding_sentences(results, outcomes(results))])
 
 
-def headline_grid(results: Results) -> Grid:
-    rows = outcomes(results)
+def headline_grid(results: Results, rows: pd.DataFrame) -> Grid:
     columns = {name: column for name, column in _COLUMNS.items() if name in rows}
     floors = dict.fromkeys(("stressed_car", "tail_car"), results.setting("capital.minimum"))
     return Grid(f"The system over {horizon(results)}", rows, columns, floors=floors)
 
 
-def finding_sentences(results: Results) -> list[str]:
-    if not results.has("simulate/losses"):
+def finding_sentences(results: Results, rows: pd.DataFrame) -> list[str]:
+    """From the run's `outcomes`."""
+    if rows.empty:
         return [_without_losses(results)]
-    rows = outcomes(results)
     mildest, worst = rows.iloc[0], rows.iloc[-1]
     which = "the costliest scenario" if len(rows) > 1 else "the scenario"
     losses = (

@@ -29,6 +29,8 @@ def scenario_order(results: Results) -> list[str]:
 
 def outcomes(results: Results) -> pd.DataFrame:
     """A row a scenario, mildest first. The capital columns are there if the run has ratios."""
+    if not results.has("simulate/losses"):
+        return pd.DataFrame(columns=["scenario"])
     losses = system_rows(results.table("simulate/losses")).groupby("scenario")
     rows = losses.agg(el=("el", "sum"), exposure=("exposure", "first"))
     rows["loss_rate"] = rows["el"] / rows["exposure"]

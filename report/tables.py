@@ -39,10 +39,16 @@ def grid_cells(grid: Grid) -> Cells:
         values = rows[name].tolist()
         show = formatter(values, format)
         texts = [show(value) for value in values]
-        style = _text_style(texts) if format == "text" else "figure"
+        style = _style("text", texts) if format == "text" else "figure"
         floor = grid.floors.get(name)
         marked = [floor is not None and it < floor for it in values]
-        headings.append(Cell(heading, style))
+        # 7.97 against a floor of 8 would read as a marked "8.0".
+        at_floor = show(floor)
+        texts = [
+            f"<{it}" if below and it == at_floor else it
+            for it, below in zip(texts, marked, strict=True)
+        ]
+        headings.append(Cell(heading, _style(style, [heading])))
         columns.append(
             [
                 Cell(text, f"{style} below" if below else style)
@@ -62,7 +68,7 @@ def heatmap_cells(chart: Heatmap) -> Cells:
     shades = np.rint(_SHADES * sizes / (sizes.max(initial=0) or 1)).astype(int)
     rows = [
         (
-            Cell(str(label), _text_style([str(label)])),
+            Cell(str(label), _style("text", [str(label)])),
             *(
                 Cell(show(value), f"figure {'minus' if value < 0 else 'plus'}{shade}")
                 for value, shade in zip(values[row], shades[row], strict=True)
@@ -75,11 +81,11 @@ def heatmap_cells(chart: Heatmap) -> Cells:
     style += " turned" if width > _MOST_UPRIGHT_HEADINGS else ""
     style += " unwritten" if width > _MOST_WRITTEN_COLUMNS else ""
     headings = [Cell(str(frame.index.name or "").capitalize(), "text")]
-    headings += [Cell(str(it), "figure") for it in frame.columns]
+    headings += [Cell(str(it), _style("figure", [str(it)])) for it in frame.columns]
     return Cells(chart.title, style, headings, rows, 25, len(chart.values) - len(rows))
 
 
-def _text_style(texts: list[str]) -> str:
+def _style(style: str, texts: list[str]) -> str:
     """A column breaks inside its words only if one of them would otherwise widen the table."""
     longest = max((len(word) for text in texts for word in text.split()), default=0)
-    return "text long" if longest > _LONGEST_WHOLE_WORD else "text"
+    return f"{style} long" if longest > _LONGEST_WHOLE_WORD else style

@@ -15,6 +15,7 @@ from openpyxl.worksheet.hyperlink import Hyperlink
 
 from plimsoll.data_contracts import catalog
 from plimsoll.report.headline import finding_sentences, headline_grid
+from plimsoll.report.outcome import outcomes
 from plimsoll.report.results import RunResults
 from plimsoll.report.stored import stored_checks, stored_warnings
 from plimsoll.warehouse.runs import Run
@@ -119,18 +120,19 @@ def _write_contents(
         link.hyperlink = Hyperlink(ref="", location=f"'{first}'!A1")
         sheet.add(link, name, None, None, sheet.styled(meaning, font=_BOLD))
         for column in table.columns:
-            sheet.add(None, None, column.name, column.unit, column.meaning)
+            sheet.add(None, None, column.name, column.unit or None, column.meaning)
 
 
 def _write_headline(book: Workbook, results: RunResults, label: list[str]) -> None:
     sheet = _Sheet(book, "Headline", (36, *[20] * 6))
     for note in label:
         sheet.add_heading(note)
-    for sentence in finding_sentences(results):
+    rows = outcomes(results)
+    for sentence in finding_sentences(results, rows):
         sheet.add(sentence)
-    if not results.has("simulate/losses"):
+    if rows.empty:
         return
-    grid = headline_grid(results)
+    grid = headline_grid(results, rows)
     sheet.add()
     sheet.add_heading(*(heading for heading, _ in grid.columns.values()))
     formats = [_NUMBER_FORMATS.get(format, "@") for _, format in grid.columns.values()]

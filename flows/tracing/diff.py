@@ -72,8 +72,6 @@ def _by_scenario(level: str) -> pd.Series:
 
 
 def _headline(run: Run) -> pd.Series:
-    if "simulate/losses" not in run.tables:
-        return _by_scenario("figure")
     rows = outcomes(RunResults(run, named=True)).set_index("scenario")
     return rows.filter(_FIGURES).rename_axis(columns="figure").stack()
 

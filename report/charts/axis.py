@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,11 +18,16 @@ class Placed:
 
     at: float
     label: str
+    anchor: str = "start"
 
-    @property
-    def anchor(self) -> str:
-        """The side on which the label has room."""
-        return "end" if self.at > 55 else "start"
+
+def staggered(marks: Iterable[Placed]) -> list[Placed]:
+    """Upright marks in the order of their labels' rows, so that no line crosses a label."""
+    ordered = sorted(marks, key=lambda mark: mark.at)
+    if not ordered or ordered[-1].at < 75:
+        return ordered
+    on_right = [replace(it, anchor="end") for it in reversed(ordered) if it.at > 50]
+    return [it for it in ordered if it.at <= 50] + on_right
 
 
 @dataclass(frozen=True)

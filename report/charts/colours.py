@@ -1,6 +1,6 @@
 """A colour for each label, kept across the report."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import cycle
 
@@ -26,8 +26,10 @@ _NEUTRAL = Pen("#4d5966")
 
 
 class Palette:
-    def __init__(self, scenarios: Iterable[str] = ()) -> None:
-        self._given: dict[str, Pen] = dict(zip(scenarios, cycle(_PENS)))
+    def __init__(self, scenarios: Sequence[str] = ()) -> None:
+        """Of `scenarios`, mildest first, the first is blue and the last red."""
+        ends_first = [*scenarios[:1], *reversed(scenarios[1:])]
+        self._given: dict[str, Pen] = dict(zip(ends_first, cycle(_PENS)))
 
     def pens(self, labels: Iterable[str]) -> dict[str, Pen]:
         """A pen for each label of one chart: its usual one, unless another label there has it."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from plimsoll.report.blocks import Histogram, Line, Lines
-from plimsoll.report.charts.axis import Axis, Placed
+from plimsoll.report.charts.axis import Axis, Placed, staggered
 from plimsoll.report.charts.colours import Pen
 from plimsoll.report.formats import shown
 
@@ -100,7 +100,7 @@ def histogram_plot(chart: Histogram, values: list[float], steps: int) -> Histogr
         if np.isfinite(value)
     ]
     description = f"{chart.title}. {'; '.join(mark.label for mark in marks)}"
-    return HistogramPlot(chart.title, description, x.ticks, outline, marks)
+    return HistogramPlot(chart.title, description, x.ticks, outline, staggered(marks))
 
 
 def _floats(values: Sequence[float]) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from plimsoll.report.blocks import Bars, Dots
-from plimsoll.report.charts.axis import Axis, Placed
+from plimsoll.report.charts.axis import Axis, Placed, staggered
 from plimsoll.report.charts.colours import Pen
 from plimsoll.report.formats import formatter
 from plimsoll.report.tables import MOST_ROWS
@@ -82,4 +82,4 @@ def row_plot(chart: Bars, extent: list[float], pens: Mapping[str, Pen], steps: i
     marks = [Placed(axis.at(it), label) for label, it in chart.marks.items() if np.isfinite(it)]
     lanes = len(chart.series) if style == "grouped" else 1
     left_out = len(chart.labels) - len(rows)
-    return RowPlot(chart.title, style, lanes, rows, axis.ticks, marks, left_out)
+    return RowPlot(chart.title, style, lanes, rows, axis.ticks, staggered(marks), left_out)

@@ -20,7 +20,7 @@ _RATIOS = {"car": "At the start", "stressed_car": "Stressed ratio", "tail_car": 
 _RATIO_COLUMNS: dict[str, tuple[str, Format]] = {
     name: (heading, "percent") for name, heading in _RATIOS.items()
 }
-_BREACH: tuple[str, Format] = ("Chance below minimum", "fraction")
+_BREACH: tuple[str, Format] = ("Chance below minimum", "chance")
 
 
 def build(results: Results) -> Iterator[Block]:

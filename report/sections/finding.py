@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from plimsoll.report.blocks import (
     Block,
     KeyFigures,
@@ -27,25 +29,27 @@ from plimsoll.report.stored import stored_warnings
 
 
 def build(results: Results) -> Iterator[Block]:
-    yield Paragraph(" ".join(finding_sentences(results)), "lead")
+    rows = outcomes(results)
+    yield Paragraph(" ".join(finding_sentences(results, rows)), "lead")
     if results.has("capital/ratios"):
-        yield _key_figures(results)
+        yield _key_figures(results, rows.iloc[-1])
         yield _paths(results)
     if results.has("simulate/losses"):
-        yield headline_grid(results)
+        yield headline_grid(results, rows)
         yield Paragraph(_definitions(results), "note")
     if warnings := len(stored_warnings(results)):
         text = f"Read these results with the {counted(warnings, 'warning')} under “Data warnings”."
         yield Paragraph(text, "note")
 
 
-def _key_figures(results: Results) -> KeyFigures:
-    worst = outcomes(results).iloc[-1]
+def _key_figures(results: Results, worst: pd.Series) -> KeyFigures:
     banks = bank_rows(results.table("capital/ratios"))["bank"].nunique()
     minimum = results.setting("capital.minimum")
     return KeyFigures(
         {
-            f"of loans lost over {horizon(results)}": shown(worst["loss_rate"], "fraction"),
+            f"of loans lost over {horizon(results)} in “{worst['scenario']}”": shown(
+                worst["loss_rate"], "fraction"
+            ),
             f"lowest capital ratio, from {shown(worst['car'], 'percent')} at the start": shown(
                 worst["stressed_car"], "percent"
             ),

@@ -62,7 +62,7 @@ def _fan(
     origin: list[float] = []
     start: list[float] = []
     if history is not None and len(past := history[history["sector"] == sector]):
-        lines.append(Line("History", list(in_years(past["period"])), list(past["pod"])))
+        lines.append(Line("History", list(in_years(past["period"].tolist())), past["pod"].tolist()))
         origin, start = [lines[0].x[-1]], [lines[0].y[-1]]
     for scenario in scenarios:
         rows = of_scenario(pods, scenario)

@@ -1,12 +1,13 @@
 """The macro paths that the test assumes."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 
 import pandas as pd
 
 from plimsoll.report.blocks import Block, Line, Lines, Panels, Paragraph, Results, Section
 from plimsoll.report.formats import counted
-from plimsoll.report.outcome import of_scenario, scenario_order
+from plimsoll.report.outcome import scenario_order
 from plimsoll.report.timeline import in_years
 
 _YEARS_OF_HISTORY = 25
@@ -28,28 +29,25 @@ def build(results: Results) -> Iterator[Block]:
     yield Paragraph(text)
     variables = (results.setting("variables") or {}).values()
     growth = {it["column"] for it in variables if it["kind"] == "growth"}
-    charts = [
-        Lines(
-            f"{name} (growth)" if name in growth and "growth" not in name.lower() else name,
-            _lines(history[history["variable"] == name], rows, scenarios),
-            "percent" if name in growth else "number",
-        )
-        for name, rows in paths.groupby("variable")
-    ]
+    past, ahead = _series(history, ["variable"]), _series(paths, ["variable", "scenario"])
+    charts = []
+    for name in sorted(set(paths["variable"])):
+        years, values = past.get((name,), ([], []))
+        start = bisect_left(years, years[-1] - _YEARS_OF_HISTORY) if years else 0
+        lines = [Line("History", years[start:], values[start:])] if years else []
+        for scenario in scenarios:
+            if path := ahead.get((name, scenario)):
+                lines.append(Line(scenario, years[-1:] + path[0], values[-1:] + path[1]))
+        title = f"{name} (growth)" if name in growth and "growth" not in name.lower() else name
+        charts.append(Lines(title, lines, "percent" if name in growth else "number"))
     yield Panels("The macro series: history and scenarios", charts)
 
 
-def _lines(history: pd.DataFrame, paths: pd.DataFrame, scenarios: list[str]) -> list[Line]:
-    lines = []
-    if len(history):
-        years = in_years(history["period"])
-        recent = years >= years[-1] - _YEARS_OF_HISTORY
-        lines.append(Line("History", list(years[recent]), list(history["value"][recent])))
-    for scenario in scenarios:
-        if len(path := of_scenario(paths, scenario)):
-            joined = pd.concat([history.tail(1), path])
-            lines.append(Line(scenario, list(in_years(joined["period"])), list(joined["value"])))
-    return lines
+def _series(rows: pd.DataFrame, by: list[str]) -> dict[tuple, tuple[list[float], list[float]]]:
+    return {
+        key: (in_years(part["period"].tolist()).tolist(), part["value"].tolist())
+        for key, part in rows.groupby(by)
+    }
 
 
 SECTION = Section("Scenarios", build, needs=("validate/scenarios",), order=100)

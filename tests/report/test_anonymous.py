@@ -1,0 +1,70 @@
+import re
+import zipfile
+
+import pytest
+
+from plimsoll.report.codes import Codes
+from plimsoll.report.headline import finding
+from plimsoll.report.results import RunResults
+from plimsoll.report.workbook import write_workbook
+from tests.report.pages import SECRET_BANKS, Page
+
+SECRETS = re.compile("|".join([*(it.split()[0] for it in SECRET_BANKS), "Quagga"]), re.IGNORECASE)
+
+
+def test_no_name_is_anywhere_in_the_report(anonymous_run):
+    assert not SECRETS.findall(anonymous_run.report.read_text(encoding="utf-8"))
+    assert not SECRETS.findall(finding(anonymous_run))
+    code = anonymous_run.table("report/codes").set_index("name")["code"]
+    text = Page.of(anonymous_run).text
+    assert f"such as '{code['Aardvark Savings']}'" in text
+    assert f"such as '{code['Quagga Mills']}'" in text
+    assert f"{code['Aardvark Savings']}.csv" in text
+    assert code["Hyrax Savings"] in text  # only the earlier quarter has it
+
+
+def test_no_name_is_anywhere_in_the_workbook(anonymous_run, tmp_path):
+    write_workbook(anonymous_run, tmp_path / "run.xlsx")
+    with zipfile.ZipFile(tmp_path / "run.xlsx") as archive:
+        content = "".join(archive.read(it).decode() for it in archive.namelist())
+    assert "Bank 1" in content
+    assert not SECRETS.findall(content)
+
+
+def test_neither_codes_nor_rows_keep_the_names_order(anonymous_run):
+    code = anonymous_run.table("report/codes").set_index("name")["code"]
+    assert sorted(code[SECRET_BANKS]) == [f"Bank {it}" for it in range(1, 9)]
+    assert list(code[SECRET_BANKS]) != sorted(code[SECRET_BANKS])
+    coded = RunResults(anonymous_run).table("validate/banks").set_index("bank")["rwa"]
+    assert coded.index.is_monotonic_increasing
+    named = anonymous_run.table("validate/banks").set_index("bank")["rwa"]
+    assert named.rename(code).to_dict() == coded.to_dict()
+
+
+def test_explain_takes_a_code(anonymous_run, cli):
+    name = anonymous_run.table("report/codes").set_index("code")["name"]
+    code = name.index[name == "Bison Savings"][0]
+    done = cli("explain", "latest", "--bank", code, "--warehouse", anonymous_run.folder.parents[1])
+    assert "stressed_car of Bison Savings" in done.out
+
+
+@pytest.mark.parametrize(
+    ("text", "coded"),
+    [
+        ("North West owes North.", "Bank 2 owes Bank 1."),
+        ("NORTH_2024.csv, northwest.xlsx", "Bank 1_2024.csv, Bank 2.xlsx"),
+        ("Northern lights", "Northern lights"),
+        ("Bank 1 and <script>", "Bank 3 and Bank 4"),
+        ("12 rows, such as '12'", "12 rows, such as 'Borrower 1'"),
+    ],
+)
+def test_names_in_free_text(text, coded):
+    banks = ["North", "North West", "Bank 1", "<script>"]
+    codes = Codes({it: f"Bank {at}" for at, it in enumerate(banks, 1)} | {"12": "Borrower 1"})
+    assert codes.in_text(text) == coded
+
+
+def test_names_in_settings():
+    codes = Codes({"Alpha": "Bank 2", "Beta": "Bank 1"})
+    coded = codes.in_value({"fails": ["Alpha"], "buffers": {"Alpha": 1, "Beta": 2}})
+    assert repr(coded) == "{'fails': ['Bank 2'], 'buffers': {'Bank 1': 2, 'Bank 2': 1}}"

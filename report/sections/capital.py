@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
-from plimsoll.report.blocks import Block, Dots, Format, Grid, Paragraph, Results, Section
+from plimsoll.report.blocks import Block, Dots, Format, Grid, Histogram, Paragraph, Results, Section
 from plimsoll.report.formats import shown
 from plimsoll.report.outcome import (
     bank_rows,
@@ -16,6 +17,7 @@ from plimsoll.report.outcome import (
     tail_odds,
 )
 
+_MANY_BANKS = 40
 _RATIOS = {"car": "At the start", "stressed_car": "Stressed ratio", "tail_car": "Tail ratio"}
 _RATIO_COLUMNS: dict[str, tuple[str, Format]] = {
     name: (heading, "percent") for name, heading in _RATIOS.items()
@@ -31,6 +33,11 @@ def build(results: Results) -> Iterator[Block]:
     banks = of_scenario(lowest, worst)
     floors = dict.fromkeys(_RATIOS, minimum)
     yield Paragraph(_introduction(results, banks.iloc[0], len(banks)))
+    if len(banks) > _MANY_BANKS:
+        counts, edges = np.histogram(banks["stressed_car"], bins=20)
+        title = f"How the {len(banks)} banks’ lowest stressed ratios are spread in “{worst}”"
+        marks = {"Minimum": minimum, "Median": banks["stressed_car"].median()}
+        yield Histogram(title, list(edges), list(counts / len(banks)), "percent", marks)
     yield Dots(
         f"Capital ratios in “{worst}”, at their lowest",
         list(banks["bank"]),

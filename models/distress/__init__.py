@@ -1,0 +1,1 @@
+"""Distress read from CDS spreads and share prices."""

@@ -1,0 +1,126 @@
+"""One date's distress: its factor model, the basket under each stress, and CIMDO's measures."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from plimsoll.models.cimdo.measures import stability
+from plimsoll.models.cimdo.prior import Prior
+from plimsoll.models.cimdo.solver import solve
+from plimsoll.models.distress.basket import Basket, Law, Side, at_least, default_probabilities
+from plimsoll.models.distress.factors import (
+    fewest_factors,
+    fit_factors,
+    most_factors,
+    principal_axes,
+    rotate,
+)
+from plimsoll.models.distress.panel import Snapshot
+
+COMMON_FACTOR = "all firms"
+NO_STRESS, ALL_IN_RECESSION, ALL_IN_BOOM = (
+    "none",
+    "recession in every factor",
+    "boom in every factor",
+)
+CIMDO_TOLERANCE = 0.02
+"""Of the marginals' odds under a second set of nodes: far inside the error of any spread."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The markets at one date, with a factor model for them."""
+
+    snapshot: Snapshot
+    loadings: pd.DataFrame
+    """Firms by named factors."""
+    lgds: np.ndarray
+    p_value: float = np.nan
+
+    def probabilities(self, years: float) -> np.ndarray:
+        return default_probabilities(self.snapshot.spreads.to_numpy(), self.lgds, years)
+
+    def stresses(self, each_factor: bool) -> dict[str, dict[int, Side]]:
+        factors = list(self.loadings.columns)
+        stresses: dict[str, dict[int, Side]] = {NO_STRESS: {}}
+        for at, factor in enumerate(factors if each_factor else factors[:1]):
+            stresses[f"recession in {factor}"] = {at: "recession"}
+        stresses[ALL_IN_RECESSION] = dict.fromkeys(range(len(factors)), "recession")
+        if each_factor:
+            stresses[ALL_IN_BOOM] = dict.fromkeys(range(len(factors)), "boom")
+        return stresses
+
+    def baskets(
+        self, horizons: Sequence[float], law: Law, tail: float, each_factor: bool
+    ) -> Iterator[pd.DataFrame]:
+        """The law of the number of defaults, by horizon and stress."""
+        basket = Basket(self.loadings.to_numpy(), law)
+        for horizon in horizons:
+            thresholds = basket.thresholds(self.probabilities(horizon))
+            for name, stress in self.stresses(each_factor).items():
+                counts = basket.counts(thresholds, stress, tail).clip(0, 1)
+                yield pd.DataFrame(
+                    {
+                        "stress": name,
+                        "horizon": horizon,
+                        "defaults": np.arange(len(counts)),
+                        "exactly": counts,
+                        "at_least": at_least(counts),
+                    }
+                )
+
+    def no_default(self, loadings: pd.DataFrame, law: Law, horizon: float) -> float:
+        """The probability that no firm defaults, under another date's loadings."""
+        basket = Basket(loadings.loc[self.snapshot.firms].to_numpy(), law)
+        return min(basket.counts(basket.thresholds(self.probabilities(horizon)))[0], 1.0)
+
+
+def factor_model(
+    snapshot: Snapshot, days: int, factors: int | None, groups: Mapping[str, Sequence[str]]
+) -> tuple[pd.DataFrame, float]:
+    """Named loadings from the window's returns, and the p-value of their fit."""
+    assert snapshot.correlation is not None
+    firms = snapshot.firms
+    members = {COMMON_FACTOR: firms, **groups}
+    targets = {name: np.isin(firms, it) for name, it in members.items() if set(it) & set(firms)}
+    if factors is None:
+        fit = fewest_factors(snapshot.correlation, days, at_least=len(targets))
+    else:
+        fit = fit_factors(snapshot.correlation, days, min(factors, most_factors(len(firms))))
+    loadings = rotate(fit.loadings, np.column_stack(list(targets.values())).astype(float))
+    count = loadings.shape[1]
+    names = [*targets, *(f"factor {at + 1}" for at in range(len(targets), count))][:count]
+    return pd.DataFrame(loadings, firms, names), fit.p_value
+
+
+@dataclass(frozen=True)
+class JointDistress:
+    system: dict[str, float]
+    firms: pd.DataFrame
+    dependence: pd.DataFrame
+    """The row's firm in distress, given that the column's is."""
+
+
+def joint_distress(reading: Reading, independent: bool, df: float | None) -> JointDistress:
+    """CIMDO on one-year PoDs. A firm's threshold comes from its mean PoD up to the date."""
+    snapshot = reading.snapshot
+    pods = reading.probabilities(1)
+    past = default_probabilities(snapshot.past_spreads.to_numpy(), reading.lgds, 1)
+    mean_pods = np.nanmean(past, axis=0).clip(1e-12, 1 - 1e-12)
+    axes = principal_axes(reading.loadings.to_numpy())
+    prior = Prior.independent(len(pods)) if independent else Prior(axes, df)
+    solution = solve(prior, pods, mean_pods, CIMDO_TOLERANCE)
+    measures = stability(solution)
+    firms = {"firm": snapshot.firms, "pod": pods, "mean_pod": mean_pods, "pao": measures.pao}
+    return JointDistress(
+        {
+            "jpod": measures.jpod,
+            "bsi": measures.bsi,
+            "two_or_more": measures.at_least[1],
+            "integration_error": solution.integration_error,
+        },
+        pd.DataFrame(firms),
+        pd.DataFrame(measures.dependence, snapshot.firms, snapshot.firms),
+    )

@@ -1,0 +1,1 @@
+"""Insurers, pension funds, financial groups and credit risk transfer."""

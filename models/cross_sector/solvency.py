@@ -1,0 +1,133 @@
+"""Market losses of insurers, pension funds and banks, and the solvency that is left.
+
+After van den End, "Cross-sectoral stress-testing", and the IMF's 2007 note on stress testing for
+Denmark. Both give the procedure in words; the formulas are ours.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from plimsoll.models.market.positions import Positions
+
+
+@dataclass(frozen=True)
+class Hit:
+    """What a shock does, as factors by firms."""
+
+    losses: np.ndarray
+    margins: np.ndarray
+    """The rise in required capital."""
+
+
+@dataclass(frozen=True)
+class Book:
+    """Positions with convexity, and with the required capital that moves with their value."""
+
+    linear: Positions
+    curvature: np.ndarray
+    margin_slopes: np.ndarray
+    margin_curvature: np.ndarray
+
+    @classmethod
+    def from_rows(cls, rows: pd.DataFrame, firms: pd.Index) -> Book:
+        """From rows of firm, kind, factor, position, duration, convexity, margin_share."""
+        rows = rows.rename(columns={"firm": "bank"})
+
+        def gains(weights: pd.Series | float, duration: pd.Series) -> Positions:
+            weighted = rows.assign(position=rows["position"] * weights, duration=duration)
+            return Positions.from_rows(weighted, firms)
+
+        # Per squared point, convexity acts as a duration of the opposite sign.
+        bend, is_rate = -rows["convexity"].fillna(0) / 200, rows["kind"] == "rate"
+        share = rows["margin_share"].fillna(0) * np.sign(rows["position"])
+        return cls(
+            gains(1, rows["duration"]),
+            gains(is_rate, bend).gains,
+            gains(share, rows["duration"]).gains,
+            gains(share * is_rate, bend).gains,
+        )
+
+    def hit(self, shock: Mapping[str, float], name: str) -> Hit:
+        moves = self.linear.moves(shock, name).reindex(self.linear.kinds.index, fill_value=0)
+        move = moves.to_numpy()[:, None]
+        return Hit(
+            0.0 - move * self.linear.gains - move**2 * self.curvature,
+            move * self.margin_slopes + move**2 * self.margin_curvature,
+        )
+
+
+def without_offsets(hits: Sequence[Hit]) -> Hit:
+    """Full correlation: each firm takes each factor's worst move, and no gain."""
+    nothing = np.zeros_like(hits[0].losses)
+    losses = np.stack([nothing, *(it.losses for it in hits)])
+    margins = np.stack([nothing, *(it.margins for it in hits)])
+    worst = losses.argmax(axis=0)[None]
+    return Hit(np.take_along_axis(losses, worst, 0)[0], np.take_along_axis(margins, worst, 0)[0])
+
+
+def solvency(firms: pd.DataFrame, loss: np.ndarray, margin_rise: np.ndarray) -> pd.DataFrame:
+    """Losses fall on the bonus reserve first, in the policyholders' share, and then on capital.
+
+    `firms` has capital, minimum_capital, bonus_reserve and bonus_share. Gains are shared alike.
+    """
+    share = firms["bonus_share"].fillna(1).where(firms["bonus_reserve"].notna(), 0)
+    absorbed = np.minimum(share * loss, firms["bonus_reserve"].fillna(0))
+    return ratios(
+        pd.DataFrame(
+            {
+                "capital": firms["capital"],
+                "loss": loss,
+                "absorbed": absorbed + 0.0,
+                "stressed_capital": firms["capital"] - (loss - absorbed),
+                "minimum_capital": (firms["minimum_capital"] + margin_rise).clip(lower=0),
+            }
+        )
+    )
+
+
+def ratios(amounts: pd.DataFrame) -> pd.DataFrame:
+    """For firms, or for their sums. A ratio is NaN where there is nothing to divide by."""
+    capital, minimum = amounts["capital"], amounts["minimum_capital"]
+    return amounts.assign(
+        impact=amounts["loss"] / capital.where(capital > 0),
+        solvency_ratio=100 * amounts["stressed_capital"] / minimum.where(minimum > 0),
+        surplus=amounts["stressed_capital"] - minimum,
+    )
+
+
+def under_either_rate_move(
+    book: Book, firms: pd.DataFrame, shock: Mapping[str, float], name: str
+) -> pd.DataFrame:
+    """Each firm's solvency with rates moved up or down, whichever leaves it less."""
+    rate_keys = {"rate", *book.linear.kinds.index[book.linear.kinds == "rate"]}
+    mirrored = {key: -move if key in rate_keys else move for key, move in shock.items()}
+    one, other = (
+        solvency(firms, hit.losses.sum(axis=0), hit.margins.sum(axis=0))
+        for hit in (book.hit(shock, name), book.hit(mirrored, name))
+    )
+    return one.where(one["surplus"] <= other["surplus"], other, axis=0)
+
+
+def traffic_light(red_surplus: pd.Series, yellow_surplus: pd.Series) -> np.ndarray:
+    """Red for a firm that fails even the mild test, yellow for one that fails only the hard one."""
+    return np.select([red_surplus < 0, yellow_surplus < 0], ["red", "yellow"], "green")
+
+
+def second_round(
+    funding_fall: pd.Series, contributions: float, gdp: float, bank_losses: float
+) -> pd.DataFrame:
+    """Once along the chain from pension funding through contributions and GDP to the banks."""
+    rise = contributions * funding_fall.clip(lower=0)
+    return pd.DataFrame(
+        {
+            "funding_fall": funding_fall,
+            "contribution_rise": rise,
+            "gdp_change": gdp * rise + 0.0,
+            "bank_impact": -bank_losses * gdp * rise / 100,
+        }
+    )

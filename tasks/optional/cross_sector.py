@@ -1,0 +1,238 @@
+"""Put insurers, pension funds and banks through the same shocks and scenarios."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from plimsoll.data_contracts.optional import cross_sector as contract
+from plimsoll.data_contracts.optional.market_risk import MarketRiskSettings
+from plimsoll.data_contracts.study import Study
+from plimsoll.models.errors import InputError, suggest
+from plimsoll.tasks import institutions
+from plimsoll.tasks.history import as_variables, by_period, scenario_paths
+from plimsoll.tasks.stage import Context, Outputs, Stage
+
+if TYPE_CHECKING:
+    from plimsoll.models.cross_sector.solvency import Book, Hit
+    from plimsoll.models.macro.variables import Variable
+
+KEY = ["scenario", "year", "firm"]
+_AMOUNTS = ["capital", "loss", "absorbed", "stressed_capital", "minimum_capital"]
+
+
+def cross_sector(context: Context) -> Outputs:
+    from plimsoll.models.cross_sector.solvency import Book, solvency
+
+    settings = context.setting("cross_sector") or contract.CrossSectorSettings()
+    firms = institutions.load_institutions(context)
+    positions = _positions(context, firms)
+    tables, computed = {}, []
+    if positions is not None:
+        holders = firms[firms.index.isin(positions["firm"])]
+        book = Book.from_rows(positions, holders.index)
+        computed = [
+            pd.DataFrame(
+                {"market_loss": hit.losses.sum(axis=0), "margin_rise": hit.margins.sum(axis=0)}
+            ).assign(scenario=scenario, year=year, firm=holders.index)
+            for scenario, year, hit in _hits(context, settings, book)
+        ]
+        tables[contract.LIGHTS] = _traffic_light(settings, book, holders)
+
+    losses = _all_losses(context, computed, firms)
+    by_row = firms.loc[losses["firm"]].set_axis(losses.index)
+    outcome = solvency(by_row, losses["loss"].to_numpy(), losses["margin_rise"].to_numpy())
+    rows = losses.drop(columns="loss").join(outcome).assign(type=by_row["type"])
+    if len(idle := firms.index[(firms["type"] != "bank") & ~firms.index.isin(rows["firm"])]):
+        context.warn(f"Left out, having no positions or losses: {institutions.quoted(idle)}.")
+    tables |= {contract.FIRMS: rows, contract.TYPES: _by_type(rows)}
+    if settings.second_round:
+        tables[contract.SECOND_ROUND] = _second_round(settings.second_round, rows, firms)
+    return {table: it[table.column_names] for table, it in tables.items() if len(it)}
+
+
+def _positions(context: Context, firms: pd.DataFrame) -> pd.DataFrame | None:
+    own = institutions.rows_of_known_firms(context, "institution_positions", firms)
+    parts = [] if own is None else [own]
+    if (banks := context.table_or_none("validate/market_positions")) is not None:
+        parts.append(banks.rename(columns={"bank": "firm"}))
+        if own is not None and (twice := sorted(set(own["firm"]) & set(banks["bank"]))):
+            raise InputError(
+                f"'{twice[0]}' has rows in both `institution_positions` and `market_positions`, "
+                "which would count twice. Keep a bank's in `market_positions`."
+            )
+    if not parts:
+        return None
+    rows = pd.concat(parts, ignore_index=True).reindex(columns=contract.POSITIONS.column_names)
+    return rows.assign(factor=rows["factor"].fillna(rows["kind"]))
+
+
+def _hits(
+    context: Context, settings: contract.CrossSectorSettings, book: Book
+) -> Iterator[tuple[str, int, Hit]]:
+    from plimsoll.models.cross_sector.solvency import without_offsets
+
+    shocks = settings.shocks or context.setting("market_risk.shocks") or MarketRiskSettings().shocks
+    if contract.FULL_CORRELATION in shocks:
+        raise InputError(f"'{contract.FULL_CORRELATION}' is Plimsoll's own test. Rename the shock.")
+    hits = {name: book.hit(shock, name) for name, shock in sorted(shocks.items())}
+    hits[contract.FULL_CORRELATION] = without_offsets(list(hits.values()))
+    yield from ((name, 0, hit) for name, hit in hits.items())
+    if settings.follows:
+        for scenario, year, shock in _scenario_shocks(context, settings, book):
+            yield scenario, year, book.hit(shock, "cross_sector.follows")
+    elif context.has("validate/scenarios"):
+        context.warn(
+            "Market prices do not move in the study's scenarios, so those leave insurers and "
+            "pension funds out. Tie prices to macro series in `cross_sector.follows`."
+        )
+
+
+def _scenario_shocks(
+    context: Context, settings: contract.CrossSectorSettings, book: Book
+) -> Iterator[tuple[str, int, dict[str, float]]]:
+    """Each followed series' move from the as-of date to the end of each stress year."""
+    from plimsoll.models.macro.calendar import per_year
+    from plimsoll.models.macro.variables import levels, splice
+
+    if not (context.has("validate/macro") and context.has("validate/scenarios")):
+        raise InputError("`cross_sector.follows` needs [inputs.macro] and [inputs.scenarios].")
+    followed = {key: _followed(context, key, it, book) for key, it in settings.follows.items()}
+    macro = by_period(context.table("validate/macro"), "variable", "value")
+    for scenario, path in scenario_paths(context.table("validate/scenarios")).items():
+        level = levels(splice(macro, path), followed)
+        changes = level.iloc[len(macro) :] - level.iloc[len(macro) - 1]
+        years = np.arange(len(path)) // per_year(macro.index) + 1
+        for year, moves in changes.groupby(years).last(skipna=False).iterrows():
+            for key in moves.index[moves.isna()]:
+                raise InputError(
+                    f"'{scenario}' has no '{followed[key].column}' for `cross_sector.follows` in "
+                    f"year {year}. Add it to the scenario."
+                )
+            yield scenario, year, {
+                key: move if followed[key].is_rate else 100 * np.expm1(move / 100)
+                for key, move in moves.items()
+            }  # fmt: skip
+
+
+def _followed(context: Context, key: str, series: str | contract.Followed, book: Book) -> Variable:
+    from plimsoll.models.macro.variables import Variable
+
+    known = as_variables(context.setting("variables"))
+    if isinstance(series, str) and series not in known:
+        raise InputError(
+            f"`cross_sector.follows.{key}` names no variable '{series}'. {suggest(series, known)} "
+            "For another macro column, write { column = ..., kind = ... }."
+        )
+    variable = known[series] if isinstance(series, str) else Variable(series.column, series.kind)
+    book.linear.moves({key: 0}, "cross_sector.follows")  # refuses an unknown factor
+    if (book.linear.kinds.get(key, key) == "rate") != variable.is_rate:
+        raise InputError(
+            f"`cross_sector.follows.{key}` ties a rate to a price. Rates follow a series of kind "
+            "`rate`, and prices an `index` or a `growth`."
+        )
+    return variable
+
+
+def _all_losses(
+    context: Context, computed: list[pd.DataFrame], firms: pd.DataFrame
+) -> pd.DataFrame:
+    """Market losses, with the main line's credit losses for banks, unless a firm gave its own."""
+    parts = [pd.concat(computed).set_index(KEY)] if computed else []
+    if (credit := context.table_or_none("simulate/losses")) is not None:
+        credit = credit[credit["bank"].isin(firms.index)].rename(columns={"bank": "firm"})
+        so_far = credit.set_index(KEY).sort_index()["el"].groupby(["scenario", "firm"]).cumsum()
+        parts.append(so_far.to_frame("credit_loss"))
+    own = institutions.rows_of_known_firms(context, "institution_losses", firms)
+    if own is not None:
+        known = {key[:2] for part in parts for key in part.index}
+        if known and (new := sorted(set(zip(own["scenario"], own["year"], strict=True)) - known)):
+            cases = ", ".join(f"'{scenario}' in year {year}" for scenario, year in new)
+            context.warn(f"Only the firms that submitted losses have results for {cases}.")
+        parts.append(own.set_index(KEY)[["loss"]])
+    if not parts:
+        raise InputError(
+            "[cross_sector] needs [inputs.institution_positions] or [inputs.institution_losses]."
+        )
+    columns = ["market_loss", "credit_loss", "loss", "margin_rise"]
+    rows = pd.concat(parts, axis=1).reindex(columns=columns).sort_index().reset_index()
+    return rows.assign(
+        submitted=rows["loss"].notna(),
+        credit_loss=rows["credit_loss"].where(rows["loss"].isna()),
+        loss=rows["loss"].fillna(rows[["market_loss", "credit_loss"]].sum(axis=1)),
+        margin_rise=rows["margin_rise"].fillna(0),
+    )
+
+
+def _by_type(rows: pd.DataFrame) -> pd.DataFrame:
+    from plimsoll.models.cross_sector.solvency import ratios
+
+    types = rows.assign(below=rows["surplus"] < 0).groupby(list(contract.TYPES.key))
+    counts = types.agg(
+        firms=("firm", "size"),
+        below_minimum=("below", "sum"),
+        best_impact=("impact", "min"),
+        worst_impact=("impact", "max"),
+    )
+    return ratios(types[_AMOUNTS].sum()).join(counts).reset_index()
+
+
+def _traffic_light(
+    settings: contract.CrossSectorSettings, book: Book, firms: pd.DataFrame
+) -> pd.DataFrame:
+    from plimsoll.models.cross_sector.solvency import traffic_light, under_either_rate_move
+
+    shocks = {"now": {}, "red": settings.red, "yellow": settings.yellow}
+    now, red, yellow = (
+        under_either_rate_move(book, firms, it, name) for name, it in shocks.items()
+    )
+    lights = firms.assign(
+        light=traffic_light(red["surplus"], yellow["surplus"]),
+        solvency_ratio=now["solvency_ratio"],
+        red_ratio=red["solvency_ratio"],
+        yellow_ratio=yellow["solvency_ratio"],
+        red_surplus=red["surplus"],
+        yellow_surplus=yellow["surplus"],
+    )
+    return lights[lights["type"] != "bank"].reset_index()
+
+
+def _second_round(chain: contract.Chain, rows: pd.DataFrame, firms: pd.DataFrame) -> pd.DataFrame:
+    from plimsoll.models.cross_sector.solvency import second_round
+
+    funds = rows[rows["type"] == "pension_fund"].join(firms["liabilities"], on="firm")
+    if funds.empty or not (funds["liabilities"] > 0).all():
+        raise InputError(
+            "`cross_sector.second_round` starts from the pension funds' funding ratio. Give "
+            "`institutions` at least one pension_fund, and each of them its `liabilities`."
+        )
+    sums = funds.groupby(["scenario", "year"])[["loss", "liabilities"]].sum()
+    return second_round(100 * sums["loss"] / sums["liabilities"], **dict(chain)).reset_index()
+
+
+def _is_wanted(study: Study) -> bool:
+    keys = ("cross_sector", "inputs.institution_positions", "inputs.institution_losses")
+    return any(map(study.has, keys))
+
+
+STAGE = Stage(
+    "cross_sector",
+    "Put insurers, pension funds and banks through the same shocks",
+    cross_sector,
+    writes=(contract.FIRMS, contract.TYPES, contract.LIGHTS, contract.SECOND_ROUND),
+    reads=("validate/institutions",),
+    may_read=(
+        "validate/banks",
+        "validate/institution_positions",
+        "validate/institution_losses",
+        "validate/market_positions",
+        "validate/macro",
+        "validate/scenarios",
+        "simulate/losses",
+    ),
+    settings=("cross_sector", "market_risk.shocks", "variables", *institutions.SETTINGS),
+    when=_is_wanted,
+)

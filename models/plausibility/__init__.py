@@ -1,0 +1,1 @@
+"""How rare a scenario is, against the history."""

@@ -1,0 +1,1 @@
+"""The scenarios that take a bank to its minimum."""

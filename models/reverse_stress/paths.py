@@ -1,0 +1,122 @@
+"""The most plausible path to the minimum, and the multiple of a scenario that gets there."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import LinearConstraint
+
+from plimsoll.models.plausibility.spread import Spread
+from plimsoll.models.reverse_stress import search
+from plimsoll.models.reverse_stress.ratios import BankingSystem
+
+_RADII = 13
+_MULTIPLES = 41
+
+
+@dataclass(frozen=True)
+class Verdict:
+    outcome: str
+    changes: np.ndarray
+    """The path. If the outcome is "none", the worst one met."""
+    ratios: np.ndarray
+    """The bank's on that path, by year."""
+    multiple: float = np.nan
+    converged: bool = True
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Every bank's margins along a few straight lines: where the searches start."""
+
+    rays: np.ndarray
+    radii: np.ndarray
+    margins: np.ndarray
+    """Radii by rays by years by banks."""
+
+    def most_exposed(self) -> np.ndarray:
+        """All banks, from the one that fails nearest the history's mean."""
+        nearest = search.crossing_radii(self.radii, self.margins).min(axis=(0, 1))
+        return np.lexsort((self.margins.min(axis=(0, 1, 2)), nearest))
+
+
+@dataclass(frozen=True)
+class PathSearch:
+    """A path is a point of independent shocks, whose length is its Mahalanobis distance."""
+
+    system: BankingSystem
+    law: Spread
+    periods: int
+    minimum: float
+
+    def changes(self, point: np.ndarray) -> np.ndarray:
+        economy = self.system.economy
+        return np.maximum(economy.through(self.law.move(point), self.periods), economy.floors)
+
+    def margins(self, points: np.ndarray) -> np.ndarray:
+        """Points by years by banks."""
+        return np.array([self.system.ratios(self.changes(it)) for it in points]) - self.minimum
+
+    def survey(self, scenarios: Iterable[np.ndarray], limit: float) -> Survey:
+        """Towards each scenario, and down the system's steepest slope in each year."""
+        origin = np.zeros(len(self.law.mean))
+        downhill = -search.slopes(lambda points: self.margins(points)[..., -1], origin).T
+        towards = [self.law.standardise(self.system.economy.steps(it)) for it in scenarios]
+        rays = np.array([*downhill, *towards, np.ones_like(origin)])
+        lengths = np.linalg.norm(rays, axis=1)
+        rays = rays[lengths > 0] / lengths[lengths > 0, None]
+        radii = np.linspace(0, limit, _RADII)
+        return Survey(rays, radii, np.array([self.margins(radius * rays) for radius in radii]))
+
+    def nearest(self, survey: Survey, bank: int) -> Verdict:
+        failure = search.nearest_failure(
+            lambda points: self.margins(points)[..., bank],
+            survey.rays,
+            survey.radii,
+            survey.margins[..., bank],
+            self._floors(),
+        )
+        outcome = ("found" if failure.point.any() else "already") if failure.found else "none"
+        changes = self.changes(failure.point)
+        ratios = self.system.ratios(changes)[:, bank]
+        return Verdict(outcome, changes, ratios, converged=failure.converged)
+
+    def _floors(self) -> list[LinearConstraint]:
+        """The economy's floors at each year's end, as limits on the shocks."""
+        floors = self.system.economy.floors
+        by_year = (-1, len(floors), len(self.law.mean))
+        reach = (self.law.scale[:, None] * self.law.root).reshape(by_year).cumsum(axis=0)
+        room = floors - self.law.mean.reshape(-1, len(floors)).cumsum(axis=0)
+        held = np.isfinite(room) & reach.any(axis=2)
+        return [LinearConstraint(reach[held], room[held], np.inf)] if held.any() else []
+
+
+def least_multiples(
+    system: BankingSystem, baseline: np.ndarray, scenario: np.ndarray, minimum: float, most: float
+) -> list[Verdict]:
+    """For each bank. Both paths are changes, so prices and volumes scale in logarithms."""
+    floors = np.minimum(system.economy.floors, np.minimum(baseline, scenario).min(axis=0))
+
+    def scaled(multiple: float) -> np.ndarray:
+        return np.maximum(baseline + multiple * (scenario - baseline), floors)
+
+    grid = np.linspace(0, most, _MULTIPLES)
+    on_grid = np.array([system.ratios(scaled(it)) for it in grid])
+
+    def verdict(bank: int) -> Verdict:
+        def ratios(multiple: float) -> np.ndarray:
+            return system.ratios(scaled(multiple))[:, bank]
+
+        margins = on_grid[..., bank].min(axis=1) - minimum
+        multiple = search.first_crossing(lambda it: ratios(it).min() - minimum, grid, margins)
+        if multiple is None:
+            return Verdict(
+                "none", scaled(grid[margins.argmin()]), on_grid[margins.argmin(), :, bank]
+            )
+        return Verdict(
+            "found" if multiple else "already", scaled(multiple), ratios(multiple), multiple
+        )
+
+    return [verdict(bank) for bank in range(len(system.banks))]

@@ -82,6 +82,16 @@ def read_labels(cells: Sequence[str], order: str | None) -> list[str | None]:
     return [label_of(cell, order) or _excel_date(cell) for cell in cells]
 
 
+def header_labels(cells: Sequence[str]) -> list[str | None]:
+    """The labels of a row's cells. Excel's day numbers count if they step as a calendar does."""
+    days = [int(cell) for cell in cells if re.fullmatch(r"\d{5}", cell)]
+    steps = [abs(later - earlier) for earlier, later in pairwise(days)]
+    regular = len(steps) > 2 and any(
+        all(step in usual for step in steps) for usual in (range(28, 32), range(90, 93), (365, 366))
+    )
+    return [label_of(cell) or (_excel_date(cell) if regular else None) for cell in cells]
+
+
 def frequency_of(label: str) -> int:
     """Periods a year."""
     return {"": 1, "Q": 4, "M": 12, "-": DAILY}[label[4:5]]

@@ -19,7 +19,7 @@ _BLOCK = 1 << 20
 # Other code pages, read as the Western one, give runs of accents, or signs inside words.
 _NOT_WESTERN = re.compile(
     r"[À-ÿ]{4}|(?<![A-Za-zÀ-ÿ])[À-ÿ]{3}(?![A-Za-z])|[\ufffdƒ„†‡ˆ‰‹›˜¤¦¨¬¯¸¼½¾¡¢¥¶¿]"
-    r"|[£¹³±][a-zÀ-ÿ]|[a-z]{2}[¹³]"
+    r"|[£¹³±][a-zÀ-ÿ]|[a-z]{2}[¹³]|[¡-¿×÷][À-ÿ][¡-ÿ]|[¡-¿]{3}"
 )
 _CHOICES = (
     'Set `encoding` ("cp1252" Western, "cp1250" Central European, "cp1251" Cyrillic, "cp1253" '
@@ -45,7 +45,9 @@ def find_encoding(file: Path, stated: str | None, reading: Reading) -> str:
     if line is None:
         return marked or "utf-8"
     if marked:
-        raise InputError(f"line {line} is not {marked}, as the file's start is. Save it again.")
+        raise InputError(
+            f"line {line} is not {marked.removesuffix('-sig')}, as the start is. Save it again."
+        )
     if stated:
         if line := _first_bad_line(file, stated):
             raise InputError(f"line {line} is not {stated}. {_CHOICES}")

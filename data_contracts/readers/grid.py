@@ -18,6 +18,7 @@ import pyarrow.compute as pc
 from plimsoll.data_contracts import limits
 
 Cells = pa.ChunkedArray
+Line = list[str]
 
 TYPED = "E+0"
 """Follows a number that the file stores as a number, so that 1.234 is never taken for 1,234."""
@@ -37,7 +38,7 @@ class Grid:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def lines(self, start: int, stop: int) -> list[list[str]]:
+    def lines(self, start: int, stop: int) -> list[Line]:
         """Some rows as lists of text."""
         columns = (as_text(column[start:stop]).to_pylist() for column in self.columns)
         return [list(line) for line in zip(*columns, strict=True)]
@@ -79,8 +80,8 @@ def distinct(cells: Cells) -> tuple[np.ndarray, pa.Array]:
 
 
 def tidy_name(text: str) -> str:
-    """One spelling of an accent; and a number's own, where a name was stored as a number."""
-    return unicodedata.normalize("NFC", text.removesuffix(TYPED))
+    """One spelling of an accent and of a space; a name stored as a number keeps its digits."""
+    return unicodedata.normalize("NFC", text.removesuffix(TYPED)).replace("\xa0", " ")
 
 
 def spelled(value: object) -> str:

@@ -23,8 +23,9 @@ _UNIT = re.compile(r"\s*(?:[(\[][^()\[\]]*[)\]]|,? ?%)$")
 
 
 def folded(name: str) -> str:
-    """A name without what tells spellings apart: case, spaces and underscores."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
+    """A name without what tells spellings apart: case, and what stands between its words."""
+    lower = unicodedata.normalize("NFKC", name).casefold()
+    return " ".join(re.sub(r"_|(?<=\w) ?[-–] ?(?=\w)", " ", lower).split())
 
 
 def says_percent(header: str) -> bool:

@@ -5,25 +5,15 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from plimsoll.data_contracts.readers import dates
-from plimsoll.data_contracts.readers.grid import Grid, as_text, filled, tidy_name, trimmed
-from plimsoll.data_contracts.readers.headers import Vocabulary, folded
-from plimsoll.data_contracts.readers.numbers import holds_numbers, is_missing, is_number
-from plimsoll.data_contracts.readers.reading import Reading, listed
+from plimsoll.data_contracts.readers.grid import Grid, Line, as_text, filled, tidy_name, trimmed
+from plimsoll.data_contracts.readers.headers import Vocabulary
+from plimsoll.data_contracts.readers.margins import EDGE_ROWS, UNIT, Roles, without_margins
+from plimsoll.data_contracts.readers.numbers import holds_numbers, is_number
+from plimsoll.data_contracts.readers.reading import Reading
 from plimsoll.models.errors import InputError
-
-_EDGE_ROWS = 100
-"""How far titles and footnotes may reach into a file."""
-_TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt|i alt|average|mean")
-_NOTE = re.compile(r"(?i)[^\w<$=\[]|\w[).] |.*:|(sources?|notes?|total|end)\b|(\S+ ){6}")
-_UNIT = re.compile(
-    r"(?i).*(%|per ?cent|pct|\b(units?|index|fraction|[mb]illions?|[mb]n|thousands?|eur|usd)\b).*"
-    r"|[(\[].*[)\]]|[-=]+"
-)
-Line = list[str]
 
 
 @dataclass
@@ -40,13 +30,13 @@ class Block:
 
 def find_block(grid: Grid, words: Vocabulary, header_row: int | None, reading: Reading) -> Block:
     if grid.headers is not None:
-        lines, header, body = [grid.headers, *grid.lines(0, _EDGE_ROWS)], 0, grid
+        lines, header, body = [grid.headers, *grid.lines(0, EDGE_ROWS)], 0, grid
     else:
         if header_row is not None:
             if header_row not in grid.rows:
                 raise InputError(f"row {header_row} is blank. Correct `header_row`.")
             grid = grid.between(int(np.searchsorted(grid.rows, header_row)))
-        lines = grid.lines(0, _EDGE_ROWS)
+        lines = grid.lines(0, EDGE_ROWS)
         header = 0 if header_row else _find_header(lines, words)
         reading.header_row = int(grid.rows[header])
         body = grid.between(header + 1)
@@ -58,7 +48,7 @@ def find_block(grid: Grid, words: Vocabulary, header_row: int | None, reading: R
         elif words.time.name not in words.candidates(block.headers):
             block.time_at = _periods_down(below)[1]
     if grid.headers is None:
-        _drop_notes(block, words, reading)
+        block.grid = without_margins(block.grid, _roles(block, words), reading)
     if not len(block.grid):
         raise InputError("it has a header but no rows of data. Export the data again.")
     if reading.format == "text":
@@ -102,7 +92,7 @@ def _named_time(headers: Line, below: list[Line], words: Vocabulary) -> int | No
 
 def _periods_across(line: Line) -> int:
     """How many periods the line holds, if it reads as a calendar and not as data."""
-    labels = [dates.label_of(cell) for cell in line if re.search(r"\d", cell)]
+    labels = dates.header_labels([cell for cell in line if re.search(r"\d", cell)])
     found = sorted({label for label in labels if label})
     if len(found) < 2 or len(found) < 0.6 * len(labels):
         return 0
@@ -133,7 +123,7 @@ def _header_above(lines: list[Line], time_at: int, words: Vocabulary) -> int:
 
     def merit(at: int) -> tuple[int, int, bool, int]:
         names = {cell for column, cell in enumerate(lines[at]) if cell and column != time_at}
-        names = {name for name in names if not is_number(name) and not _UNIT.fullmatch(name[:12])}
+        names = {name for name in names if not is_number(name) and not UNIT.fullmatch(name[:12])}
         return sum(map(words.is_renamed, names)), len(names), not lines[at][time_at], at
 
     if not lines:
@@ -144,17 +134,17 @@ def _header_above(lines: list[Line], time_at: int, words: Vocabulary) -> int:
 def _arrange_across(block: Block, below: list[Line]) -> None:
     _split_joined_key(block)
     headers, columns = block.headers, block.grid.columns
-    places = [at for at, header in enumerate(headers) if dates.label_of(header)]
+    dated = [bool(label) for label in dates.header_labels(headers)]
     values = []
-    for at in range(places[0], len(headers)):
-        if at in places or (re.search(r"\d", headers[at]) and holds_numbers(columns[at])):
+    for at, header in list(enumerate(headers))[dated.index(True) :]:
+        # A header with a digit over numbers is a mistyped period, to be reported as one.
+        if dated[at] or (re.search(r"\d", header) and holds_numbers(columns[at])):
             # The OECD merges each period over two cells: a flag, then the value.
             merged = headers[at + 1 : at + 2] == [""] and not holds_numbers(columns[at])
             if merged:
-                headers[at + 1], headers[at] = headers[at], ""
+                headers[at], headers[at + 1] = "", header
             values.append(at + merged)
-            places = [it for it in places if it != at]
-    block.periods_at = tuple(dict.fromkeys(values))
+    block.periods_at = tuple(values)
     # The labels' own headers may stand a row below the periods.
     second = below[0] if below and len(below[0]) == len(headers) else []
     unnamed = [at for at, cell in enumerate(second) if cell and not headers[at]]
@@ -176,60 +166,17 @@ def _split_joined_key(block: Block) -> None:
     block.grid.columns[:1] = labels
 
 
-def _drop_notes(block: Block, words: Vocabulary, reading: Reading) -> None:
-    """Leave out rows of units, totals and footnotes. A row that may be data stays."""
-    grid, size = block.grid, len(block.grid)
+def _roles(block: Block, words: Vocabulary) -> Roles:
     found = {name: places[0] for name, places in words.candidates(block.headers).items()}
-    time_at = (
-        None if block.periods_at or not words.time else found.get(words.time.name, block.time_at)
-    )
-    label_at = {at for name, at in found.items() if words.columns[name].type == "text"}
-    value_at = block.periods_at or [
-        at for name, at in found.items() if words.columns[name].type in ("number", "integer")
-    ]
-    value_at = value_at or [at for at in range(len(block.headers)) if at not in label_at]
-    head, tail = grid.lines(0, _EDGE_ROWS), grid.lines(max(0, size - _EDGE_ROWS), size)
-
-    def is_data(line: Line) -> bool:
-        if time_at is not None and dates.label_of(line[time_at]):
-            return True
-        return any(is_number(cell) for at, cell in enumerate(line) if at not in label_at)
-
-    def is_units(line: Line) -> bool:
-        if time_at is not None and re.fullmatch(r"\D+", line[time_at]) and not label_at:
-            return not is_missing(line[time_at])  # "Decimals", "Last update"
-        cells = [line[at] for at in value_at if not is_missing(line[at])]
-        unlabelled = not any(line[at] for at in label_at)
-        return (
-            not is_data(line) and bool(cells) and (unlabelled or any(map(_UNIT.fullmatch, cells)))
-        )
-
-    start = next((at for at, line in enumerate(head) if not is_units(line)), 0)
-    stop = size
-    for at, line in zip(range(size - 1, start, -1), reversed(tail), strict=False):
-        if is_data(line):
-            break
-        set_off = grid.rows[at] - grid.rows[at - 1] > 1 or time_at is not None
-        if set_off or _NOTE.match(next(cell for cell in line if cell)):
-            stop = at
-    if skipped := [*grid.rows[:start], *grid.rows[stop:]]:
-        reading.note(f"rows of units or notes skipped: {listed(skipped)}")
-    if stop - start > 1 and not block.periods_at and _is_total(grid, stop - 1, time_at):
-        stop -= 1
-        reading.warnings.append(f"row {grid.rows[stop]} is a total, and was left out.")
-    block.grid = grid.between(start, stop)
-
-
-def _is_total(grid: Grid, row: int, time_at: int | None) -> bool:
-    """Whether the row is labelled as a total, and is the only one with that label."""
-    line = grid.lines(row, row + 1)[0]
-    if time_at is not None and dates.label_of(line[time_at]):
-        return False
-    labels = [(at, cell) for at, cell in enumerate(line) if cell and not is_number(cell)]
-    if not labels or not all(_TOTAL.fullmatch(folded(cell)) for _, cell in labels):
-        return False
-    at, label = labels[0]
-    return bool(pc.sum(pc.equal(grid.columns[at], pa.scalar(label))).as_py() == 1)
+    types = {at: words.columns[name].type for name, at in found.items()}
+    labels = [at for at in types if types[at] == "text"]
+    if block.periods_at:
+        return Roles(None, labels, block.periods_at, across=True)
+    time = found.get(words.time.name, block.time_at) if words.time else None
+    values = [at for at in types if types[at] in ("number", "integer")]
+    if not values or (words.wide and words.wide[0] not in found):
+        values = [at for at in range(len(block.headers)) if at not in (time, *labels)]
+    return Roles(time, labels, values)
 
 
 def _refuse_overflow(block: Block, reading: Reading) -> None:

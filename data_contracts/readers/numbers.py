@@ -79,12 +79,25 @@ def holds_numbers(cells: Cells) -> bool:
     )
 
 
-def find_decimal_mark(columns: Sequence[Cells], delimiter: str | None) -> str:
-    """The mark that most of a file's numbers show. Refuses a file in which none shows it."""
-    texts = [cells for cells in columns if is_text(cells)]
+def holds_figures(cells: Cells) -> bool:
+    """Numbers, or else numbers with a unit typed beside each, which are a fault and not text."""
+    if (numeric := holds_numbers(cells)) or not is_text(cells):
+        return numeric
+    with_unit = mask_of(
+        pc.match_substring_regex(cells, r"^-?[0-9][0-9.,]* \pL{1,4}$|^\p{Sc} ?[0-9]")
+    )
+    return bool(2 * with_unit.sum() > filled(cells).sum())
 
-    def count(pattern: str) -> int:
-        return sum(pc.sum(pc.match_substring_regex(it, pattern)).as_py() or 0 for it in texts)
+
+def find_decimal_mark(
+    amounts: Sequence[Cells], counts: Sequence[Cells], delimiter: str | None
+) -> str:
+    """The mark that most of a file's numbers show. Refuses a file in which none shows it."""
+    texts = [cells for cells in (*amounts, *counts) if is_text(cells)]
+
+    def count(pattern: str, columns: Sequence[Cells] = texts) -> int:
+        found = (pc.match_substring_regex(it, pattern) for it in columns if is_text(it))
+        return sum(pc.sum(it).as_py() or 0 for it in found)
 
     commas = any(pc.any(pc.match_substring(it, ",")).as_py() for it in texts)
     if not commas and delimiter == "comma":
@@ -92,6 +105,10 @@ def find_decimal_mark(columns: Sequence[Cells], delimiter: str | None) -> str:
     shown = {mark: count(pattern) for mark, pattern in _SHOWS.items()}
     if any(shown.values()):
         return max(shown, key=shown.__getitem__)
+    for mark, other in (".,", ",."):  # a count has no fraction, so its 1,024 is a thousand
+        grouped = count(_EITHER % other, counts)
+        if grouped > count(f"[{other}]000$", counts):
+            return mark
     # Where commas are decimal marks, files have semicolons, and 1.234 may be a thousand. In
     # other files that is suspected only beside a whole number too small to have a separator.
     points = delimiter == "semicolon" or count(r"^-?[1-9][0-9]{0,2}$") > 0

@@ -46,9 +46,11 @@ def read_part(file: Path, forms: Sequence[Input], keys: FileSource, reading: Rea
     long = lay_out(block, forms, words, keys.filter, reading)
     del block
     present = [column for column in long.form.columns if column.name in long.cells]
-    numeric = [long.cells[it.name] for it in present if it.type in ("number", "integer")]
-    mark = keys.decimal or numbers.find_decimal_mark(numeric, reading.delimiter)
-    del numeric
+    mark = keys.decimal or numbers.find_decimal_mark(
+        [long.cells[it.name] for it in present if it.type == "number"],
+        [long.cells[it.name] for it in present if it.type == "integer"],
+        reading.delimiter,
+    )
     if mark == ",":
         reading.note("decimal comma")
     values, faults = {}, []
@@ -120,7 +122,7 @@ def _read_column(
         return cells.read_times(written, column, keys.date_order)
     if column.type == "flag":
         return cells.read_flags(written)
-    found = numbers.read_numbers(written, mark, flags=words.time is not None)
+    found = numbers.read_numbers(written, mark, flags=bool(words.time and words.wide))
     if found.flagged:
         reading.note(f"flags dropped from {found.flagged:,} of the values")
     if column.type == "integer":

@@ -18,7 +18,7 @@ from plimsoll.models.errors import InputError, suggest
 _IN_DEFAULT = (
     TRUTHS
     | dict.fromkeys(("default", "defaulted", "in default", "d", "npl", "written off"), True)
-    | dict.fromkeys(("non-performing", "non performing", "nonperforming"), True)
+    | dict.fromkeys(("non performing", "nonperforming"), True)
     | dict.fromkeys(("performing", "current", "p", "cured"), False)
 )
 _MANY_EXITS = 0.25

@@ -14,7 +14,7 @@ from plimsoll.data_contracts.readers import grid as cells
 from plimsoll.data_contracts.readers.grid import Cells
 from plimsoll.data_contracts.readers.headers import AGENCY_VALUE, TIME_HEADERS, Vocabulary, folded
 from plimsoll.data_contracts.readers.layout import Block
-from plimsoll.data_contracts.readers.numbers import holds_numbers
+from plimsoll.data_contracts.readers.numbers import holds_figures, holds_numbers
 from plimsoll.data_contracts.readers.reading import Reading, listed
 from plimsoll.data_contracts.schema import Input
 from plimsoll.models.errors import InputError, suggest
@@ -189,7 +189,7 @@ def _series(block: Block, others: list[int], reading: Reading) -> list[int]:
     headers, columns = block.headers, block.grid.columns
     if agency := [at for at in others if folded(headers[at]) == AGENCY_VALUE]:
         return agency
-    series = [at for at in others if headers[at] and holds_numbers(columns[at])]
+    series = [at for at in others if headers[at] and holds_figures(columns[at])]
     if skipped := [headers[at] for at in others if headers[at] and at not in series]:
         reading.note(f"columns with no numbers skipped: {listed(skipped)}")
     if any(not headers[at] and holds_numbers(columns[at]) for at in others):

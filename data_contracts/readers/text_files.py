@@ -87,7 +87,7 @@ def _read_rectangle(file: Path, encoding: str, delimiter: str, width: int) -> Gr
                     column_names=names, encoding=encoding.removesuffix("-sig"), use_threads=False
                 ),
                 arrow_csv.ParseOptions(
-                    delimiter, newlines_in_values=True, ignore_empty_lines=False
+                    delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False
                 ),
                 arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
             ):

@@ -1,6 +1,6 @@
 """How well the default method forecasts public data, out of sample. No figure here is a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -17,6 +17,7 @@ from plimsoll.models.copod.recipe import Recipe
 
 ORIGINS = (2005, 2022)
 ANNUAL_POINTS = 14
+SUPPORTS = ("ols", "zero", "sign")
 
 
 def _from_last_points(forecaster: Forecaster, history: History, path: pd.DataFrame) -> pd.DataFrame:
@@ -24,13 +25,18 @@ def _from_last_points(forecaster: Forecaster, history: History, path: pd.DataFra
 
 
 def forecasts(
-    history: History, origins: tuple[int, int] = ORIGINS, **more: Forecaster
+    history: History,
+    origins: tuple[int, int] = ORIGINS,
+    methods: Sequence[str] = ("average", "best"),
 ) -> pd.DataFrame:
-    """An annual history is cut to its last 14 points at each origin."""
-    methods = standard_forecasters(Recipe()) | more
+    """A method may also name the default with other supports. Annual rates (not counts) are cut
+    to their last 14 points at each origin."""
+    known = standard_forecasters(Recipe())
+    known |= {it: partial(copod, Recipe(supports=it)) for it in SUPPORTS}
+    chosen = {name: known[name] for name in (*methods, "no_change")}
     if history.per_year == 1 and history.obligors is None:
-        methods = {name: partial(_from_last_points, it) for name, it in methods.items()}
-    return backtest(history, methods, *(pd.Period(year=it, freq="Y") for it in origins))
+        chosen = {name: partial(_from_last_points, it) for name, it in chosen.items()}
+    return backtest(history, chosen, *(pd.Period(year=it, freq="Y") for it in origins))
 
 
 def three_year_losses(scenario: str) -> pd.Series:
@@ -59,9 +65,8 @@ def measure() -> Iterator[Figure]:
     if not public_data.US.is_dir():
         return
     charge_offs, delinquency = public_data.charge_offs(), public_data.delinquency()
-    supports = {it: partial(copod, Recipe(supports=it)) for it in ("ols", "zero", "sign")}
     for data, history in (("US charge-offs", charge_offs), ("US delinquency", delinquency)):
-        yield from _figures(data, forecasts(history, **supports), 0.75)
+        yield from _figures(data, forecasts(history, methods=("average", "best", *SUPPORTS)), 0.75)
         yield from _figures(
             f"{data}, 14 annual points", forecasts(public_data.annual(history)), 0.8
         )

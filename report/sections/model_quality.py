@@ -96,10 +96,10 @@ def _drivers(results: Results) -> Iterator[Block]:
     reference = "the baseline" if has_baseline else "average economic conditions"
     yield Heading("What raises the PoDs")
     yield Paragraph(
-        f"In “{stressed[-1]}”, {shares.mean().idxmax()} accounts for the largest part of the rise over "
-        f"{reference}: {shown(shares.mean().max(), 'fraction')} in the average sector. A negative "
-        "share is a variable that lowers the PoD. Variables that move together stand in for one "
-        "another, so the shares describe the model and are not causes."
+        f"In “{stressed[-1]}”, {shares.mean().idxmax()} accounts for the largest part of the "
+        f"rise over {reference}: {shown(shares.mean().max(), 'fraction')} in the average sector. "
+        "A negative share is a variable that lowers the PoD. Variables that move together stand "
+        "in for one another, so the shares describe the model and are not causes."
     )
     yield Heatmap("Each variable’s share of the rise, over all stress years", shares)
 

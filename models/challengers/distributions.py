@@ -97,10 +97,10 @@ def summarise(
         }
         for bank, share in zip(shares.index, shares.to_numpy(), strict=True):
             own = {**labels, "bank": bank, "exposure": lent[bank]}
-            by_bank += [own | it for it in _measures(share @ losses, simulation.quantiles)]
+            by_bank += [own | it for it in measures(share @ losses, simulation.quantiles)]
         for (sector, exposure), drawn in zip(book.exposures.sum().items(), losses, strict=True):
             own = {**labels, "sector": sector, "exposure": exposure}
-            by_sector += [own | it for it in _measures(drawn, simulation.quantiles)]
+            by_sector += [own | it for it in measures(drawn, simulation.quantiles)]
     return pd.DataFrame(by_bank), pd.DataFrame(by_sector)
 
 
@@ -114,7 +114,13 @@ def with_changes(rows: pd.DataFrame, name: str) -> pd.DataFrame:
     )
 
 
-def _measures(losses: np.ndarray, quantiles: Sequence[float]) -> Iterator[dict[str, float]]:
+def with_profits(rows: pd.DataFrame, incomes: pd.Series) -> pd.DataFrame:
+    """Add what is left of each bank's yearly income after the mean loss, and after the VaR."""
+    income = rows["bank"].map(incomes) * rows["years"]
+    return rows.assign(mean_profit=income - rows["el"], tail_profit=income - rows["var"])
+
+
+def measures(losses: np.ndarray, quantiles: Sequence[float]) -> Iterator[dict[str, float]]:
     distribution, mean = LossDistribution(losses), float(losses.mean())
     expected = {"el": mean, "el_se": float(losses.std() / np.sqrt(len(losses)))}
     for level in quantiles:

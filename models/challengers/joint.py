@@ -85,7 +85,9 @@ def _inverse(covariance: np.ndarray, regressions: Sequence[Regression]) -> np.nd
     sds = np.sqrt(np.diag(covariance)).clip(1e-150)
     variances, axes = np.linalg.eigh(covariance / np.outer(sds, sds))
     if variances[0] < 1e-9:
-        tied = [f"'{regressions[at].series}'" for at in np.flatnonzero(np.abs(axes[:, 0]) > 0.1)]
+        tied = [
+            f"'{regressions[int(at)].series}'" for at in np.flatnonzero(np.abs(axes[:, 0]) > 0.1)
+        ]
         raise ModelError(
             f"the errors of {', '.join(tied)} are an exact function of each other. "
             "Leave out a series that repeats the others"

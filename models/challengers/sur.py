@@ -100,7 +100,8 @@ def fit_sur(history: History, options: Options) -> SectorSur:
         for name, members in groups.items()
         if len(members) > 1
     ]
-    levels, starts = {}, {}
+    levels: dict[str, np.ndarray] = {}
+    starts: dict[str, float] = {}
     for name, members in groups.items():
         index = SOUNDNESS.index(sample.aligned(_pooled(history, members)))
         season, test = _season(sample, index)

@@ -1,5 +1,7 @@
 """The Danish capital ratios, from the printed losses and the balance sheet of 2004."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -53,14 +55,14 @@ def tables() -> list[Exhibit]:
     ]
 
 
-def _ratios(printed: dict[str, tuple[float, ...]]) -> pd.DataFrame:
+def _ratios(printed: Mapping[str, Sequence[float]]) -> pd.DataFrame:
     years = {"scenario": [1, 2, 3] * 3, "year": np.repeat([2006, 2007, 2008], 3), "length": 1.0}
     rows = accounts(pd.DataFrame(years), pd.DataFrame([BANKS]))
     losses = {name: np.array(printed[name]) * rows["rwa"] / 100 for name in ("el", "var")}
     return capital_ratios(rows.assign(**losses)).sort_values(["year", "scenario"])
 
 
-def _comparisons(printed: dict[str, tuple[float, ...]]) -> list[Comparison]:
+def _comparisons(printed: Mapping[str, Sequence[float]]) -> list[Comparison]:
     rows = _ratios(printed).to_dict("records")
     return [
         Comparison(f"{name}, {row['year']}, scenario {row['scenario']}", it, row[column], ROUNDING)

@@ -103,7 +103,14 @@ def _paths(forecasts: pd.DataFrame, method: str) -> Panels:
         lines = [Line("Actual", list(actual["date"]), list(actual["actual"]))]
         for year, ahead in own[own["year"].isin([1, furthest])].groupby("year"):
             band = (list(ahead["low"]), list(ahead["high"])) if year == 1 else (None, None)
-            lines.append(Line(f"Year {year}", list(ahead["date"]), list(ahead["forecast"]), *band))
+            lines.append(
+                Line(
+                    f"{counted(year, 'year')} ahead",
+                    list(ahead["date"]),
+                    list(ahead["forecast"]),
+                    *band,
+                )
+            )
         charts.append(Lines(sector, lines, "fraction"))
     some = f", in the {MOST_CHARTS} sectors with the highest rates"
     return Panels(

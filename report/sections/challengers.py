@@ -29,7 +29,11 @@ _NAMES = {
 def build(results: Results) -> Iterator[Block]:
     tests, used = results.table("challengers/tests"), results.setting("challengers.use")
     fitted = listed([f"{_NAMES[it]} (“{it}”)" for it in sorted(set(tests["model"]))])
-    role = f"The PoDs of “{used}” replace CoPoD's in this report." if used else "They are a check."
+    role = (
+        f"The PoDs of “{used}” replace CoPoD's in this report."
+        if used
+        else "They change no result elsewhere in this report."
+    )
     yield Paragraph(f"Other models were fitted to the same history: {fitted}. {role}")
     if results.has("challengers/pods"):
         yield _pods(results, with_copod=not used)
@@ -38,9 +42,12 @@ def build(results: Results) -> Iterator[Block]:
     if results.has("challengers/macro_paths"):
         yield from _free_variables(results.table("challengers/macro_paths"))
     yield from _tests(tests)
+    coefficients = results.table("challengers/coefficients")
     yield Grid(
         "Coefficients, on changes. In “hkma” and “sur” a negative one raises defaults",
-        results.table("challengers/coefficients"),
+        coefficients.sort_values(
+            "equation", key=lambda it: ~it.str.endswith(" defaults"), kind="stable"
+        ),
         {
             "model": ("Model", "text"),
             "equation": ("Equation", "text"),
@@ -142,7 +149,7 @@ def _tests(tests: pd.DataFrame) -> Iterator[Block]:
         )
         yield Paragraph(
             f"With the macro variables accounted for, {finding} (Breusch-Pagan statistic "
-            f"{shown(test.statistic, 'number')}, p-value {test.p_value:.3f})."
+            f"{shown(test.statistic, 'number')}, p-value {shown(test.p_value, 'fraction')})."
         )
     yield Grid(
         "Tests and measures of fit",

@@ -139,19 +139,18 @@ def _losses(
         return distributions.with_changes(pd.concat(rows, ignore_index=True), by)
 
     return {
-        contract.LOSSES: _with_profits(context, gathered(0, "bank")),
+        contract.LOSSES: distributions.with_profits(gathered(0, "bank"), _incomes(context)),
         contract.SECTOR_LOSSES: gathered(1, "sector"),
     }
 
 
-def _with_profits(context: Context, rows: pd.DataFrame) -> pd.DataFrame:
+def _incomes(context: Context) -> pd.Series:
     banks = context.table_or_none("validate/banks")
     if banks is None:
-        return rows.assign(mean_profit=float("nan"), tail_profit=float("nan"))
+        return pd.Series(dtype=float)
     incomes = banks.set_index("bank")["income"]
     incomes[SYSTEM] = incomes.sum(skipna=False)
-    income = rows["bank"].map(incomes) * rows["years"]
-    return rows.assign(mean_profit=income - rows["el"], tail_profit=income - rows["var"])
+    return incomes
 
 
 def _book(context: Context) -> Book:

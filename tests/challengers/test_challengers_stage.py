@@ -1,9 +1,18 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from plimsoll.models.errors import InputError
-from tests.support import history_study, history_tables, run_study
+from tests.support import (
+    SHARED,
+    history_study,
+    history_tables,
+    needs_shared,
+    run_study,
+    write_study,
+)
 
 EXPOSURES = (
     "bank,sector,exposure,lgd\nNorth,firms,600,0.3\nNorth,households,400,\n"
@@ -98,3 +107,25 @@ def test_hkma_feeds_the_run_from_a_scenario_that_fixes_one_variable(run):
 def test_bad_settings_are_refused(run, keys, message):
     with pytest.raises(InputError, match=message):
         run(keys)
+
+
+def test_listed_loans_bring_their_own_lgd(run, beside):
+    loans = "bank,sector,exposure,lgd\nSouth,firms,40,0.1\nSouth,firms,10,\n"
+    listed = run('models = ["sur"]\n[inputs.loans]\npath = "loans.csv"', loans=loans)
+    before, after = (
+        it.table("challengers/sector_losses").query("model == 'sur' and sector == 'firms'")["el"]
+        for it in (beside, listed)
+    )
+    np.testing.assert_allclose(after, before * (180 + 4 + 30) / (180 + 50))
+
+
+@needs_shared
+def test_on_us_data_the_severe_scenario_raises_every_models_pods(tmp_path):
+    folder = (SHARED / "us").as_posix()
+    study = (SHARED / "us" / "study.toml").read_text("utf-8")
+    study = re.sub(r"\[inputs\.(exposures|banks)\]\n.*\n", "", study)
+    study = re.sub(r'"([^"]+\.csv)"', lambda it: f'"{folder}/{it[1]}"', study)
+    pods = run_study(write_study(tmp_path, study + "\n[challengers]\n")).table("challengers/pods")
+    totals = pods.pivot_table("pod", ["model", "sector"], "scenario", "sum")
+    assert len(totals) == 18
+    assert (totals["Supervisory Severely Adverse"] > 1.2 * totals["Supervisory Baseline"]).all()

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 MAY_READ = ("validate/share_prices", "validate/factor_members", "validate/factor_loadings")
 _FREQUENCIES = {"day": "D", "week": "W", "month": "M", "quarter": "Q", "year": "Y"}
+_LEAST_HIGHEST_SPREAD = 10
 
 
 @dataclass(frozen=True)
@@ -42,10 +43,10 @@ def load_markets(
             "Market distress takes its correlations from [inputs.share_prices] or from "
             "[inputs.factor_loadings]. Give one of the two."
         )
-    prices = _by_date(context, "share_prices", "price") if loadings is None else None
-    firms = _matched(
-        context, spreads.columns, prices.columns if loadings is None else loadings.index
-    )  # type: ignore[union-attr]
+    prices = None if loadings is not None else _by_date(context, "share_prices", "price")
+    correlated = loadings.index if loadings is not None else getattr(prices, "columns", ())
+    firms = _matched(context, spreads.columns, correlated)
+    _check_spreads(context, spreads[firms])
     panel = Panel(spreads[firms], prices, settings.window)
     markets = Markets(_lgds(settings, firms), _members(context, firms), loadings)
     return markets, *_snapshots(panel, settings)
@@ -72,6 +73,16 @@ def _matched(context: Context, quoted: Iterable[str], correlated: Iterable[str])
         names = ", ".join(f"'{name}'" for name in alone)
         context.warn(f"Left out, being in only one of the two market inputs: {names}.")
     return firms
+
+
+def _check_spreads(context: Context, spreads: pd.DataFrame) -> None:
+    for firm in spreads.columns[spreads.min() < 0]:
+        raise InputError(
+            f"In `cds`, '{firm}' has a spread of {spreads[firm].min():g} on "
+            f"{spreads[firm].idxmin():%Y-%m-%d}. A spread cannot be negative: correct it."
+        )
+    if (highest := spreads.max(axis=None)) < _LEAST_HIGHEST_SPREAD:
+        context.warn(f"No spread exceeds {highest:g}. They are read as basis points: check that.")
 
 
 def _given_loadings(context: Context) -> pd.DataFrame | None:

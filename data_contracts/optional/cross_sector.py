@@ -55,7 +55,7 @@ IMPACT = c.number("impact", "`loss` over capital", "fraction", optional=True)
 _TYPE = c.text("type", "The kind of firm", allowed=("insurer", "pension_fund", "bank"))
 _SCENARIO = c.SCENARIO.but(meaning="A scenario, or an immediate shock", refers=None)
 _YEAR = c.YEAR.but(meaning="Stress year; 0 for an immediate shock", low=0)
-_LOSS = c.amount("loss", "Loss since the as-of date, before any income; a gain is negative")
+_LOSS = c.amount("loss", "Net loss since the as-of date; a gain is negative")
 _CAPITAL = c.CAPITAL.but(meaning="Capital base at the as-of date; a pension fund's surplus")
 _MINIMUM = c.amount("minimum_capital", "Required capital, or solvency margin", low=0)
 _BANK, *_POSITION = market_risk.POSITIONS.columns
@@ -132,6 +132,7 @@ FIRMS = Table(
         c.amount(
             "credit_loss", "A bank's expected credit loss, within `loss`", low=0, optional=True
         ),
+        c.amount("income", "Its income less tax and dividends, set against `loss`", optional=True),
         c.flag("submitted", "Whether `loss` is the firm's own figure"),
     ),
     key=("scenario", "year", "firm"),

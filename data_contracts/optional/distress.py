@@ -38,9 +38,8 @@ _DATE = Column("date", "date", "The trading day")
 _FIRM = c.text("firm", "The institution", confidential=True)
 _FACTOR = c.text("factor", "The common factor")
 _LOADING = c.number("loading", "The firm's loading on the factor", low=-1, high=1)
-_SPREAD = c.number(
-    "spread", "Five-year CDS spread; 0 once the firm has left", "basis points", low=0
-)
+# No range: a file may hold other series, such as a negative interest rate, that go unused.
+_SPREAD = c.number("spread", "Five-year CDS spread; 0 once the firm has left", "basis points")
 _STRESS = c.text("stress", "The factors confined to their tail, or `none`")
 _HORIZON = c.number("horizon", "Time from the date", "years", low=0)
 _NO_DEFAULT = c.fraction("no_default", "Risk-neutral probability of no default by the horizon")
@@ -124,7 +123,7 @@ FIRMS = Table(
     (
         _DATE,
         _FIRM,
-        _SPREAD.but(meaning="Five-year CDS spread"),
+        _SPREAD.but(meaning="Five-year CDS spread", low=0),
         c.POD.but(meaning="Risk-neutral probability of default, a year"),
         c.MEAN_POD.but(meaning="Its mean up to the date, which fixes CIMDO's threshold"),
         c.fraction("pao", "CIMDO: probability that another firm defaults, given that it does"),

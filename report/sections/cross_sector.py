@@ -27,10 +27,10 @@ def across_sectors(results: Results) -> Iterator[Block]:
         series = {name: list(impacts[name]) for name in impacts}
         yield Bars("Loss in % of capital", list(impacts.index), series, "fraction")
     yield Paragraph(
-        "Losses are at market value and before any income, in every sector. They fall on an "
-        "insurer’s bonus reserve first, then on its capital. Under a scenario, banks also bear "
-        "their expected credit losses. In “full correlation” each firm takes the worst move of "
-        "every factor, and no gain.",
+        "Losses are at market value. They fall on an insurer’s bonus reserve first, then on its "
+        "capital. Under a scenario, banks also have the credit losses and the income of the main "
+        "test; other firms earn nothing but price changes. In “full correlation” each firm takes "
+        "the worst move of every factor, and no gain.",
         "note",
     )
     yield _types_grid(results, types)

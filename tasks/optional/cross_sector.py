@@ -140,12 +140,10 @@ def _followed(context: Context, key: str, series: str | contract.Followed, book:
 def _all_losses(
     context: Context, computed: list[pd.DataFrame], firms: pd.DataFrame
 ) -> pd.DataFrame:
-    """Market losses, with the main line's credit losses for banks, unless a firm gave its own."""
+    """Market losses, with the main line's results for banks, unless a firm gave its own."""
     parts = [pd.concat(computed).set_index(KEY)] if computed else []
-    if (credit := context.table_or_none("simulate/losses")) is not None:
-        credit = credit[credit["bank"].isin(firms.index)].rename(columns={"bank": "firm"})
-        so_far = credit.set_index(KEY).sort_index()["el"].groupby(["scenario", "firm"]).cumsum()
-        parts.append(so_far.to_frame("credit_loss"))
+    if context.has("capital/ratios"):
+        parts.append(_main_line(context))
     own = institutions.rows_of_known_firms(context, "institution_losses", firms)
     if own is not None:
         known = {key[:2] for part in parts for key in part.index}
@@ -157,13 +155,31 @@ def _all_losses(
         raise InputError(
             "[cross_sector] needs [inputs.institution_positions] or [inputs.institution_losses]."
         )
-    columns = ["market_loss", "credit_loss", "loss", "margin_rise"]
+    columns = ["market_loss", "credit_loss", "income", "loss", "margin_rise", "rwa_margin"]
     rows = pd.concat(parts, axis=1).reindex(columns=columns).sort_index().reset_index()
+    submitted = rows["loss"].notna()
+    net = rows[["market_loss", "credit_loss"]].sum(axis=1) - rows["income"].fillna(0)
+    rows.loc[submitted, ["credit_loss", "income"]] = np.nan
     return rows.assign(
-        submitted=rows["loss"].notna(),
-        credit_loss=rows["credit_loss"].where(rows["loss"].isna()),
-        loss=rows["loss"].fillna(rows[["market_loss", "credit_loss"]].sum(axis=1)),
-        margin_rise=rows["margin_rise"].fillna(0),
+        submitted=submitted,
+        loss=rows["loss"].fillna(net),
+        margin_rise=rows[["margin_rise", "rwa_margin"]].sum(axis=1),
+    )
+
+
+def _main_line(context: Context) -> pd.DataFrame:
+    """Each bank's credit loss and income so far, and the rise in its required capital."""
+    rows = context.table("capital/ratios").merge(context.table("validate/banks"), on="bank")
+    rows = rows.merge(context.table("simulate/losses"), "left", ["scenario", "year", "bank"])
+    rows = rows.rename(columns={"bank": "firm"}).set_index(KEY).sort_index()
+    credit_loss = rows["el"].fillna(0).groupby(["scenario", "firm"]).cumsum()
+    minimum = context.setting("capital.minimum") / 100
+    return pd.DataFrame(
+        {
+            "credit_loss": credit_loss,
+            "income": rows["stressed_capital"] - rows["capital"] + credit_loss,
+            "rwa_margin": minimum * (rows["stressed_rwa"] - rows["rwa"]),
+        }
     )
 
 
@@ -232,6 +248,7 @@ STAGE = Stage(
         "validate/macro",
         "validate/scenarios",
         "simulate/losses",
+        "capital/ratios",
     ),
     settings=("cross_sector", "market_risk.shocks", "variables", *institutions.SETTINGS),
     when=_is_wanted,

@@ -23,8 +23,8 @@ def dummies(name: str, categories: pd.Series, events: np.ndarray) -> Dummies:
     codes, labels = pd.factorize(categories, sort=True)
     if len(labels) > MOST_CATEGORIES:
         raise InputError(
-            f"'{name}' has {len(labels):,} categories, and a logit takes {MOST_CATEGORIES} at most. "
-            "Merge them into broader ones."
+            f"'{name}' has {len(labels):,} categories, and a logit takes {MOST_CATEGORIES} at "
+            "most. Merge them into broader ones."
         )
     counts = np.bincount(codes, events, minlength=len(labels))
     kept = np.flatnonzero((counts > 0) & (np.arange(len(labels)) != counts.argmax()))

@@ -2,25 +2,27 @@
 
 from collections.abc import Iterator
 
+from plimsoll.data_contracts.optional.bank_model import BankModelSettings
 from plimsoll.report.blocks import Block, Grid, Panels, Paragraph, Results, Section
-from plimsoll.report.formats import shown
 from plimsoll.report.outcome import scenario_order, system_rows
-from plimsoll.report.paths import scenario_lines
+from plimsoll.report.paths import at_yearly_rates, scenario_lines
 
 _RATIOS = ["stressed_car", "constant_balance_car", "constant_income_car"]
 
 
 def build(results: Results) -> Iterator[Block]:
     system = system_rows(results.table("bank_model/paths"))
+    system = at_yearly_rates(results, system, ["income", "profit", "dividends"])
+    settings = results.setting("bank_model") or dict(BankModelSettings())
     harshest = scenario_order(results)[-1]
     yield Paragraph(
         "The capital ratios in this report follow each bank’s accounts through the scenario. A "
-        f"profit bears {shown(results.setting('bank_model.tax_rate'), 'fraction')} tax, and "
-        f"{shown(results.setting('bank_model.payout'), 'fraction')} of the rest is paid out. "
+        f"profit bears {100 * settings['tax_rate']:g}% tax, and "
+        f"{100 * settings['payout']:g}% of the rest is paid out. "
         "Risk-weighted assets move with the balance sheet, at constant risk weights."
     )
     yield Panels(
-        "The system’s accounts",
+        "The system’s accounts, at yearly rates",
         [
             scenario_lines("Income before provisions and tax", system, "income", "amount"),
             scenario_lines("Profit after losses and tax", system, "profit", "amount"),
@@ -42,7 +44,7 @@ def build(results: Results) -> Iterator[Block]:
         floors=dict.fromkeys(_RATIOS, results.setting("capital.minimum")),
     )
     yield Paragraph(
-        "Slower lending flatters a ratio; the constant balance sheet shows it without that help. "
+        "Less lending lifts a ratio and more lowers it; a constant balance sheet has neither. "
         "Losses are those on the loans of the as-of date in every view.",
         "note",
     )

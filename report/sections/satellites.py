@@ -9,19 +9,20 @@ _TITLES = {
     "lending_rate": "Lending rate, in points",
     "house_prices": "House prices, in %",
     "household_credit": "Household credit, in %",
-    "problem_loans_households": "Households’ share of problem loans, in %",
-    "problem_loans_firms": "Firms’ share of problem loans, in %",
+    "problem_loans_households": "Households’ problem loans, in % of baseline",
+    "problem_loans_firms": "Firms’ problem loans, in % of baseline",
 }
 
 
 def build(results: Results) -> Iterator[Block]:
     coefficients = results.table("satellites/coefficients")
     fitted = coefficients.groupby("equation")["std_error"].count().astype(bool)
+    origins = {False: "those published for Norway", True: "fitted to this study’s history"}
+    sources = [("partly " if fitted.nunique() > 1 else "") + origins[it] for it in fitted.unique()]
     yield Paragraph(
         "Norges Bank’s equations carry each scenario’s distance from the baseline over to series "
-        f"that it does not set. Of the {len(fitted)} in use, {fitted.sum()} are fitted to this "
-        f"study’s history, and {(~fitted).sum()} have the coefficients published for Norway. They "
-        "do not alter the PoDs elsewhere in this report."
+        f"that it does not set. The coefficients are {' and '.join(sources)}. They do not alter "
+        "the PoDs elsewhere in this report."
     )
     deviations = results.table("satellites/deviations")
     modelled = dict(list(deviations[deviations["modelled"]].groupby("variable")))

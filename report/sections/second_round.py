@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from plimsoll.report.blocks import Block, Grid, Line, Lines, Panels, Paragraph, Results, Section
-from plimsoll.report.formats import counted, shown
+from plimsoll.report.formats import counted
 from plimsoll.report.outcome import bank_rows, scenario_order, system_rows
+from plimsoll.report.paths import at_yearly_rates
 
 
 def build(results: Results) -> Iterator[Block]:
@@ -46,7 +47,8 @@ def build(results: Results) -> Iterator[Block]:
     )
     if summary["lending_cut"].any():
         scenario = summary["lending_cut"].idxmax()
-        yield from _details(ratios[ratios["scenario"] == scenario], scenario, minimum)
+        yearly = at_yearly_rates(results, ratios, ["first_el", "el"])
+        yield from _details(yearly[yearly["scenario"] == scenario], scenario, minimum)
     else:
         yield Paragraph("No bank cuts its lending, so the second round adds nothing.")
     yield Grid(
@@ -74,7 +76,7 @@ def _details(ratios: pd.DataFrame, scenario: str, minimum: float) -> Iterator[Bl
     yield Panels(
         f"The system under “{scenario}”",
         [
-            Lines("Expected loss", rounds("el"), "amount", "Stress year"),
+            Lines("Expected loss, at a yearly rate", rounds("el"), "amount", "Stress year"),
             Lines("Capital ratio", rounds("stressed_car"), "percent", "Stress year"),
         ],
     )
@@ -83,8 +85,8 @@ def _details(ratios: pd.DataFrame, scenario: str, minimum: float) -> Iterator[Bl
     banks["effect"] = banks["stressed_car"] - banks["first_stressed_car"]
     tipped = (banks["first_stressed_car"] >= minimum) & (banks["stressed_car"] < minimum)
     yield Paragraph(
-        "The feedback moves a bank’s lowest ratio by at worst "
-        f"{shown(banks['effect'].min(), 'points')} points, and takes "
+        "The feedback takes up to "
+        f"{max(0, -banks['effect'].min()):.2f} points off a bank’s lowest ratio, and puts "
         f"{counted(int(tipped.sum()), 'further bank')} below the minimum."
     )
     yield Grid(

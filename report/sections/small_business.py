@@ -84,7 +84,7 @@ def _hazards(results: Results) -> Iterator[Block]:
     yield Panels("The quarterly hazards in the history, by the loan’s age", charts)
     yield Grid(
         "How well the hazards fit",
-        results.table("small_business/fits"),
+        results.table("small_business/fits").round(3),
         {
             "hazard": ("Hazard", "text"),
             "at_risk": ("Loan-quarters", "count"),

@@ -18,17 +18,22 @@ TERMS = ("constant", *RATIOS, "log_age", "log_assets")
 def indicators(accounts: pd.DataFrame) -> pd.DataFrame:
     """The regressors other than industry. Each ratio is over assets, and held within ±1."""
     profit = accounts["revenue"] - accounts[["labour_costs", "other_costs", "interest"]].sum(axis=1)
-    amounts = (profit, accounts["cash"], accounts["assets"] - accounts["debt"])
     # Losses can use up a firm's assets, and a ratio must not change its sign when they do.
-    assets = np.maximum(accounts["assets"], 1e-9 * accounts["size"])
-    ratios = {name: (it / assets).clip(-1, 1) for name, it in zip(RATIOS, amounts, strict=True)}
+    least = 1e-9 * accounts["size"]
+    # Cheaper property must not pass for higher earnings or liquidity.
+    at_cost = np.maximum(accounts["assets"] - accounts["revalued"], least)
+    equity = (accounts["assets"] - accounts["debt"]) / np.maximum(accounts["assets"], least)
+    values = (profit / at_cost, accounts["cash"] / at_cost, equity)
+    ratios = {name: it.clip(-1, 1) for name, it in zip(RATIOS, values, strict=True)}
     logs = {"log_age": np.log1p(accounts["age"]), "log_assets": np.log(accounts["size"])}
     return pd.DataFrame({"constant": 1.0, **ratios, **logs})
 
 
 def opening(accounts: pd.DataFrame) -> pd.DataFrame:
     """Reported accounts, with the `size` that the projection holds still."""
-    return accounts.assign(size=accounts["assets"], property=accounts["property"].fillna(0))
+    return accounts.assign(
+        size=accounts["assets"], revalued=0.0, property=accounts["property"].fillna(0)
+    )
 
 
 def fit_bankruptcy(accounts: pd.DataFrame) -> tuple[LogitFit, list[str]]:
@@ -82,6 +87,7 @@ def project_accounts(
         overdraft = (-start["cash"] - retained).clip(0)
         yield start.assign(
             **flows,
+            revalued=revalued,
             cash=start["cash"] + retained + overdraft,
             assets=start["assets"] + borrowed + revalued + retained + overdraft,
             debt=start["debt"] + borrowed + overdraft,

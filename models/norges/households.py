@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ def margins(households: pd.DataFrame, repayment: float) -> pd.Series:
 
 
 def group_limits(
-    households: pd.DataFrame, repayment: float, given: Mapping[str, Sequence[float]]
+    households: pd.DataFrame, repayment: float, given: Mapping[Any, Sequence[float]]
 ) -> dict[str, np.ndarray]:
     """Where the groups by age, income and margin divide: as given, or at the weighted quartiles."""
     measures = households.assign(margin=margins(households, repayment))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from plimsoll.models.macro.calendar import per_year, year_lengths
-from plimsoll.models.macro.shifts import moved
+from plimsoll.models.scenarios import from_deviations
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,13 @@ def shifted(path: pd.DataFrame, cuts: np.ndarray, channels: Iterable[Channel]) -
     frequency = per_year(path.index)
     ends = np.cumsum(year_lengths(len(path), frequency))
     lending = -np.interp(np.arange(1, len(path) + 1) / frequency, [0, *ends], [0, *cuts])
-    columns = {name: values.to_numpy() for name, values in path.items()}
+    columns = dict(path.items())
     for it in channels:
-        columns[it.column] = moved(columns[it.column], it.kind, it.elasticity * lending, frequency)
-    return pd.DataFrame(columns, path.index)
+        change = pd.Series(it.elasticity * lending, path.index)
+        # Taken as a change in the logarithm, so that no cut takes a level below zero.
+        deviation = change if it.kind == "rate" else 100 * np.expm1(change / 100)
+        columns[it.column] = from_deviations(path[it.column], deviation, it.kind, frequency)
+    return pd.DataFrame(columns)
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ import pandas as pd
 from plimsoll.data_contracts.optional import satellites as contract
 from plimsoll.data_contracts.periods import to_label
 from plimsoll.models.errors import InputError, ModelError
-from plimsoll.models.macro.shifts import moved
 from plimsoll.models.macro.variables import Variable, levels, splice
 from plimsoll.models.norges.equations import EQUATIONS, Equation
 from plimsoll.models.norges.satellites import loss_ratios, re_estimate, respond
+from plimsoll.models.scenarios import from_deviations
 from plimsoll.tasks import outlooks
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
@@ -99,7 +99,8 @@ def _equations(
 ) -> tuple[list[Equation], pd.DataFrame]:
     equations, tables, borrowed = [], [], []
     for target in targets:
-        equation, std_errors = EQUATIONS[target], np.nan
+        equation = EQUATIONS[target]
+        std_errors = np.full(len(equation.terms), np.nan)
         if estimate and target in history:
             equation, fit = re_estimate(equation, history)
             std_errors = fit.std_errors[1:]
@@ -133,11 +134,9 @@ def _deviations(
     return rows.replace({"variable": {it: f"problem_loans_{it}" for it in _BORROWERS}})
 
 
-def _laid_on(baseline: pd.DataFrame, variable: Variable, deviation: pd.Series) -> np.ndarray:
-    change = deviation.to_numpy() * (1 if variable.kind == "rate" else 100)
-    return moved(
-        baseline[variable.column].loc[deviation.index].to_numpy(), variable.kind, change, 4
-    )
+def _laid_on(baseline: pd.DataFrame, variable: Variable, response: pd.Series) -> pd.Series:
+    deviation = response if variable.kind == "rate" else 100 * np.expm1(response)
+    return from_deviations(baseline[variable.column][response.index], deviation, variable.kind, 4)
 
 
 STAGE = Stage(

@@ -19,6 +19,8 @@ from plimsoll.tasks.optional import small_business_inputs as inputs
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 if TYPE_CHECKING:
+    from plimsoll.models.logit.fit import LogitFit
+    from plimsoll.models.regression import LeastSquares
     from plimsoll.models.small_business.book import Book
     from plimsoll.models.small_business.cash_flows import Projection
     from plimsoll.models.small_business.hazards import Event, Hazard
@@ -186,11 +188,14 @@ def _dated(by_quarter: pd.DataFrame, scenario: str) -> pd.DataFrame:
 
 def _fitted_tables(hazards: Mapping[Event, Hazard], link: Link | None) -> Outputs:
     fits = {event: it.fit for event, it in hazards.items()}
+    models: dict[str, LogitFit | LeastSquares] = {str(event): it for event, it in fits.items()}
+    if link:
+        models["link"] = link.fit
     coefficients = pd.concat(
         pd.DataFrame(
             {"model": name, "term": it.terms, "estimate": it.estimates, "std_error": it.std_errors}
         )
-        for name, it in [*fits.items(), *([("link", link.fit)] if link else [])]
+        for name, it in models.items()
     )
     summaries = [
         (

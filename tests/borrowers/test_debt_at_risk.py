@@ -80,7 +80,7 @@ def test_no_shock_makes_a_firm_safer(harm):
         return firms.pods(accounts, pd.Series(FIRM_MODEL))
 
     assert pods(**harm).mean() > pods().mean()
-    assert (pods(**harm) > 0.97 * pods()).all()  # smaller assets lift the other two ratios a little
+    assert (pods(**harm) >= pods()).all()
 
 
 def test_losses_are_split_by_loans_times_risk():

@@ -98,7 +98,8 @@ def split_change(
     scenario = old.index.get_level_values("scenario")
     for cause, change in _split_cells(old, new, pods, same_loans).items():
         parts.append(pd.DataFrame({"scenario": scenario, "el": change, "cause": cause}))
-    split = pd.concat(parts).groupby(["scenario", "cause"])["el"].sum().unstack(fill_value=0.0)
+    sums = pd.concat(parts).groupby(["scenario", "cause"])["el"].sum(skipna=False)
+    split = sums.unstack(fill_value=0.0)
     shown = {EXPOSURES, LGD, *max(pods, key=len), *split.columns[(split != 0).any()]}
     return split.reindex(columns=[it for it in CAUSES if it in shown], fill_value=0.0)
 

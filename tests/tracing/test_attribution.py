@@ -19,7 +19,9 @@ def with_el(rows):
 
 
 def sector_pods(before, after):
+    """As in a run, also for a sector that no bank lends to."""
     old, new = (it.groupby(SECTOR_YEAR)["pod"].first() for it in (before, after))
+    old, new = old.align(new, fill_value=0.5)
     return {frozenset(): old, frozenset({PODS}): new}
 
 

@@ -31,5 +31,5 @@ def named_series(section: Settings) -> dict[str, Rate | Level]:
     return {key: value for key, value in section if isinstance(value, Rate | Level)}
 
 
-def named_columns(section: Settings) -> tuple[str, ...]:
-    return tuple(series.column for series in named_series(section).values())
+def named_kinds(section: Settings) -> dict[str, str | None]:
+    return {series.column: series.kind for series in named_series(section).values()}

@@ -1,6 +1,6 @@
 """Turning the scenarios as given into values that start just after the as-of period."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
@@ -12,19 +12,24 @@ from plimsoll.models.scenarios import from_deviations, rebased
 Kinds = Mapping[str, str | None]
 
 
-def baseline_name(scenarios: list[str], named: str | None) -> str:
+def find_baseline(scenarios: Iterable[str], named: str | None) -> str | None:
+    """The scenario that the study calls its baseline, or the only one with that in its name."""
+    found = [name for name in scenarios if "baseline" in name.casefold()]
+    return named or (found[0] if len(found) == 1 else None)
+
+
+def require_baseline(scenarios: list[str], named: str | None) -> str:
     if named is not None and named not in scenarios:
         raise InputError(
             f"inputs.scenarios.baseline: there is no scenario '{named}'. "
             f"{suggest(named, scenarios)}"
         )
-    candidates = [named] if named else [it for it in scenarios if "baseline" in it.casefold()]
-    if len(candidates) != 1:
+    if (baseline := find_baseline(scenarios, named)) is None:
         raise InputError(
             'inputs.scenarios: form = "deviations" needs one baseline, given as values. Add its '
             f"rows, or name it with the key `baseline`. The scenarios: {', '.join(scenarios)}."
         )
-    return candidates[0]
+    return baseline
 
 
 def as_values(rows: pd.DataFrame, baseline: str, kinds: Kinds, calendar: Calendar) -> pd.DataFrame:

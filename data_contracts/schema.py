@@ -6,7 +6,7 @@ The Arrow schema, the expectations, the readers and the reference docs all follo
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict
@@ -56,7 +56,8 @@ class Table:
     meaning: str
     columns: tuple[Column, ...]
     key: tuple[str, ...] = ()
-    rules: tuple[Rule, ...] = ()
+    # Not compared: a table that has been to a Dask worker comes back with copies of them.
+    rules: tuple[Rule, ...] = field(default=(), compare=False)
 
     @property
     def column_names(self) -> list[str]:
@@ -112,6 +113,10 @@ class Section(Settings):
 
     key: ClassVar[str]
 
-    def macro_series(self) -> tuple[str, ...]:
-        """Columns of the macro and scenario tables that it needs, beyond the `[variables]`."""
-        return ()
+    def macro_series(self) -> dict[str, str | None]:
+        """Macro columns that it needs beyond the `[variables]`, each with its kind if known."""
+        return {}
+
+    def completes_scenarios(self) -> bool:
+        """Whether its stage fills in the variables that a scenario leaves out."""
+        return False

@@ -145,7 +145,8 @@ class ScenarioSource(Source):
     baseline: str | None = None
     """The baseline scenario. Default: the one with "baseline" in its name."""
     start: Literal["as_dated", "after_as_of"] = "as_dated"
-    """`after_as_of` moves the scenarios to begin just after the as-of period, at its levels."""
+    """`after_as_of` moves the scenarios to begin just after the as-of period, at its levels. A run
+    for a past date, on files that go on to the scenarios' start, does so in any case, and warns."""
 
 
 SOURCE_KINDS: dict[str, type[Source]] = {"default_rates": RateSource, "scenarios": ScenarioSource}

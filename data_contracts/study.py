@@ -50,7 +50,7 @@ class Study(Settings):
         """The macro columns in use, with their kinds; no other is checked or handed on."""
         kinds: dict[str, str | None] = {}
         for section in self._sections():
-            kinds |= dict.fromkeys(section.macro_series())
+            kinds |= {name: it or kinds.get(name) for name, it in section.macro_series().items()}
         # A variable of one column says best what that column is, so those come last.
         for it in sorted(self.variables.values(), key=lambda it: not (it.over or it.minus)):
             columns = [column for column in (it.column, it.minus, it.over) if column]
@@ -59,7 +59,7 @@ class Study(Settings):
 
     @property
     def needs_whole_scenarios(self) -> bool:
-        return getattr(getattr(self, "challengers", None), "use", None) != "hkma"
+        return not any(section.completes_scenarios() for section in self._sections())
 
     def _sections(self) -> list[Section]:
         return [value for _, value in self if isinstance(value, Section)]

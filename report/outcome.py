@@ -3,6 +3,7 @@
 import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
+from plimsoll.data_contracts.scenarios import find_baseline
 from plimsoll.report.blocks import Results
 
 
@@ -21,7 +22,9 @@ def scenario_order(results: Results) -> list[str]:
     elif results.has("project/pods"):
         severity = results.table("project/pods").groupby("scenario")["pod"].mean()
     elif results.has("validate/scenarios"):
-        return list(results.table("validate/scenarios")["scenario"].unique())
+        names = list(results.table("validate/scenarios")["scenario"].unique())
+        baseline = find_baseline(names, results.setting("inputs.scenarios.baseline"))
+        return sorted(names, key=lambda name: name != baseline)
     else:
         return []
     return list(severity.sort_values(kind="stable").index)

@@ -145,7 +145,7 @@ def _resolve_scenarios(
     rows = tables["scenarios"]
     names, named = sorted(set(rows["scenario"])), context.setting("inputs.scenarios.baseline")
     if terms.deviations or named:
-        baseline = scenarios.baseline_name(names, named)
+        baseline = scenarios.require_baseline(names, named)
     if terms.deviations:
         rows = scenarios.as_values(rows, baseline, terms.series, calendar)
     first = rows["period"].min()

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from plimsoll.data_contracts import columns as c
-from plimsoll.data_contracts.macro_series import Level, Rate, named_columns
+from plimsoll.data_contracts.macro_series import Level, Rate, named_kinds
 from plimsoll.data_contracts.schema import Column, Input, Rule, Section, Table
 
 Percent = Annotated[float, Field(gt=-100, le=100)]
@@ -46,8 +46,8 @@ class BankModelSettings(Section):
     other_growth: Percent = 0
     """Growth of other costs and other income, in % a year. The paper takes 2.5."""
 
-    def macro_series(self) -> tuple[str, ...]:
-        return named_columns(self)
+    def macro_series(self) -> dict[str, str | None]:
+        return named_kinds(self)
 
 
 def _rate(name: str, meaning: str) -> Column:

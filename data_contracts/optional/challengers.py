@@ -51,6 +51,9 @@ class ChallengerSettings(Section):
             raise ValueError(f"`fixed` has terms for '{model}'. Add it to `models`")
         return self
 
+    def completes_scenarios(self) -> bool:
+        return self.use == "hkma"
+
     @property
     def fitted(self) -> list[str]:
         named = {*self.models, *filter(None, [self.use])}

@@ -45,8 +45,8 @@ class CrossSectorSettings(Section):
     second_round: Chain | None = None
     """Carries pension funds' losses on to the banks. No coefficient has a default."""
 
-    def macro_series(self) -> tuple[str, ...]:
-        return tuple(it.column for it in self.follows.values() if isinstance(it, Followed))
+    def macro_series(self) -> dict[str, str | None]:
+        return {it.column: it.kind for it in self.follows.values() if isinstance(it, Followed)}
 
 
 FIRM = c.text("firm", "The insurer, pension fund or bank", confidential=True)

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from plimsoll.data_contracts import columns as c
-from plimsoll.data_contracts.macro_series import Level, Rate, named_columns
+from plimsoll.data_contracts.macro_series import Level, Rate, named_kinds
 from plimsoll.data_contracts.schema import Column, Input, Rule, Section, Table
 
 
@@ -33,8 +33,8 @@ class FirmRiskSettings(Section):
     coefficients: dict[str, float] = {}
     """The logit's coefficients by term, in place of a fit. A term left out counts for nothing."""
 
-    def macro_series(self) -> tuple[str, ...]:
-        return named_columns(self)
+    def macro_series(self) -> dict[str, str | None]:
+        return named_kinds(self)
 
 
 _INDUSTRY = c.text("industry", "The industry; in results, `all` is every firm")

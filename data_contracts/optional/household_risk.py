@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from plimsoll.data_contracts import columns as c
-from plimsoll.data_contracts.macro_series import Level, Rate, named_columns
+from plimsoll.data_contracts.macro_series import Level, Rate, named_kinds
 from plimsoll.data_contracts.schema import Column, Input, Section, Table
 
 
@@ -27,8 +27,8 @@ class HouseholdRiskSettings(Section):
     limits: dict[Literal["age", "income", "margin"], list[float]] = {}
     """Where the groups divide. Default: at the quartiles, which gives the paper's 64 groups."""
 
-    def macro_series(self) -> tuple[str, ...]:
-        return named_columns(self)
+    def macro_series(self) -> dict[str, str | None]:
+        return named_kinds(self)
 
 
 ACCOUNTS = Input(

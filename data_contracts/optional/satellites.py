@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from plimsoll.data_contracts import columns as c
-from plimsoll.data_contracts.macro_series import Level, Rate, named_columns
+from plimsoll.data_contracts.macro_series import Level, Rate, named_kinds, named_series
 from plimsoll.data_contracts.main_line.inputs import SCENARIOS as GIVEN_SCENARIOS
 from plimsoll.data_contracts.schema import Input, Rule, Section, Table
 
@@ -46,7 +46,7 @@ class SatelliteSettings(Section):
 
     @model_validator(mode="after")
     def _names_series(self) -> Self:
-        columns = named_columns(self)
+        columns = [series.column for series in named_series(self).values()]
         if not columns:
             raise ValueError('name at least one series, as in unemployment = "Unemployment rate"')
         for key in self.modelled:
@@ -56,8 +56,8 @@ class SatelliteSettings(Section):
                 raise ValueError(f"`modelled` lists {key}, so give it a column of its own")
         return self
 
-    def macro_series(self) -> tuple[str, ...]:
-        return named_columns(self)
+    def macro_series(self) -> dict[str, str | None]:
+        return named_kinds(self)
 
 
 _BORROWERS = c.text("borrowers", "Who owes the loans", allowed=("households", "firms"))

@@ -73,8 +73,8 @@ class SmallBusinessSettings(Section):
             *(DriverKeys(column=rate) for rate in rates if isinstance(rate, str)),
         ]
 
-    def macro_series(self) -> tuple[str, ...]:
-        return tuple(driver.column for driver in self.drivers())
+    def macro_series(self) -> dict[str, str | None]:
+        return dict.fromkeys(driver.column for driver in self.drivers())
 
 
 _LOAN = c.text("loan", "The loan's identifier", confidential=True)

@@ -42,7 +42,9 @@ def runs(warehouse: WarehouseOption = None, output: FormatOption = OutputFormat.
 @app.command()
 def show(
     run_id: RunArgument,
-    table: Annotated[str | None, typer.Argument(metavar="[STAGE/TABLE]")] = None,
+    table: Annotated[
+        str | None, typer.Argument(metavar="[STAGE/TABLE]", help="Such as capital/ratios.")
+    ] = None,
     warehouse: WarehouseOption = None,
     output: FormatOption = OutputFormat.table,
 ) -> None:

@@ -1,0 +1,46 @@
+"""Whole commands from the shell, on the US study."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from unittest.mock import patch
+
+from benchmarks.harness import US_STUDY, Figure, command, seconds
+
+
+def measure() -> Iterator[Figure]:
+    bare = seconds(lambda: subprocess.run([sys.executable, "-c", "import pandas"], check=True))
+
+    def timed(work: str, took: float, at_most: float | None) -> Figure:
+        baseline = f"{took / bare:.1f} x importing pandas ({bare:.2f} s)"
+        return Figure(work, took, "s", at_most=at_most, baseline=baseline)
+
+    yield timed("`--help`", seconds(lambda: command("--help")), 0.5)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        study = shutil.copytree(US_STUDY.parent, folder / "us", copy_function=shutil.copyfile)
+        study /= US_STUDY.name
+        fresh = {"PREFECT_HOME": f"{name}/prefect", "NUMBA_CACHE_DIR": f"{name}/compiled"}
+        with patch.dict(os.environ, fresh | {"PREFECT_API_URL": ""}):
+            first = command("run", study, "--warehouse", folder / "first")
+            yield timed("US run, first use: compiling, new Prefect database", first.seconds, 60)
+            yield Figure("the same, peak memory of all processes", first.gigabytes, "GB", None, 1.5)
+            yield timed("US run", command("run", study, "--warehouse", folder / "a").seconds, 60)
+            direct = ("run", study, "--direct", "--warehouse", folder / "b")
+            yield timed("US run, `--direct`", command(*direct).seconds, None)
+            text, times = study.read_text(), []
+            for lgd in (0.4, 0.45, 0.55):
+                study.write_text(text.replace("lgd = 0.5", f"lgd = {lgd}"))
+                times.append(command(*direct).seconds)
+            yield timed("US run, `--direct`, after a changed LGD", sorted(times)[1], 5)
+        manifest = next((folder / "a" / "runs").glob("*/manifest.json"))
+        for number in range(2, 501):
+            copy = folder / "a" / "runs" / f"us-2025Q4-{number:03d}"
+            copy.mkdir()
+            shutil.copyfile(manifest, copy / manifest.name)
+        listing = seconds(lambda: command("runs", "--warehouse", folder / "a"))
+        yield timed("`runs`, 500 runs stored", listing, 1)

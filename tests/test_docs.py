@@ -1,0 +1,79 @@
+"""The manual's commands and links work, its reference is current, and every example runs."""
+
+import re
+import shlex
+
+import pytest
+
+import plimsoll
+from docs import generate_reference
+from plimsoll.flows.orders import stored_study
+from plimsoll.warehouse.audit import audit
+from plimsoll.warehouse.store import Warehouse
+from tests.support import ROOT, run_study
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+EXAMPLES = sorted((ROOT / "examples").glob("*/*.toml"))
+
+
+def name(path):
+    return path.relative_to(ROOT).as_posix()
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).replace("\\\n", "").splitlines()
+    return [shlex.split(it, comments=True)[1:] for it in lines if it.startswith("plimsoll ")]
+
+
+@pytest.fixture(scope="module")
+def shared_warehouse(tmp_path_factory):
+    """One for all, so that a page reuses the stages of the example that it runs."""
+    return tmp_path_factory.mktemp("warehouse")
+
+
+@pytest.mark.parametrize("study", EXAMPLES, ids=name)
+def test_an_example_runs_and_is_labelled(study, shared_warehouse):
+    run = run_study(study, shared_warehouse)
+    assert "synthetic" in run.report.read_text(encoding="utf-8").casefold()
+    assert not any(finding.fault for finding in audit(Warehouse(shared_warehouse), run.id))
+    assert stored_study(run).model_dump(mode="json", by_alias=True) == run.manifest.settings
+
+
+def test_every_stage_has_an_example():
+    from plimsoll.flows.orders import from_file
+    from plimsoll.tasks.pipeline import all_stages
+
+    shown = {stage.name for it in (plimsoll._EXAMPLE, *EXAMPLES) for stage in from_file(it).stages}
+    assert shown == all_stages().keys()
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=name)
+def test_a_pages_commands_work(page, shared_warehouse, tmp_path, monkeypatch, cli):
+    for folder in ("examples", "plimsoll"):
+        (tmp_path / folder).symlink_to(ROOT / folder)
+    monkeypatch.chdir(tmp_path)
+    # A page that names runs counts them from an empty warehouse.
+    if not re.search(r"-00\d\b", str(commands(page))):
+        monkeypatch.setenv("PLIMSOLL_WAREHOUSE", str(shared_warehouse))
+    for arguments in commands(page):
+        result = cli(*arguments, *["--direct"] * (arguments[0] in ("run", "rerun")))
+        assert result.code == 0, f"plimsoll {shlex.join(arguments)}\n{result.err}"
+    for code in blocks(page, "python"):
+        if code.startswith("import plimsoll\n"):
+            exec(code, {})
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_is_current():
+    for file, text in generate_reference.pages().items():
+        stored = (generate_reference.FOLDER / file).read_text(encoding="utf-8")
+        assert stored == text, "run: python -m docs.generate_reference"

@@ -1,0 +1,67 @@
+"""What earlier releases promised. `python -m tests.test_promises` adds today's names."""
+
+import inspect
+import shutil
+
+import pyarrow.parquet as pq
+import pytest
+
+import plimsoll
+from docs.generate_reference import commands, study_sections
+from plimsoll.data_contracts import catalog
+from tests.support import ROOT
+
+RELEASED = ROOT / "tests" / "fixtures" / "released.txt"
+FORMAT_1_DIGEST = "DIGEST"
+
+
+def public_names():
+    for name in plimsoll.__all__:
+        yield f"python {name}"
+        if inspect.isfunction(function := getattr(plimsoll, name)):
+            yield from (f"python {name} {it}" for it in inspect.signature(function).parameters)
+    for name, command in commands().items():
+        flags = [flag for it in command.params for flag in it.opts if flag.startswith("-")]
+        yield from (f"command {name} {flag}" for flag in flags)
+    for section, fields in study_sections():
+        yield from (f"key {section or '.'} {it.alias or key}" for key, it in fields.items())
+    for name, table in catalog.tables().items():
+        yield from (f"column {name} {column}" for column in table.column_names)
+
+
+def released_names():
+    lines = [line.split() for line in RELEASED.read_text(encoding="utf-8").splitlines()]
+    return {" ".join([*line[:2], it]).strip() for line in lines for it in line[2:] or [""]}
+
+
+def test_nothing_released_has_gone():
+    assert released_names() - set(public_names()) == set()
+
+
+@pytest.fixture
+def format_1(tmp_path):
+    return shutil.copytree(ROOT / "tests" / "fixtures" / "format-1", tmp_path / "warehouse")
+
+
+def test_a_format_1_warehouse_opens_whole(format_1, cli):
+    assert cli("verify").code == 0
+    run = plimsoll.open_run("small-2024Q4-001")
+    assert run.digest == FORMAT_1_DIGEST and run.report.is_file()
+    for table in run.tables:
+        assert len(run.table(table)) == pq.read_metadata(run.folder / f"{table}.parquet").num_rows
+    assert cli("explain", run.id).code == 0
+    assert cli("export", run.id, "-o", format_1.parent / "old.xlsx").code == 0
+
+
+def test_a_format_1_run_can_be_resumed_and_compared(format_1, cli):
+    assert cli("rerun", "small-2024Q4-001", "--stage", "cimdo", "--direct").code == 0
+    assert cli("diff", "small-2024Q4-001", "latest").code == 0
+    assert cli("verify").code == 0
+
+
+if __name__ == "__main__":
+    groups = {}
+    for entry in sorted(set(public_names()) | released_names()):
+        kind, owner, *member = entry.split()
+        groups.setdefault(f"{kind} {owner}", []).extend(member)
+    RELEASED.write_text("".join(f"{' '.join([it, *names])}\n" for it, names in groups.items()))

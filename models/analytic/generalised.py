@@ -29,6 +29,7 @@ _FACTOR, _FACTOR_WEIGHTS = _normal_nodes(0.25)
 _OWN, _OWN_WEIGHTS = _normal_nodes(0.25)
 _SECOND_FACTOR, _SECOND_WEIGHTS = _normal_nodes(0.5)
 _FINE = np.linspace(-7, 7, 1401)
+_SPLINE = CubicSpline(_FACTOR, np.eye(len(_FACTOR)))  # each node's weight, at any factor
 
 
 @dataclass(frozen=True)
@@ -48,16 +49,22 @@ class Surface:
     def quantile(self, level: float) -> float:
         if np.ptp(self.values) <= 1e-12 * self.values.max():
             return float(self.values.max())
-        logs = CubicSpline(_FACTOR, np.log(np.maximum(self.values, 1e-300)), axis=1)
         if len(self.values) == 1:
-            return float(np.exp(logs(ndtri(level))[0]))
-        rows = np.maximum.accumulate(logs(_FINE), axis=1)
+            return float(np.exp(self._logs_at(ndtri([level]))[0, 0]))
+        rows = np.maximum.accumulate(self._logs_at(_FINE), axis=1)
 
         def excess(log_value: float) -> float:
             factors = np.array([np.interp(log_value, row, _FINE) for row in rows])
             return float(ndtr(factors) @ _SECOND_WEIGHTS - level)
 
         return float(np.exp(brentq(excess, rows.min() - 1, rows.max() + 1)))
+
+    def _logs_at(self, factors: np.ndarray) -> np.ndarray:
+        """By a spline, held between the nodes on either side: at a kink it would overshoot."""
+        logs = np.log(np.maximum(self.values, 1e-300))
+        above = np.searchsorted(_FACTOR, factors).clip(1, len(_FACTOR) - 1)
+        smooth = logs @ _SPLINE(factors).T
+        return np.clip(smooth, logs[:, above - 1], logs[:, above])
 
 
 def _scores(correlation: float, common: np.ndarray) -> np.ndarray:

@@ -97,13 +97,13 @@ def _failures(
             "scenario": ("Scenario", "text"),
             "year": ("Year", "count"),
             "failure_probability": ("Any failure", "fraction"),
-            "failure_probability_se": ("± s.e.", "fraction"),
             "contagion_probability": ("Any contagion", "fraction"),
-            "contagion_probability_se": ("± s.e.", "fraction"),
             "direct_failures": ("Mean direct failures", "number"),
             "contagious_failures": ("Mean by contagion", "number"),
         },
     )
+    error = system[["failure_probability_se", "contagion_probability_se"]].max(axis=None)
+    yield Paragraph(f"No chance above has a standard error over {100 * error:.2g} points.", "note")
     band = pd.cut(failures["failures"], [-1, *_FAILURE_BANDS.values()], labels=list(_FAILURE_BANDS))
     yield Grid(
         f"The chance of each number of failures in {case}",
@@ -127,6 +127,7 @@ def _support(case: str, support: pd.DataFrame) -> Grid:
             "quantile": ("Enough in this share of outcomes", "fraction"),
             "cost": ("Capital", "amount"),
             "cost_se": ("± s.e.", "amount"),
+            "mean_cost": ("Mean over all outcomes", "amount"),
         },
     )
 
@@ -171,7 +172,7 @@ def _single_failures(results: Results) -> Iterator[Block]:
     )
     rounds = results.table("contagion/rounds")
     by_round = rounds[rounds["lgd"] == 1].groupby(["trigger", "round"]).size()
-    rows = whole.join(half, rsuffix="_half").assign(
+    rows = whole.join(half.add_suffix("_half")).assign(
         borrowed=links["borrowed"],
         by_round=by_round.astype(str).groupby("trigger").agg(lambda it: listed(list(it), most=8)),
     )

@@ -43,9 +43,12 @@ def cross_checks(context: Context) -> Outputs:
 def _check_sectors(context: Context, settings: CrossChecksSettings) -> None:
     tables = filter(context.has, ("project/pods", "validate/loan_history"))
     sectors = {sector for table in tables for sector in context.table(table)["sector"].unique()}
-    named = {"asset_classes": settings.asset_classes, "vasicek.undrawn": settings.vasicek.undrawn}
-    for key, by_sector in named.items():
-        for name in sorted(by_sector.keys() - sectors):
+    named = {
+        "asset_classes": set(settings.asset_classes),
+        "vasicek.undrawn": set(settings.vasicek.undrawn),
+    }
+    for key, names in named.items():
+        for name in sorted(names - sectors):
             raise InputError(
                 f"cross_checks.{key} names '{name}', which is no sector. {suggest(name, sectors)}"
             )

@@ -11,7 +11,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class SimulateSettings(Settings):
-    draws: int = Field(default=100_000, ge=100, le=10_000_000)
+    draws: int = Field(default=50_000, ge=100, le=10_000_000)
     """Monte Carlo draws for each scenario and year: at most ten million, and at most a hundred
     million divided by the number of sectors."""
     seed: int = Field(default=1, ge=0)
@@ -100,7 +100,7 @@ HISTOGRAM = Table(
 DISTRIBUTION = Table(
     "simulate/distribution",
     "Points on each bank's loss distribution, by rising loss, with two where it steps; straight "
-    "lines between them stay within a quarter of a standard error of the draws",
+    "lines between them stay within half a standard error of the draws",
     (
         c.SCENARIO,
         c.YEAR,

@@ -20,6 +20,8 @@ class ScoreSampler:
         self._fit = fit = posterior.tilted()
         self._own_sd = posterior.prior.own_sd[:, None]
         self._table = ScoreTable(posterior, fit)
+        sides = (fit.prior_survive / fit.survive, fit.prior_default / fit.default)
+        self._unweight = np.stack(sides, axis=-1)
         self._shares = np.ones(1)
         self._shifts = np.zeros((len(self._own_sd), 1))
         self._node_tilts = np.ones((1, len(fit.weights)))
@@ -33,10 +35,11 @@ class ScoreSampler:
         names, weights = len(direction), self._fit.weights
         directions = np.vstack([direction / direction.sum(), np.eye(names)[used]])
         # For aiming alone, a score is taken as its node's median plus a multiple of its shock.
-        nodes = np.arange(len(weights))
-        low, high = (self._scores(nodes, np.full((names, len(nodes)), it)) for it in (-1.0, 1.0))
-        slopes = directions * np.einsum("in,n->i", high - low, weights) / 2
-        medians = np.einsum("ki,in->kn", directions, (high + low) / 2)
+        typical = np.searchsorted(np.cumsum(weights), (np.arange(256) + 0.5) / 256)
+        low, high = (self._scores(typical, np.full((names, 1), it)) for it in (-1.0, 1.0))
+        slopes = directions * (high - low).mean(axis=1) / 2
+        by_name = self._scores(np.arange(len(weights)), np.zeros((names, 1)))
+        medians = np.vstack([np.einsum("i,in->n", directions[0], by_name), by_name[used]])
         medians -= np.einsum("kn,n->k", medians, weights)[:, None]
         variances = np.einsum("kn,n->k", medians**2, weights) + (slopes**2).sum(axis=1)
         pushes = (depth / np.sqrt(variances))[:, None]
@@ -54,23 +57,22 @@ class ScoreSampler:
         # In order, the look-ups below run through memory instead of jumping about in it.
         places = np.sort(random.random(draws)) * self._cumulative[-1]
         picked = np.searchsorted(self._cumulative, places, side="right")
-        parts, nodes = np.divmod(random.permutation(picked), len(self._fit.weights))
+        parts, nodes = np.divmod(picked, len(self._fit.weights))
         shocks = random.standard_normal((len(self._shifts), draws)) + self._shifts.take(parts, 1)
         exponents = np.einsum("ik,id->kd", self._shifts, shocks)
         exponents -= (self._shifts**2).sum(axis=0)[:, None] / 2
         ratios = np.exp(exponents) * self._node_tilts.take(nodes, 1)
-        return self._scores(nodes, shocks), 1 / np.einsum("k,kd->d", self._shares, ratios)
+        weights = 1 / np.einsum("k,kd->d", self._shares, ratios)
+        shuffled = random.permutation(draws)
+        return self._scores(nodes, shocks).take(shuffled, 1), weights[shuffled]
 
     def _scores(self, nodes: np.ndarray, shocks: np.ndarray) -> np.ndarray:
         fit = self._fit
-        above, default = ndtr(-shocks), fit.default.take(nodes, 1)
-        in_default = above < default
+        above, count = ndtr(-shocks), len(fit.weights)
+        at = nodes + count * np.arange(len(shocks))[:, None]
+        in_default = above < fit.default.take(at)
         # The prior's probability of a return further out on the same side of the threshold.
-        further = np.where(
-            in_default,
-            above * (fit.prior_default.take(nodes, 1) / default),
-            (1 - above) * (fit.prior_survive.take(nodes, 1) / fit.survive.take(nodes, 1)),
-        )
-        noise = ndtri(further.clip(1e-300, 1 - 1e-16)) * np.where(in_default, -1, 1)
-        returns = (fit.nodes.common.take(nodes, 1) + self._own_sd * noise) / fit.nodes.scale[nodes]
+        further = np.abs(~in_default - above) * self._unweight.take(2 * at + in_default)
+        noise = ndtri(further.clip(1e-300, 1 - 1e-16)) * (1 - 2 * in_default)
+        returns = (fit.nodes.common.take(at) + self._own_sd * noise) / fit.nodes.scale[nodes]
         return self._table(returns)

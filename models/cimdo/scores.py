@@ -56,8 +56,9 @@ class ScoreTable:
 def _beyond(means: np.ndarray, weights: np.ndarray, levels: np.ndarray) -> np.ndarray:
     """The weight above each level, of a mixture of normals with these means and variance 1."""
     start = means.min()
-    bins, part = np.divmod((means - start) * _STEPS, 1)
-    first, size = bins.astype(np.intp), int(bins.max()) + 2
+    places = (means - start) * _STEPS
+    first = places.astype(np.intp)
+    part, size = places - first, first.max() + 2
     binned = np.bincount(first, weights * (1 - part), size)
     binned += np.bincount(first + 1, weights * part, size)
     above = np.cumsum(np.convolve(binned, _NOISE)[::-1])[::-1]

@@ -7,7 +7,7 @@ ln Z + multipliers . pods, where Z is the prior mean of exp(-multipliers . defau
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,34 +22,30 @@ EDGE = 1e-12
 RESIDUAL = 1e-9
 """The largest gap between a marginal and its PoD, in log odds, that counts as solved."""
 _TINY = 1e-290
+_SMALL = 2**19
+"""Names times nodes up to which the prior's arrays are kept for the next solution."""
+
+PriorAtNodes = tuple[Nodes, np.ndarray, np.ndarray]
+"""The nodes, and each name's probabilities of default and of survival there."""
 
 
 class Tilted:
     """The prior at each node, reweighted by given multipliers. Arrays are [names, nodes]."""
 
-    def __init__(self, nodes: Nodes, prior_odds: PriorOdds, multipliers: np.ndarray) -> None:
-        self.nodes, self.multipliers = nodes, multipliers
-        self.prior_default, self.prior_survive = prior_odds
+    def __init__(self, prior: PriorAtNodes, multipliers: np.ndarray) -> None:
+        self.nodes, self.prior_default, self.prior_survive = prior
+        self.multipliers = multipliers
         self.default = self.prior_default * np.exp(-multipliers)[:, None]
         normaliser = self.default + self.prior_survive
         self.default /= normaliser
         self.survive = self.prior_survive / normaliser
-        log_weights = nodes.log_weights + np.log(normaliser, out=normaliser).sum(axis=0)
+        log_weights = self.nodes.log_weights + np.log(normaliser, out=normaliser).sum(axis=0)
         weights = np.exp(log_weights - log_weights.max())
         self.weights = weights / weights.sum()
         self.log_z = float(log_weights.max() + np.log(weights.sum()))
 
-    @classmethod
-    def of(cls, prior: Prior, nodes: Nodes, thresholds: np.ndarray, by: np.ndarray) -> Tilted:
-        distance = (nodes.common - np.outer(thresholds, nodes.scale)) / prior.own_sd[:, None]
-        smaller = np.maximum(ndtr(-np.abs(distance)), _TINY)
-        larger, beyond = 1 - smaller, distance > 0
-        return cls(
-            nodes, (np.where(beyond, larger, smaller), np.where(beyond, smaller, larger)), by
-        )
-
     def moved(self, step: np.ndarray) -> Tilted:
-        return Tilted(self.nodes, (self.prior_default, self.prior_survive), self.multipliers + step)
+        return Tilted((self.nodes, self.prior_default, self.prior_survive), self.multipliers + step)
 
     @cached_property
     def marginals(self) -> np.ndarray:
@@ -72,7 +68,18 @@ class Tilted:
         return centred @ centred.T + np.diag(within)
 
 
-PriorOdds = tuple[np.ndarray, np.ndarray]
+def _prior_at_nodes(
+    prior: Prior, thresholds: tuple[float, ...], points: int, check: bool
+) -> PriorAtNodes:
+    nodes = make_nodes(prior, points, check=check)
+    distance = (nodes.common - np.outer(thresholds, nodes.scale)) / prior.own_sd[:, None]
+    smaller, beyond = np.maximum(ndtr(-np.abs(distance)), _TINY), distance > 0
+    del distance
+    return nodes, np.where(beyond, 1 - smaller, smaller), np.where(beyond, smaller, 1 - smaller)
+
+
+# The thresholds are the same in every scenario and year.
+_remembered = lru_cache(maxsize=8)(_prior_at_nodes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +93,10 @@ class Posterior:
     """The size of the rule that integrates over the factors."""
 
     def tilted(self, *, check: bool = False) -> Tilted:
-        nodes = make_nodes(self.prior, self.points, check=check)
-        return Tilted.of(self.prior, nodes, self.thresholds, self.multipliers)
+        make = _remembered if self.points * len(self.thresholds) <= _SMALL else _prior_at_nodes
+        return Tilted(
+            make(self.prior, tuple(self.thresholds), self.points, check), self.multipliers
+        )
 
 
 @dataclass(frozen=True, eq=False)

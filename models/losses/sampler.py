@@ -102,7 +102,8 @@ class Simulation:
             book.loans.cell, np.searchsorted(book.bank, [banks.start, banks.stop])
         )
         rows = np.searchsorted(cells, book.loans.cell[first:end])
-        return Lumps(self, cells, self.loans.select(np.arange(first, end), rows))
+        first_rows = np.searchsorted(book.bank[cells], range(len(book.banks) + 1))
+        return Lumps(self, cells, first_rows, self.loans.select(np.arange(first, end), rows))
 
     def _tail_direction(self) -> np.ndarray:
         """Each sector's own unexpected loss, roughly: the system's tail lies that way."""
@@ -118,6 +119,8 @@ class Lumps:
 
     simulation: Simulation
     cells: np.ndarray
+    first_rows: np.ndarray
+    """By bank, and one past the last: where its cells start among these."""
     listed: Selection
 
     def losses(self, block: int, draws: Draws, at: np.ndarray | None = None) -> np.ndarray:
@@ -132,8 +135,7 @@ class Lumps:
         return losses
 
     def rows_of(self, bank: int) -> slice:
-        banks = self.simulation.sampler.book.bank[self.cells]
-        return slice(*np.searchsorted(banks, [bank, bank + 1]))
+        return slice(self.first_rows[bank], self.first_rows[bank + 1])
 
     def bank_loss(self, bank: int, lumpy: np.ndarray, rates: np.ndarray) -> np.ndarray:
         total = np.zeros(rates.shape[1])

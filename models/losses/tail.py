@@ -6,13 +6,16 @@ Shortfall": of a loss that many draws share, the tail takes just what fills it.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from plimsoll.models.compiled import kernel
 
-CURVE_TOLERANCE = 0.25
+CURVE_ERRORS = 0.5
 """The stored curve stays within this many standard errors of the draws' own probabilities."""
+CURVE_FLOOR = 1e-7
+"""Or within this probability, if that is more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,67 +67,93 @@ class LossDistribution:
         self._losses = np.ascontiguousarray(losses, dtype=float)
         weights = np.ones(len(losses)) if weights is None else weights
         self._weights = weights / weights.sum()
-        self._order = np.argsort(-self._losses)
+        self._order, ranked = _descending(self._losses)
         # For each distinct loss from the largest down: the draws, probability and squared
         # weights at or beyond it.
-        self._values, self._counts, self._reached, self._squares = _accumulate(
-            self._losses, self._weights, self._order
-        )
+        self._counts, self._reached, self._squares = _accumulate(ranked, self._order, self._weights)
 
     def quantile(self, level: float) -> float:
         """The least loss that is exceeded with a probability of at most 1 - `level`."""
-        return float(self._values[self._place(1 - level)])
+        return float(self._losses[self._order[self._counts[self._place(1 - level)] - 1]])
 
     def tail(self, level: float) -> Tail:
         size = 1 - level
         place = self._place(size)
-        reached, draws = self._reached[place], self._order[: self._counts[place]]
-        beyond, first_tie = (self._reached[place - 1], self._counts[place - 1]) if place else (0, 0)
-        weights = self._weights[draws]
+        draws = np.sort(self._order[: self._counts[place]])
+        losses, weights = self._losses[draws], self._weights[draws]
+        reached, beyond = self._reached[place], self._reached[place - 1] if place else 0
+        ties = np.searchsorted(draws, self._between(place, place))
         shares = weights / size
-        shares[first_tie:] *= max(size - beyond, 0) / (reached - beyond)
-        edge, inner = weights.copy(), self._place(0.9 * size)
-        edge[: self._counts[inner - 1] if inner else 0] = 0
+        shares[ties] *= max(size - beyond, 0) / (reached - beyond)
+        near = np.searchsorted(draws, self._between(self._place(0.9 * size), place))
+        edge = np.zeros(len(draws))
+        edge[near] = weights[near] / weights[near].sum()
         # Woodruff's interval: the error of the tail's probability, read off the distribution.
-        squares = self._squares[place] * size / reached
-        spread = 2 * np.sqrt(max((1 - 2 * size) * squares + size**2 * self._squares[-1], 0))
+        spread = 2 * _error(size, self._squares[place] * size / reached, self._squares[-1])
         var_se = (self.quantile(level + spread) - self.quantile(level - spread)) / 4
-        return Tail(
-            float(self._values[place]), var_se, draws, self._losses[draws], shares, weights,
-            edge / edge.sum(), float(self._squares[-1]),
-        )  # fmt: skip
+        squared = float(self._squares[-1])
+        return Tail(self.quantile(level), var_se, draws, losses, shares, weights, edge, squared)
 
     def curve(self) -> np.ndarray:
         """Rows of (loss, probability of exceeding it, standard error) to interpolate between.
 
         A few hundred rows stand for all the draws. A loss stands twice where the curve steps.
         """
-        return _curve(self._values, self._reached, self._squares, CURVE_TOLERANCE)[::-1]
+        corners = _corners(self._reached, self._squares)
+        place, last = (corners - 1) // 2, len(self._counts) - 1
+        losses = self._losses[self._order[self._counts[np.minimum(corners // 2, last)] - 1]]
+        probabilities = np.minimum(self._reached[place], 1)
+        errors = _error(probabilities, self._squares[place], self._squares[-1])
+        probabilities[0], probabilities[-1], errors[[0, -1]] = 0, 1, 0
+        kept = _simplify(losses, probabilities, errors)
+        return np.stack([losses[kept], probabilities[kept], errors[kept]], axis=1)[::-1]
+
+    def _between(self, first: int, last: int) -> np.ndarray:
+        """The draws from one distinct loss to another."""
+        return np.sort(self._order[self._counts[first - 1] if first else 0 : self._counts[last]])
 
     def _place(self, probability: float) -> int:
         place = np.searchsorted(self._reached, probability * (1 + 1e-10), side="right")
-        return min(int(place), len(self._values) - 1)
+        return min(int(place), len(self._counts) - 1)
+
+
+def _error(probability: Any, squares: Any, all_squares: float) -> Any:
+    """Of a probability, from the squared weights of the draws that make it up and of all."""
+    return np.sqrt(np.maximum((1 - 2 * probability) * squares + probability**2 * all_squares, 0))
+
+
+def _descending(losses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The draws from the largest loss down, and keys that are equal where the losses are.
+
+    Each draw's number takes the place of its loss's last binary digits, as a plain sort is several
+    times faster than an indirect one. So losses that differ by mere rounding count as equal.
+    """
+    numbers = (1 << len(losses).bit_length()) - 1
+    keys = (losses + 0.0).view(np.int64)
+    if losses.min() < 0:
+        keys = np.where(keys < 0, -(keys & (2**63 - 1)), keys)
+    np.subtract(numbers // 2, keys, out=keys)  # rounds, where a bare cut would part 1 from 0.99...
+    keys &= ~numbers
+    keys |= np.arange(len(keys))
+    keys.sort()
+    order = keys & numbers
+    keys ^= order
+    return order, keys
 
 
 @kernel
 def _accumulate(
-    losses: np.ndarray, weights: np.ndarray, order: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    ranked: np.ndarray, order: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     size = len(order)
-    values, counts = np.empty(size), np.empty(size, np.int64)
-    reached, squares = np.empty(size), np.empty(size)
+    counts, reached, squares = np.empty(size, np.int64), np.empty(size), np.empty(size)
     place, total, total_squares = 0, 0.0, 0.0
-    values[0] = losses[order[0]]
     for rank in range(size):
-        draw = order[rank]
-        if losses[draw] != values[place]:
-            place += 1
-            values[place] = losses[draw]
-        total += weights[draw]
-        total_squares += weights[draw] ** 2
+        place += rank > 0 and ranked[rank] != ranked[rank - 1]
+        total += weights[order[rank]]
+        total_squares += weights[order[rank]] ** 2
         counts[place], reached[place], squares[place] = rank + 1, total, total_squares
-    end = place + 1
-    return values[:end], counts[:end], reached[:end], squares[:end]
+    return counts[: place + 1], reached[: place + 1], squares[: place + 1]
 
 
 @kernel
@@ -147,34 +176,39 @@ def _sums(
 
 
 @kernel
-def _curve(
-    values: np.ndarray, reached: np.ndarray, squares: np.ndarray, tolerance: float
-) -> np.ndarray:
-    """Walks the staircase's corners, keeping one when a line to the next would miss another."""
-    rows = np.empty((2 * len(values), 3))
-    rows[0, 0], rows[0, 1], rows[0, 2] = values[0], 0.0, 0.0
-    kept = 1
-    start_loss = last_loss = values[0]
-    start_probability = last_probability = last_error = 0.0
+def _corners(reached: np.ndarray, squares: np.ndarray) -> np.ndarray:
+    """The staircase's corners, less those within a fifth of the allowed error of the last.
+
+    The step at distinct loss k rises from corner 2k to corner 2k + 1.
+    """
+    corners, found, enough = np.empty(2 * len(reached), np.int64), 0, -1.0
+    for place in range(len(reached)):
+        probability = reached[place]
+        if probability > enough or place == len(reached) - 1:
+            corners[found], corners[found + 1] = 2 * place, 2 * place + 1
+            found += 2
+            variance = (1 - 2 * probability) * squares[place] + probability**2 * squares[-1]
+            enough = probability + max(CURVE_ERRORS * np.sqrt(max(variance, 0.0)), CURVE_FLOOR) / 5
+    return corners[:found]
+
+
+@kernel
+def _simplify(losses: np.ndarray, probabilities: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """Keeps a point when a line from the last one kept to the next would miss one between."""
+    kept, found, start = np.zeros(len(losses), np.int64), 1, 0
     least_slope, most_slope = -np.inf, np.inf
-    for corner in range(1, 2 * len(values) + 1):
-        place = (corner - 1) // 2
-        done = corner == 2 * len(values)
-        loss, probability = values[min(corner // 2, len(values) - 1)], min(reached[place], 1.0)
-        variance = (1 - 2 * probability) * squares[place] + probability**2 * squares[-1]
-        error = np.sqrt(max(variance, 0.0))
-        run, rise = start_loss - loss, probability - start_probability
-        if done or (run > 0 and not least_slope * run <= rise <= most_slope * run):
-            rows[kept, 0], rows[kept, 1], rows[kept, 2] = last_loss, last_probability, last_error
-            kept += 1
-            start_loss, start_probability = last_loss, last_probability
+    for point in range(1, len(losses)):
+        run, rise = losses[start] - losses[point], probabilities[point] - probabilities[start]
+        if run > 0 and not least_slope * run <= rise <= most_slope * run:
+            start = kept[found] = point - 1
+            found += 1
             least_slope, most_slope = -np.inf, np.inf
-            run, rise = start_loss - loss, probability - start_probability
+            run, rise = losses[start] - losses[point], probabilities[point] - probabilities[start]
         if run > 0:
-            least_slope = max(least_slope, (rise - tolerance * error) / run)
-            most_slope = min(most_slope, (rise + tolerance * error) / run)
+            slack = 0.75 * max(CURVE_ERRORS * errors[point], CURVE_FLOOR)
+            least_slope = max(least_slope, (rise - slack) / run)
+            most_slope = min(most_slope, (rise + slack) / run)
         else:
             least_slope = np.inf  # a step straight up from the start: its top must be kept
-        last_loss, last_probability, last_error = loss, probability, error
-    rows[kept - 1, 1], rows[kept - 1, 2] = 1.0, 0.0
-    return rows[:kept].copy()
+    kept[found] = len(losses) - 1
+    return kept[: found + 1]

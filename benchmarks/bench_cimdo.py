@@ -47,12 +47,13 @@ def measure() -> Iterator[Figure]:
         start = time.perf_counter()
         solution = solve(Prior.correlated(matrix), pods, means)
         took = time.perf_counter() - start
-        drawn, errors = drawn_marginals(matrix, solution.thresholds, solution.multipliers, 400)
+        noise = 0.99 * np.linalg.eigvalsh(matrix)[0]
+        drawn, errors = drawn_marginals(matrix, solution, 400, noise)
         yield Figure("CIMDO, a full 100 x 100 matrix", took, "s")
         yield Figure(
             "The same: largest error of a marginal",
             100 * np.abs(drawn / pods - 1).max(),
             "%",
             at_most=1,
-            baseline=f"20 million independent draws, whose own error is {max(errors / pods):.2%}",
+            baseline=f"8 million independent draws, whose own error is {max(errors / pods):.2%}",
         )

@@ -4,7 +4,9 @@ import itertools
 
 import numpy as np
 from scipy.optimize import root
-from scipy.special import logsumexp, ndtr, ndtri
+from scipy.special import ndtr, ndtri
+
+from plimsoll.models.cimdo import Solution
 
 
 def enumerated(
@@ -27,25 +29,28 @@ def enumerated(
 
 
 def drawn_marginals(
-    matrix: np.ndarray, thresholds: np.ndarray, multipliers: np.ndarray, batches: int
+    matrix: np.ndarray, solution: Solution, batches: int, noise: float = 1e-12
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A normal prior's tilted marginals and their standard errors, by counting defaults.
+    """A normal prior's tilted marginals and their standard errors, from pseudo-random draws.
 
-    Each batch is 50,000 raw returns from the Cholesky factor, pushed by a random number of
-    standard deviations along the first principal component and weighted back.
+    Each batch is 20,000 returns from a Cholesky factor, pushed by a random number of standard
+    deviations along the first principal component and weighted back. `noise` is a variance that
+    is averaged over instead of drawn; by default, defaults are simply counted.
     """
-    random, pushes = np.random.default_rng(5), np.arange(5.0)
-    root_ = np.linalg.cholesky(matrix)
-    direction = root_.T @ np.abs(np.linalg.eigh(matrix)[1][:, -1])
+    random, pushes = np.random.default_rng(5), np.array([0.0, 1.0, 2.0, 2.5])
+    factor = np.linalg.cholesky(matrix - noise * np.eye(len(matrix)))
+    direction = factor.T @ np.abs(np.linalg.eigh(matrix)[1][:, -1])
     direction /= np.linalg.norm(direction)
     sums = []
     for _ in range(batches):
-        shocks = random.standard_normal((50_000, len(matrix)), dtype=np.float32)
-        shocks += np.outer(random.choice(pushes, len(shocks)), direction).astype(np.float32)
-        defaults = shocks @ root_.T.astype(np.float32) >= thresholds
-        pushed = logsumexp(np.outer(shocks @ direction, pushes) - pushes**2 / 2, axis=1)
-        weights = np.exp(-(defaults @ multipliers) - pushed)
-        sums.append(np.r_[weights.sum(), weights @ defaults])
+        shocks = random.standard_normal((20_000, len(matrix)))
+        shocks += np.outer(random.choice(pushes, len(shocks)), direction)
+        prior = ndtr((shocks @ factor.T - solution.thresholds) / np.sqrt(noise))
+        tilted = prior * np.exp(-solution.multipliers)
+        total = 1 - prior + tilted
+        pushed = np.exp(np.outer(shocks @ direction, pushes) - pushes**2 / 2).sum(axis=1)
+        weights = total.prod(axis=1) / pushed
+        sums.append(np.r_[weights.sum(), weights @ (tilted / total)])
     totals, hits = np.array(sums)[:, :1], np.array(sums)[:, 1:]
     marginals = hits.sum(axis=0) / totals.sum()
     return marginals, (hits - marginals * totals).std(axis=0, ddof=1) / totals.mean() / batches**0.5

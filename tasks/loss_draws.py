@@ -64,14 +64,14 @@ def loss_samplers(context: Context, book: Book | None = None) -> dict[tuple[str,
     points = context.table("cimdo/stability").set_index(["scenario", "year"])["points"]
     samplers = {}
     for (scenario, year), rows in sector_years(context, book).groupby(["scenario", "year"]):
-        thresholds, multipliers, *by_sector = (
+        pod, mean_pod, rho, lgd, base_lgd, thresholds, multipliers = (
             rows[it].to_numpy(dtype=float, copy=True)
-            for it in ("threshold", "multiplier", "pod", "mean_pod", "rho", "lgd", "base_lgd")
+            for it in ("pod", "mean_pod", "rho", "lgd", "base_lgd", "threshold", "multiplier")
         )
         samplers[scenario, int(year)] = LossSampler(
             book,
-            Year(*by_sector, length=float(rows["length"].iloc[0])),
-            Posterior(prior, thresholds, multipliers, int(points[scenario, year])),
+            Year(pod, mean_pod, rho, lgd, base_lgd, length=float(rows["length"].iloc[0])),
+            Posterior(prior, pod, thresholds, multipliers, int(points[scenario, year])),
             stream=(context.setting("simulate.seed"), scenario, int(year)),
             draws=draws,
             quantile=context.setting("simulate.quantile"),

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plimsoll.models.cimdo.solver import Solution, Tilted
+from plimsoll.models.cimdo.solver import Solution
+from plimsoll.models.cimdo.tilting import Tilted
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,14 @@ class Stability:
 
 def stability(solution: Solution) -> Stability:
     """Measures that are conditional on a name whose PoD is 0 are their limits as it nears 0."""
-    fit = solution.tilted()
+    by_rule = [_on_rule(solution.tilted(rule)) for rule in range(solution.rules)]
+    dependence, pao, at_least = (np.mean(it, axis=0) for it in zip(*by_rule, strict=True))
+    bsi = np.clip(solution.marginals.sum() / at_least[0], 1, len(pao))
+    at_least[np.count_nonzero(solution.pods) :] = 0
+    return Stability(float(at_least[-1]), float(bsi), dependence, pao, at_least)
+
+
+def _on_rule(fit: Tilted) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     marginals = fit.marginals
     weighted = fit.default * fit.weights
     dependence = (weighted @ fit.default.T) / marginals
@@ -32,11 +40,7 @@ def stability(solution: Solution) -> Stability:
     another = -np.expm1(log_survive.sum(axis=0) - log_survive)
     pao = np.einsum("in,in->i", weighted, another) / marginals
     at_least = np.minimum(np.cumsum(_exactly(fit)[::-1])[-2::-1], 1)
-    bsi = np.clip(marginals.sum() / at_least[0], 1, len(marginals))
-    at_least[np.count_nonzero(solution.pods) :] = 0
-    return Stability(
-        float(at_least[-1]), float(bsi), dependence.clip(0, 1), pao.clip(0, 1) + 0.0, at_least
-    )
+    return dependence.clip(0, 1), pao.clip(0, 1), at_least
 
 
 def _exactly(fit: Tilted) -> np.ndarray:

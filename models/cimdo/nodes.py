@@ -14,7 +14,7 @@ _REACH = 9.5
 """Standard deviations of each factor that a grid covers."""
 _GRID_POINTS = {0: 1, 1: 2**8, 2: 2**12, 3: 2**16}
 _SOBOL_POINTS = 2**14
-_MOST_CELLS = 2**24
+_MOST_CELLS = 2**22
 """Bounds names times points, and so the memory."""
 
 
@@ -37,38 +37,41 @@ def on_grid(prior: Prior) -> bool:
 
 def point_counts(prior: Prior) -> list[int]:
     """The sizes of rule to try, from the coarsest to the finest that memory allows."""
-    most = min(_MOST_CELLS // len(prior.loadings), 2**20)
+    most = min(_MOST_CELLS // len(prior.loadings), 2**19)
     first = _GRID_POINTS.get(_dimensions(prior), _SOBOL_POINTS)
     return [first, *(first << it for it in range(1, 13) if 1 < first < first << it <= most)]
 
 
-def make_nodes(prior: Prior, points: int, *, check: bool = False) -> Nodes:
-    """A rule of at most `points` nodes; with `check`, a second one that shares none of them."""
-    rule = _grid if on_grid(prior) else _sobol
-    normals, log_weights = rule(prior, points, check)
+def default_tolerance(prior: Prior) -> float:
+    return {0: 1e-8, 1: 1e-8, 2: 1e-8, 3: 1e-4}.get(_dimensions(prior), 3e-3)
+
+
+def make_nodes(prior: Prior, points: int, rule: int = 0) -> Nodes:
+    """At most `points` nodes. Rules 0 and 1 share none; further ones differ only off the grid."""
+    normals, log_weights = (_grid if on_grid(prior) else _sobol)(prior, points, rule)
     factors = prior.loadings.shape[1]
     scale = np.ones(len(log_weights)) if prior.df is None else _scale(normals[factors], prior.df)
     return Nodes(prior.loadings @ normals[:factors], scale, log_weights - logsumexp(log_weights))
 
 
-def _grid(prior: Prior, points: int, check: bool) -> tuple[np.ndarray, np.ndarray]:
+def _grid(prior: Prior, points: int, rule: int) -> tuple[np.ndarray, np.ndarray]:
     """The trapezoid rule, whose error on smooth integrands falls exponentially with the step."""
     dimensions = _dimensions(prior)
     if not dimensions:
         return np.zeros((0, 1)), np.zeros(1)
     count = int(points ** (1 / dimensions) + 1e-9)
-    axis = _REACH * (2 * (np.arange(count) + (0.75 if check else 0.25)) / count - 1)
+    axis = _REACH * (2 * (np.arange(count) + (0.75 if rule else 0.25)) / count - 1)
     normals = np.stack(np.meshgrid(*[axis] * dimensions)).reshape(dimensions, -1)
     squares = (normals**2).sum(axis=0)
     inside = squares <= _REACH**2
     return normals[:, inside], -squares[inside] / 2
 
 
-def _sobol(prior: Prior, points: int, check: bool) -> tuple[np.ndarray, np.ndarray]:
+def _sobol(prior: Prior, points: int, rule: int) -> tuple[np.ndarray, np.ndarray]:
     """Scrambled Sobol points, spread wide along the strong factors, where defaults happen."""
     from scipy.stats import qmc  # slow to import, and the grids do without it
 
-    uniforms = qmc.Sobol(_dimensions(prior), rng=int(check)).random(points).T + 2.0**-31
+    uniforms = qmc.Sobol(_dimensions(prior), rng=rule).random(points).T + 2.0**-31
     strength = (prior.loadings**2).sum(axis=0)
     spread = np.sqrt(1 + 4 * strength / strength.sum())[:, None]
     standard = ndtri(uniforms[-len(strength) :])
@@ -77,7 +80,7 @@ def _sobol(prior: Prior, points: int, check: bool) -> tuple[np.ndarray, np.ndarr
     log_weights = (standard**2 - normals**2).sum(axis=0) / 2
     if prior.df is None:
         return normals, log_weights
-    levels = np.arange(-7.0, 5.0, 0.25) + (0.125 if check else 0)
+    levels = np.arange(-7.0, 5.0, 0.25) + (0.125 if rule % 2 else 0)
     upper_edges = np.cumsum(np.exp(-((levels + 1) ** 2) / 6))
     chosen = np.searchsorted(upper_edges / upper_edges[-1], uniforms[0])
     log_weights += ((levels + 1) ** 2 / 6 - levels**2 / 2)[chosen]

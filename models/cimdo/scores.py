@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import ndtri
 
-from plimsoll.models.cimdo.solver import Posterior, Tilted
+from plimsoll.models.cimdo.solver import Posterior
+from plimsoll.models.cimdo.tilting import Tilted
 
 KNOTS = 512
 """On each side of the threshold, where the posterior density jumps."""

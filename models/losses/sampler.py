@@ -74,9 +74,7 @@ class Simulation:
         self.lumpy = (book.pool_loans > 0) | (
             np.bincount(book.loans.cell, None, len(book.pool)) > 0
         )
-        borrowers = book.loans.borrower.max(initial=-1) + 1
-        keys = self.random(_BORROWERS).choice(2**32, borrowers, replace=False).astype(np.uint32)
-        self.loans = LoanLosses(book, year, expected, sampler.lgd_dispersion, keys)
+        self.loans = LoanLosses(book, year, expected, sampler.lgd_dispersion, self.borrower_keys())
         self._pods = (year.pod * year.length)[:, None]
         self._scores = ScoreSampler(sampler.posterior)
         if sampler.importance:
@@ -86,6 +84,10 @@ class Simulation:
         seed, scenario, year = self.sampler.stream
         key = hashlib.sha256(f"{seed}/{year}/{purpose}/{scenario}".encode()).digest()
         return np.random.Generator(np.random.PCG64(int.from_bytes(key, "little")))
+
+    def borrower_keys(self) -> np.ndarray:
+        borrowers = self.sampler.book.loans.borrower.max(initial=-1) + 1
+        return self.random(_BORROWERS).choice(2**32, borrowers, replace=False).astype(np.uint32)
 
     def draw(self, block: int) -> Draws:
         random, size = self.random(_ECONOMY, block), min(BLOCK, self.sampler.draws - block * BLOCK)

@@ -1,0 +1,54 @@
+"""The whole command on a synthetic register of a million loans. It takes a few minutes."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.harness import Figure, command
+from benchmarks.registers import MEAN_PODS, SECTORS, register
+
+STUDY = """\
+name = "register"
+as_of = "2025Q4"
+synthetic = true
+
+[inputs]
+pods = { path = "pods.csv" }
+loans = { path = "loans.csv" }
+banks = { path = "banks.csv" }
+
+[cimdo]
+correlation = 0.5
+
+[simulate]
+rho = "basel"
+"""
+RISES = {"baseline": (1, 1, 1), "adverse": (1.5, 2, 2), "severe": (2, 3, 3)}
+
+
+def write_study(folder: Path, loans: int, draws: int) -> Path:
+    """100 banks and 9 scenario-years; every borrower has its own PoD, and every loan its LGD."""
+    rows = register(loans, banks=100, own_pods=True)
+    rows.to_csv(folder / "loans.csv", index=False)
+    lending = rows.groupby("bank")["exposure"].sum()
+    banks = {"capital": 0.11 * lending, "rwa": 0.8 * lending, "income": 0.015 * lending}
+    pd.DataFrame(banks).round(2).to_csv(folder / "banks.csv")
+    pd.DataFrame(
+        {"scenario": scenario, "year": year, "sector": sector, "pod": mean * rise, "mean_pod": mean}
+        for scenario, rises in RISES.items()
+        for year, rise in enumerate(rises, 1)
+        for sector, mean in zip(SECTORS, MEAN_PODS, strict=True)
+    ).to_csv(folder / "pods.csv", index=False)
+    (folder / "study.toml").write_text(f"{STUDY}draws = {draws}\n", encoding="utf-8")
+    return folder / "study.toml"
+
+
+def measure() -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as folder:
+        study = write_study(Path(folder), loans=1_000_000, draws=100_000)
+        cost = command("run", study, "--warehouse", Path(folder) / "warehouse")
+    work = "1,000,000 loans, 100 banks, 9 scenario-years, 100,000 draws"
+    yield Figure(f"{work}: the whole command", cost.seconds, "s", at_most=300)
+    yield Figure("The same: peak memory", cost.gigabytes, "GB", at_most=2)

@@ -1,0 +1,129 @@
+"""The multipliers that give each name its PoD, on one set of nodes.
+
+They minimise the convex ln Z + multipliers . pods, where Z is the prior mean of
+exp(-multipliers . defaults).
+"""
+
+from __future__ import annotations
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.special import logit, ndtr
+
+from plimsoll.models.cimdo.nodes import Nodes, make_nodes
+from plimsoll.models.cimdo.prior import Prior
+from plimsoll.models.errors import ModelError
+
+EDGE = 1e-12
+"""A PoD of 0 or 1 has an infinite multiplier, so it is met this far inside."""
+RESIDUAL = 1e-9
+"""The largest gap between a marginal and its PoD, in log odds, that counts as solved."""
+_TINY = 1e-290
+_SMALL = 2**19
+"""Names times nodes up to which the prior's arrays are kept for the next solution."""
+
+PriorAtNodes = tuple[Nodes, np.ndarray, np.ndarray]
+"""The nodes, and each name's probabilities of default and of survival there."""
+
+
+class Tilted:
+    """The prior at each node, reweighted by given multipliers. Arrays are [names, nodes]."""
+
+    def __init__(self, prior: PriorAtNodes, multipliers: np.ndarray) -> None:
+        self.nodes, self.prior_default, self.prior_survive = prior
+        self.multipliers = multipliers
+        self.default = self.prior_default * np.exp(-multipliers)[:, None]
+        normaliser = self.default + self.prior_survive
+        self.default /= normaliser
+        self.survive = self.prior_survive / normaliser
+        log_weights = self.nodes.log_weights + np.log(normaliser, out=normaliser).sum(axis=0)
+        weights = np.exp(log_weights - log_weights.max())
+        self.weights = weights / weights.sum()
+        self.log_z = float(log_weights.max() + np.log(weights.sum()))
+
+    def moved(self, step: np.ndarray) -> Tilted:
+        return Tilted((self.nodes, self.prior_default, self.prior_survive), self.multipliers + step)
+
+    @cached_property
+    def marginals(self) -> np.ndarray:
+        return np.clip(self.default @ self.weights, _TINY, 1)
+
+    @cached_property
+    def survivals(self) -> np.ndarray:
+        """One less the marginals, without the rounding near a PoD of 1."""
+        return np.clip(self.survive @ self.weights, _TINY, 1)
+
+    @property
+    def log_odds(self) -> np.ndarray:
+        return np.log(self.marginals) - np.log(self.survivals)
+
+    def covariance(self) -> np.ndarray:
+        """Of the default indicators: the Hessian of ln Z."""
+        centred = self.default - self.marginals[:, None]
+        centred *= np.sqrt(self.weights)
+        within = np.einsum("in,in,n->i", self.default, self.survive, self.weights)
+        return centred @ centred.T + np.diag(within)
+
+
+def _prior_at_nodes(
+    prior: Prior, thresholds: tuple[float, ...], points: int, rule: int
+) -> PriorAtNodes:
+    nodes = make_nodes(prior, points, rule)
+    distance = (nodes.common - np.outer(thresholds, nodes.scale)) / prior.own_sd[:, None]
+    smaller, beyond = np.maximum(ndtr(-np.abs(distance)), _TINY), distance > 0
+    del distance
+    return nodes, np.where(beyond, 1 - smaller, smaller), np.where(beyond, smaller, 1 - smaller)
+
+
+# The thresholds are the same in every scenario and year.
+_remembered = lru_cache(maxsize=8)(_prior_at_nodes)
+
+
+def prior_at_nodes(prior: Prior, thresholds: np.ndarray, points: int, rule: int) -> PriorAtNodes:
+    make = _remembered if points * len(thresholds) <= _SMALL else _prior_at_nodes
+    return make(prior, tuple(thresholds), points, rule)
+
+
+def meet(fit: Tilted, pods: np.ndarray) -> Tilted:
+    """Newton's method, from `fit`. It has succeeded only if the marginals say so."""
+    pods = np.clip(pods, EDGE, 1 - EDGE)
+    for _ in range(200):
+        gap = fit.log_odds - logit(pods)
+        if np.abs(gap).max() <= RESIDUAL / 100:
+            return fit
+        if (better := _descend(fit, pods, gap)) is None:
+            break
+        fit = better
+    gap = fit.log_odds - logit(pods)
+    if np.abs(gap).max() <= RESIDUAL:
+        return fit
+    worst = int(np.argmax(np.abs(gap)))
+    raise ModelError(
+        f"CIMDO cannot meet the PoDs under this prior: one of {pods[worst]:.6g} stays at "
+        f"{fit.marginals[worst]:.6g}. The correlations are too near 1 for PoDs that lie so far "
+        "from their means; lower them."
+    )
+
+
+def _descend(fit: Tilted, pods: np.ndarray, gap: np.ndarray) -> Tilted | None:
+    """One damped step, or None where no step helps."""
+    hessian = fit.covariance()
+    sd = np.sqrt(np.diag(hessian)) + _TINY
+    scaled = hessian / sd[:, None] / sd + 1e-12 * np.eye(len(sd))
+    excess = np.where(pods < 0.5, fit.marginals - pods, 1 - pods - fit.survivals)
+    # Newton's step for the log odds crosses many orders of magnitude at once, but only the plain
+    # one is sure to go downhill.
+    pulls = np.stack([gap * fit.marginals * fit.survivals, excess], axis=1)
+    for step in (np.linalg.solve(scaled, pulls / sd[:, None]) / sd[:, None]).T:
+        if not excess @ step > 0:
+            continue
+        step = step * min(1, 30 / np.abs(step).max())
+        for _ in range(40):
+            trial = fit.moved(step)
+            rise = trial.log_z - fit.log_z + step @ pods
+            rounding = 1e-14 * (len(pods) + abs(fit.log_z))
+            if rise <= rounding - 0.1 * (excess @ step) and np.abs(trial.multipliers).max() < 300:
+                return trial
+            step = step / 2
+    return None

@@ -46,19 +46,23 @@ def three_year_losses(scenario: str) -> pd.Series:
     return 100 * pods[pods["year"] <= 3].groupby("sector")["pod"].sum() * history.rate_per_pod
 
 
+def _listed(figures: pd.Series) -> str:
+    return ", ".join(f"{name} {value:.2f}" for name, value in figures.items())
+
+
 def _figures(data: str, rows: pd.DataFrame, most_error: float | None) -> Iterator[Figure]:
     """With targets for the data that the defaults were chosen on."""
     overall = scores(rows).set_index("method")
     error, coverage, bias, _ = overall.loc["average"]
     others = overall["relative_error"].drop(["average", "no_change"])
-    beside = ", ".join(f"{method} {value:.2f}" for method, value in others.items())
+    sectors = scores(rows, ["sector"]).set_index(["method", "sector"]).loc["average"]
+    beside = f"{_listed(others)}; by sector: {_listed(sectors['relative_error'])}"
     yield Figure(f"{data}: relative error", error, "", at_most=most_error, baseline=beside)
     yield Figure(f"{data}: band coverage", 100 * coverage, "%", *((80, 96) if most_error else ()))
-    by_sector = scores(rows[rows["method"].isin(["average", "no_change"])], ["sector"])
-    by_sector = by_sector[by_sector["method"] == "average"]
-    beside = ", ".join(f"{it.sector} {it.stress_bias:.2f}" for it in by_sector.itertuples())
     limits = (0.8, 1.25) if most_error else (None, None)
-    yield Figure(f"{data}: stress bias", bias, "", *limits, baseline=beside)
+    yield Figure(
+        f"{data}: stress bias", bias, "", *limits, baseline=_listed(sectors["stress_bias"])
+    )
 
 
 def measure() -> Iterator[Figure]:
@@ -67,9 +71,8 @@ def measure() -> Iterator[Figure]:
     charge_offs, delinquency = public_data.charge_offs(), public_data.delinquency()
     for data, history in (("US charge-offs", charge_offs), ("US delinquency", delinquency)):
         yield from _figures(data, forecasts(history, methods=("average", "best", *SUPPORTS)), 0.75)
-        yield from _figures(
-            f"{data}, 14 annual points", forecasts(public_data.annual(history)), 0.8
-        )
+        yearly = forecasts(public_data.annual(history), methods=("average", "best", "ols"))
+        yield from _figures(f"{data}, 14 annual points", yearly, 0.8)
 
     severe = three_year_losses("Severely_Adverse")
     yield Figure("US mortgages: three-year loss, severely adverse", severe["mortgages"], "%", 1.5)

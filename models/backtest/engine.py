@@ -1,18 +1,18 @@
 """Forecasts from past origins, each made from what was known then."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
-from typing import Any, Protocol
+from typing import Protocol
 
 import pandas as pd
 
+from plimsoll.models.copod.fitting import Mapper
 from plimsoll.models.copod.history import FEWEST_PERIODS, History
 from plimsoll.models.errors import InputError
 from plimsoll.models.macro.calendar import yearly_means
 
 HORIZON = 3
 COLUMNS = ["method", "origin", "year", "sector", "forecast", "low", "high", "actual"]
-Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 
 class Forecaster(Protocol):

@@ -25,7 +25,9 @@ def standard_forecasters(recipe: Recipe) -> dict[str, Forecaster]:
 
 
 def copod(recipe: Recipe, history: History, path: pd.DataFrame) -> pd.DataFrame:
-    return fit(history, recipe).project(path)
+    # A sector that starts late is not in the history of an early origin.
+    fixed = {name: terms for name, terms in recipe.fixed.items() if name in history.sectors}
+    return fit(history, replace(recipe, fixed=fixed)).project(path)
 
 
 def no_change(history: History, path: pd.DataFrame) -> pd.DataFrame:

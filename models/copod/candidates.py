@@ -1,5 +1,7 @@
 """The terms that a search may use."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -23,7 +25,7 @@ class Candidates:
     """A specification takes one term of a group: a variable, or its lags that share a sign."""
 
     @classmethod
-    def of(cls, history: History, terms: Sequence[Term]) -> "Candidates":
+    def of(cls, history: History, terms: Sequence[Term]) -> Candidates:
         """Keeps the order of `terms`."""
         variables = history.variables
         signs = [variables[it.variable].sign_at(it.lag) for it in terms]

@@ -27,10 +27,11 @@ class Estimates:
 
     @classmethod
     def join(cls, parts: Sequence[Estimates], notes: Sequence[str]) -> Estimates:
-        tables = ("models", "coefficients", "errors", "inclusion", "sectors")
-        joined = [pd.concat([getattr(it, name) for it in parts]) for name in tables]
-        notes = [*notes, *(note for it in parts for note in it.notes)]
-        return cls(*(it.reset_index(drop=True) for it in joined), notes=notes)
+        tables = {
+            name: pd.concat([getattr(it, name) for it in parts], ignore_index=True)
+            for name in ("models", "coefficients", "errors", "inclusion", "sectors")
+        }
+        return cls(**tables, notes=[*notes, *(note for it in parts for note in it.notes)])
 
 
 def tabulate(
@@ -43,10 +44,8 @@ def tabulate(
     labels = np.array([f"{rank:03d}" for rank in 1 + np.argsort(order)], dtype=object)
     models = pd.concat(map(_model_rows, families)).assign(model=labels, weight=weights)
     models = models.iloc[order]
-    coefficients = pd.concat(
-        _coefficient_rows(family, own)
-        for family, own in zip(families, np.split(labels, [len(families[0].weights)]), strict=False)
-    )
+    ends = np.cumsum([len(it.weights) for it in families])
+    coefficients = pd.concat(map(_coefficient_rows, families, np.split(labels, ends[:-1])))
 
     errors = past_errors(families, shares)
     size = weights @ np.concatenate([(it.fits.names != "").sum(axis=1) for it in families])
@@ -61,7 +60,8 @@ def tabulate(
         "residual_autocorrelation": autocorrelation(errors[starts, 0][None], starts)[0],
     }
     included = [
-        weights @ np.concatenate([_includes(it, name) for it in families]) for name in variables
+        weights @ np.concatenate([(it.fits.variables == name).any(axis=1) for it in families])
+        for name in variables
     ]
     tables = (
         models,
@@ -70,7 +70,7 @@ def tabulate(
         pd.DataFrame({"variable": list(variables), "weight": np.minimum(included, 1)}),
         pd.DataFrame([summary]),
     )
-    return Estimates(*(it.assign(sector=sector) for it in tables))  # type: ignore[arg-type]
+    return Estimates(*(it.assign(sector=sector) for it in tables))
 
 
 def _model_rows(family: Family) -> pd.DataFrame:
@@ -102,7 +102,3 @@ def _coefficient_rows(family: Family, labels: np.ndarray) -> pd.DataFrame:
             "support_high": fits.support_high[used],
         }
     )
-
-
-def _includes(family: Family, variable: str) -> np.ndarray:
-    return (family.fits.variables == variable).any(axis=1)

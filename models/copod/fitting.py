@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from math import isqrt
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,9 @@ STATIC_SHARE = 0.2
 """Of the average's weight. Dynamic specifications forecast better, but react too slowly from a
 calm start; static ones give the level that the economy warrants."""
 LARGEST_SEARCH = 5 * 10**10
-MOST_TERMS = 2000
+MOST_CROSS_PRODUCTS = 2 * 10**7
+"""Terms squared, times sectors: they are all held in memory."""
+_NOT_MACRO = (CONSTANT, PREVIOUS, ERRORS)
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 
@@ -52,10 +55,10 @@ def estimate(
     if searched := [it for it in history.sectors if it not in forms]:
         forms |= _searched_forms(history, recipe, searched)
     samples = [forms[it][0].sample for it in history.sectors]
-    recipe = _with_tidy_supports(recipe, history, samples)
+    recipe = _with_tidy_supports(recipe, history)
     work = partial(_estimate_sector, recipe, list(history.variables), placebos)
     parts = list(mapper(work, [forms[it] for it in history.sectors]))
-    fitted = Estimates.join(parts, list(_late_terms(samples)))
+    fitted = Estimates.join(parts, [*_late_terms(samples), *_idle_supports(recipe, samples)])
     levels = {"mean_pod": history.mean_pods.to_numpy(), "floor": history.floors[-1]}
     return replace(fitted, sectors=fitted.sectors.assign(**levels))
 
@@ -86,10 +89,10 @@ def _searched_forms(
             'series, as in gdp = { column = "GDP", kind = "index", sign = "-" }.'
         )
     terms = searched_terms(history.variables, history.per_year, recipe.averages)
-    if len(terms) > MOST_TERMS:
+    if len(terms) > (most := isqrt(MOST_CROSS_PRODUCTS // len(history.sectors))):
         raise InputError(
-            f"[variables] gives {len(terms):,} terms to search; the limit is {MOST_TERMS:,}. "
-            "Give fewer `lags` or `transforms`."
+            f"[variables] gives {len(terms):,} terms to search; with {len(history.sectors)} "
+            f"sectors the limit is {most:,}. Give fewer `lags` or `transforms`."
         )
     candidates = Candidates.of(history, terms)
     _require_feasible(candidates, recipe, len(sectors) * (1 + recipe.averages))
@@ -132,21 +135,22 @@ def _require_feasible(candidates: Candidates, recipe: Recipe, searches: int) -> 
         )
 
 
-def _with_tidy_supports(recipe: Recipe, history: History, samples: Sequence[Sample]) -> Recipe:
+def _with_tidy_supports(recipe: Recipe, history: History) -> Recipe:
     """Explicit supports under the names that the terms are stored by."""
     if not isinstance(recipe.supports, Mapping):
         return recipe
-    known = {CONSTANT, PREVIOUS, ERRORS, *(str(it) for of in samples for it in of.candidates.terms)}
-    supports = {}
-    for name, ends in recipe.supports.items():
-        tidy = name if name in known else str(parse_term(name, history.variables))
-        if tidy not in known:
-            raise InputError(
-                f"`estimate.supports` names '{name}', which is in no specification. "
-                + suggest(name, known)
-            )
-        supports[tidy] = ends
+    supports = {
+        name if name in _NOT_MACRO else str(parse_term(name, history.variables)): ends
+        for name, ends in recipe.supports.items()
+    }
     return replace(recipe, supports=supports)
+
+
+def _idle_supports(recipe: Recipe, samples: Sequence[Sample]) -> Iterator[str]:
+    if isinstance(recipe.supports, Mapping):
+        known = {*_NOT_MACRO, *(str(term) for it in samples for term in it.candidates.terms)}
+        if idle := sorted(recipe.supports.keys() - known):
+            yield f"`estimate.supports` names terms that are in no model: {', '.join(idle)}."
 
 
 def _late_terms(samples: Sequence[Sample]) -> Iterator[str]:

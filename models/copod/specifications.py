@@ -82,11 +82,13 @@ def _estimate(batch: Batch, supports: Supports, peers: Peers, width: int) -> Spe
     unexplained = (residuals**2).sum(axis=1) / (observations - terms) / sample.spread**2
     variables = np.array([it.variable for it in sample.candidates.terms], dtype=object)
     padding = ((0, 0), (0, width - terms))
-    by_term = (estimates, standard_errors(influences, residuals), shown[..., 0], shown[..., 1])
     return Specifications(
-        np.pad(batch.names, padding, constant_values=""),
-        np.pad(variables[batch.subsets], padding, constant_values=""),
-        *(np.pad(it, padding) for it in by_term),
+        names=np.pad(batch.names, padding, constant_values=""),
+        variables=np.pad(variables[batch.subsets], padding, constant_values=""),
+        estimates=np.pad(estimates, padding),
+        std_errors=np.pad(standard_errors(influences, residuals), padding),
+        support_low=np.pad(shown[..., 0], padding),
+        support_high=np.pad(shown[..., 1], padding),
         residuals=residuals,
         persistence=estimates[:, 1] if sample.dynamic else np.zeros(len(design)),
         obeys_signs=(signed >= 0).all(axis=1),

@@ -1,5 +1,7 @@
 """Where the entropy estimator lets coefficients and errors lie."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -30,13 +32,13 @@ class Peers:
     cross: np.ndarray
 
     @classmethod
-    def of(cls, samples: Sequence[Sample]) -> "Peers":
-        informative = np.array([it.can_be_fitted and it.spread > FLAT for it in samples])
+    def of(cls, samples: Sequence[Sample]) -> Peers:
         terms = len(samples[0].candidates.terms)
         peers = cls(np.zeros((terms, terms, len(samples))), np.zeros((terms, len(samples))))
-        for at in np.flatnonzero(informative):
-            peers.gram[..., at] = samples[at].moments.gram
-            peers.cross[:, at] = samples[at].moments.cross / samples[at].spread
+        for at, sample in enumerate(samples):
+            if sample.can_be_fitted and sample.spread > FLAT:
+                peers.gram[..., at] = sample.moments.gram
+                peers.cross[:, at] = sample.moments.cross / sample.spread
         return peers
 
     def responses(self, subsets: np.ndarray) -> np.ma.MaskedArray:

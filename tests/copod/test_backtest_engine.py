@@ -58,7 +58,8 @@ def test_origins_are_a_year_apart_and_a_late_sector_joins_when_it_can():
     with pytest.raises(InputError, match="no origin from 2024Q4"):
         origins(history, pd.Period("2024Q4"))
     history.rates.loc[:"2015Q4", "firms"] = np.nan
-    rows = backtest(history, {"no_change": no_change}, ORIGIN)
+    fixed = Recipe(fixed={"firms": ["jobless level"], "households": ["spread level"]})
+    rows = backtest(history, standard_forecasters(fixed), ORIGIN)
     assert rows.groupby("sector")["origin"].min().astype(str).tolist() == ["2018Q4", "2016Q4"]
 
 

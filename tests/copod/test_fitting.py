@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -49,6 +50,11 @@ def test_explicit_supports_give_the_worked_example():
         found.coefficients["estimate"], [-2.32783564, -0.08639708, 0.08514011], atol=1e-8
     )
     assert found.models["signal_entropy"][0] == pytest.approx(0.98595894)
+
+
+def test_a_support_for_a_term_in_no_model_is_reported():
+    notes = fitted(WORKED, fixed=FIXED, supports={"g gap": (0, 1)}).notes
+    assert notes == ["`estimate.supports` names terms that are in no model: g gap lag 0."]
 
 
 def test_zero_supports_shrink_and_sign_supports_hold_the_sign():
@@ -158,6 +164,17 @@ def test_an_excluded_rate_changes_nothing():
         assert_frame_equal(getattr(plain, table), getattr(changed, table), check_exact=True)
 
 
+def test_work_that_travels_to_another_process_gives_the_same_bits():
+    def by_pickle(function, items):
+        return [
+            pickle.loads(pickle.dumps(function))(pickle.loads(pickle.dumps(it))) for it in items
+        ]
+
+    here, there = (estimate(economy(), Recipe(), mapper=it) for it in (map, by_pickle))
+    assert_frame_equal(here.models, there.models, check_exact=True)
+    assert_frame_equal(here.coefficients, there.coefficients, check_exact=True)
+
+
 def test_floors():
     rates = pd.DataFrame({"all": [0.04, 0, -0.01, 0.001, 0.04, 0.04, 0.039, 0.04]}, YEARS)
     history = replace(WORKED, rates=rates)
@@ -218,7 +235,8 @@ WIDE = {f"{at}": Variable("jobless", "rate", lags=tuple(range(20))) for at in ra
         ({}, {"fixed": {"firm": []}}, "Did you mean 'firms'"),
         ({}, {"fixed": {"firms": ["house gap"]}}, "Did you mean 'houses'"),
         ({}, {"fixed": {"firms": ["houses gap", "houses gap lag 0"]}}, "repeat each other"),
-        ({}, {"supports": {"houses gap lag 3": (0, 1)}}, "in no specification"),
+        ({}, {"supports": {"errros": (-1, 1)}}, "'errros' is not a term"),
+        ({"exclude": list(economy().rates.index)}, {}, "has 0 periods"),
     ],
 )
 def test_what_cannot_be_fitted_is_refused_with_a_remedy(changes, recipe, message):

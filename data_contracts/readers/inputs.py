@@ -30,8 +30,8 @@ def read_inputs(
         inputs.append(read)
     _respell_headers([read for read in inputs if not read.faults], macro_series)
     for read in inputs:
-        coded = read.rows.select_dtypes("category").columns
-        read.rows = read.rows.astype(dict.fromkeys(coded, "str"))
+        for name, coded in read.rows.select_dtypes("category").items():
+            read.rows[name] = coded.cat.categories.array.take(coded.array.codes, allow_fill=True)
     return inputs
 
 

@@ -58,11 +58,13 @@ def read_part(file: Path, forms: Sequence[Input], keys: FileSource, reading: Rea
     for column in present:
         typed = _read_column(long, column, words, keys, mark, reading)
         values[column.name] = typed.values
-        # Letting go of each column's text as it is read keeps a large register within memory.
-        written = long.cells.pop(column.name)
         if typed.unreadable.any():
             unread |= typed.unreadable
-            faults.append((column, typed.unreadable, written.filter(pa.array(typed.unreadable))))
+            written = long.cells[column.name].filter(pa.array(typed.unreadable))
+            faults.append((column, typed.unreadable, written))
+        # Letting go of each column's text as it is read keeps a large register within memory.
+        del long.cells[column.name]
+        pa.default_memory_pool().release_unused()
     values["source_file"] = cells.categorical(np.zeros(len(long.rows), np.int8), [reading.file])
     values["source_row"] = long.rows
     if long.source_columns is not None:

@@ -191,7 +191,8 @@ def _rates(parts: list[Part], source: RateSource) -> pd.DataFrame:
         if part.form in (rates.COUNTS, rates.AMOUNTS):
             hit, whole = (part.rows[column.name] for column in part.form.columns[2:])
             part.rows["rate"] = rates.yearly_rates(hit, whole, part.rows["period"], source.measure)
-            part.rows[UNREAD] |= hit.notna() ^ whole.notna()  # half a figure is no blank to drop
+            # Figures that give no rate are to be reported, not dropped or filled as a blank is.
+            part.rows[UNREAD] |= part.rows["rate"].isna() & (hit.notna() | whole.notna())
             part.reading.unit = "counts" if part.form is rates.COUNTS else "amounts"
         if part.form is not rates.REGISTER:
             frames.append(part.rows)

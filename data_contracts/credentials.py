@@ -13,7 +13,8 @@ _TOKEN_AS_USER = re.compile(r"(?i)^https?://([^/:@]+):?@")
 _SECRET_PARAMETER = re.compile(
     r"(?i)(?:^|[?&; ])"
     r"(?:[\w.-]*(?:password|passwd|pwd|secret|token|signature|credential)"
-    r"|[\w.-]*(?:api|access|subscription|registration|auth|app|user)[_-]?key|sig|auth|pass)"
+    r"|[\w.-]*(?:api|access|subscription|registration|auth|app|user)[_-]?key|sig|auth|pass"
+    r"|key(?==(?:\w{20,}|\$\{\w+\})(?:&|$)))"  # a short or dotted `key` names a series
     r"\s*=\s*([^&; ]+)"
 )
 PLAIN_HEADERS = {"accept", "accept-language", "accept-encoding", "content-type", "user-agent"}

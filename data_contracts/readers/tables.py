@@ -19,6 +19,9 @@ from plimsoll.data_contracts.schema import Input
 from plimsoll.data_contracts.sources import RateSource, Source
 from plimsoll.models.errors import InputError, suggest
 
+AVERAGED = ("macro", "scenarios")
+"""The inputs that are brought to the default rates' frequency."""
+
 _ORIGIN = ["source_file", "source_row", "source_column"]
 
 
@@ -79,8 +82,10 @@ def _to_be_joined(parts: list[Part]) -> bool:
     lacking = [set(part.lacking) for part in parts]
     if not any(lacking) or set.intersection(*lacking) or len({it.form for it in parts}) > 1:
         return False
-    key = parts[0].form.key
-    return bool(key) and all(name in part.rows for part in parts for name in key)
+    form = parts[0].form
+    if not form.key or form.wide or form in rates.FORMS:  # a value is not to be split over files
+        return False
+    return all(name in part.rows for part in parts for name in form.key)
 
 
 def _assemble(
@@ -132,7 +137,7 @@ def _settle_dates(parts: list[Part], shape: series.Series | None) -> None:
 
 
 def _settle(part: Part, name: str, spacing: int, shape: series.Series | None) -> None:
-    if shape and name == shape.time and part.form.name in ("macro", "scenarios"):
+    if shape and name == shape.time and part.form.name in AVERAGED:
         part.rows = series.settle_each(part.rows, shape, spacing)
     else:
         spacing = spacing if shape and part.form.wide else min(spacing, 12)
@@ -214,9 +219,8 @@ def _tidy_series(
     def fill(rows: pd.DataFrame) -> pd.DataFrame:
         if source.fill and len(rows):
             rows, made = series.fill(rows, shape, source.fill, calendar=calendar)
-            read.filled += [_describe_filled(made, read.table, shape, source.fill)] * bool(
-                len(made)
-            )
+            if len(made):
+                read.filled.append(_describe_filled(made, read.table, shape, source.fill))
         return rows
 
     rows = fill(series.trim(rows, shape))

@@ -15,6 +15,7 @@ from plimsoll.commands.guessing import File
 from plimsoll.data_contracts import catalog
 from plimsoll.data_contracts.readers import dates, series
 from plimsoll.data_contracts.readers.headers import folded
+from plimsoll.data_contracts.readers.reading import listed
 from plimsoll.data_contracts.readers.tables import read_input
 from plimsoll.data_contracts.sources import SOURCE_KINDS, Source
 
@@ -95,14 +96,12 @@ def _as_of(roles: dict[str, list[File]]) -> Iterator[str]:
 def _input(
     role: str, files: list[File], roles: dict[str, list[File]], folder: Path
 ) -> Iterator[str]:
-    for file in files:
-        if not file.stated:
-            yield from _comment(
-                f"GUESS: {file.path.name} belongs here, since {file.reason.rstrip('.')}."
-            )
+    for reason in dict.fromkeys(file.reason for file in files if not file.stated):
+        names = listed(file.path.name for file in files if file.reason == reason)
+        yield from _comment(f"GUESS: {names} ({reason})")
     paths = [_quoted(_relative(file.path, folder)) for file in files]
-    listed = "".join(f"  {path},\n" for path in paths)
-    yield f"path = {paths[0]}" if len(paths) == 1 else f"path = [\n{listed}]"
+    items = "".join(f"  {path},\n" for path in paths)
+    yield f"path = {paths[0]}" if len(paths) == 1 else f"path = [\n{items}]"
     keys = {}
     if unit := _unit(role, files):
         keys["unit"] = unit[0]

@@ -167,7 +167,7 @@ def _try_as_default_rates(file: File, files: list[File]) -> None:
     if own & sectors:
         reason = "its series are named as sectors are"
     elif _RATE_WORDS.search(file.words) or (own and all(map(_RATE_WORDS.search, own))):
-        reason = "its name, or its series' names, speak of defaults or losses"
+        reason = "its names speak of defaults or losses"
     elif projected and own and file.rows["value"].dropna().between(-5, 50).all():
         reason = "its series could be rates, and are in no scenario"
     else:

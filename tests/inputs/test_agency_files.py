@@ -45,7 +45,7 @@ def test_an_agency_s_file(name, wanted, span, series, period, value):
 )
 def test_a_daily_file_averages_as_pandas_does(name, series, skipped, dated, last):
     file = SHARED / "formats" / name
-    daily = pd.read_csv(file, skiprows=skipped, index_col=0, na_values=".").iloc[:, 0]
+    daily = pd.read_csv(file, skiprows=skipped, index_col=0, na_values=[".", ".."]).iloc[:, 0]
     true = daily.groupby(pd.to_datetime(daily.index, format=dated).to_period("Q")).mean()
     rows = [it for it in records(read_files("macro", [file], 4)) if it[1] == series]
     assert rows[-1][0] == last

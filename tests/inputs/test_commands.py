@@ -32,7 +32,7 @@ def test_a_study_of_messy_files_validates_to_the_clean_one_s_tables(tmp_path, cl
         .to_csv(sep=";", decimal=",", index=False),
         macro=tables["macro"].set_index("period").T.to_csv(sep="\t"),
         scenarios=tables["scenarios"].rename(columns=lambda it: f" {it.replace('_', ' ').title()}"),
-        exposures="Bank,Firms,Households\nNorth,600,400\nSouth,100,400\n",
+        exposures=book()["exposures"].replace("bank,sector", "Bank ,SECTOR"),
     )
     rows = [line.split(",") for line in book()["banks"].splitlines()]
     (tmp_path / "banks.csv").write_bytes(workbook(Banks=rows))

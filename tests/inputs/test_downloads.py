@@ -24,7 +24,7 @@ SECRET = "s3cr@t/word"
 
 @pytest.fixture
 def serve(monkeypatch):
-    """Starts a server that gives these replies in turn: (status, headers, body), or None to hang."""
+    """Starts a server with these replies in turn: (status, headers, body), or None to hang."""
     monkeypatch.setenv("TOKEN", SECRET)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     ended = threading.Event()
@@ -158,6 +158,7 @@ def test_a_key_in_the_address_is_not_passed_to_another_server(serve, get):
     "keys",
     [
         {"url": "https://me:hunter2@example.org/b.csv"},
+        {"url": "https://example.org/b?key=hunter2hunter2hunter2"},
         {"url": "https://hunter2@example.org/b.csv"},
         {"url": ["https://example.org/b.csv?api_key=hunter2"]},
         {"path": ["a.csv", "https://example.org/b?x=1&access_token=hunter2"]},

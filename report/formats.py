@@ -11,6 +11,7 @@ import pandas as pd
 from plimsoll.report.blocks import Format
 
 BLANK = "–"
+_MOST_DECIMALS = 4
 _MULTIPLES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
 
 
@@ -50,7 +51,7 @@ def tick_labels(ticks: Sequence[float], format: Format) -> list[str]:
             values, unit = values / multiple, suffix
     step = np.ptp(values) / max(len(values) - 1, 1) or 1
     decimals = max(0, -math.floor(math.log10(step) + 1e-9))
-    style = ".6g" if decimals > 4 else f"{'' if format == 'text' else ','}.{decimals}f"
+    style = ".6g" if decimals > _MOST_DECIMALS else f"{'' if format == 'text' else ','}.{decimals}f"
     return [f"{value:z{style}}{unit if value or unit == '%' else ''}" for value in values]
 
 
@@ -87,15 +88,14 @@ def _decimals(sizes: list[float], format: Format) -> int:
     if format == "fraction" and any(0.005 <= size < 0.1 for size in sizes):
         least = 2
     typical, largest = (math.floor(math.log10(it)) for it in (np.median(sizes), max(sizes)))
-    return max(least, min(digits - 1 - typical, max(digits - largest, digits - 1)))
+    wanted = max(least, min(digits - 1 - typical, max(digits - largest, digits - 1)))
+    return min(wanted, _MOST_DECIMALS) if largest >= -3 else wanted
 
 
 def _figure(value: float, decimals: int, format: Format) -> str:
     unit = "%" if format in ("fraction", "percent") else ""
-    if value == 0 and decimals > 4:
-        return f"0{unit}"
-    if decimals > 4:
-        return f"{value:.1e}{unit}"
+    if decimals > _MOST_DECIMALS:
+        return f"{value / 100 if unit else value:.1e}" if value else "0"
     if format == "fraction" and 0 < value < 0.5 * 10**-decimals:
         return f"<{10**-decimals:.{decimals}f}%"
     if format == "fraction" and 100 - 0.5 * 10**-decimals < value < 100 - 1e-9:

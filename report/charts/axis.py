@@ -11,6 +11,10 @@ import numpy as np
 from plimsoll.report.blocks import Format
 from plimsoll.report.formats import tick_labels
 
+_FIRST_YEAR = 1800
+"""An unformatted axis that starts later is taken for the calendar."""
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
 
 @dataclass(frozen=True)
 class Placed:
@@ -52,7 +56,11 @@ class Axis:
         low, high = _span(given)
         step = _round_step((high - low) / steps)
         whole = format == "text" and np.array_equal(given, given.round())
-        return cls(low, high, max(step, 1) if whole else step, format)
+        if whole:
+            return cls(low, high, max(step, 1), format)
+        if format == "text" and low > _FIRST_YEAR and step < 1:
+            step = next(it for it in (1 / 12, 1 / 4, 1 / 2, 1) if it >= step)
+        return cls(low, high, step, format)
 
     def at(self, value: float) -> float:
         return round(100 * (float(value) - self.low) / (self.high - self.low), 2)
@@ -62,7 +70,10 @@ class Axis:
         first = math.ceil(self.low / self.step - 1e-9)
         last = math.floor(self.high / self.step + 1e-9)
         values = [self.step * it for it in range(first, last + 1)]
-        labels = tick_labels(values, self.format) if values else []
+        if self.format == "text" and self.low > _FIRST_YEAR and self.step < 1:
+            labels = [f"{_MONTHS[round(12 * it) % 12]} {round(12 * it) // 12}" for it in values]
+        else:
+            labels = tick_labels(values, self.format) if values else []
         return [Placed(self.at(it), label) for it, label in zip(values, labels, strict=True)]
 
 

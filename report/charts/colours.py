@@ -22,7 +22,7 @@ class Pen:
 _PENS = [Pen(colour, dashes) for dashes in _DASHES for colour in _COLOURS]
 # Other series start on colours that the first few scenarios do not have.
 _OTHER_PENS = [_PENS[at] for at in (9, 5, 2, 3, 4, 7, 8, 6, 1, 0)] + _PENS[len(_COLOURS) :]
-_NEUTRAL = Pen("#4d5966")
+_NEUTRAL = Pen("#7d8894")
 
 
 class Palette:

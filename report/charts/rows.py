@@ -19,6 +19,7 @@ class Piece:
     """A bar, a part of a stacked bar, or a dot."""
 
     series: int
+    lane: int
     start: float
     end: float
     colour: str
@@ -69,6 +70,7 @@ def row_plot(chart: Bars, extent: list[float], pens: Mapping[str, Pen], steps: i
         pieces = [
             Piece(
                 series,
+                series if style == "grouped" else 0,
                 axis.at(starts[row, series]),
                 axis.at(ends[row, series]),
                 pens[name].colour,

@@ -11,7 +11,7 @@ from plimsoll.report.formats import formatter, listed, shown, tick_labels
     [
         (0.012, "fraction", "1.2%"),
         (0.0004, "fraction", "0.040%"),
-        (3e-9, "fraction", "3.0e-07%"),
+        (3e-9, "fraction", "3.0e-09"),
         (0.99999, "fraction", ">99.9%"),
         (1, "fraction", "100.0%"),
         (0, "chance", "<0.01%"),
@@ -41,6 +41,11 @@ def test_ticks_and_lists():
     assert tick_labels([0, 1e9, 2e9], "amount") == ["0", "1bn", "2bn"]
     assert tick_labels([2000, 2010], "text") == ["2000", "2010"]
     assert [listed("abcdef"[:it]) for it in (1, 3, 6)] == ["a", "a, b and c", "a, b, c and 3 more"]
+
+
+def test_a_short_stretch_of_the_calendar_is_marked_in_months():
+    ticks = Axis.across([2023.2, 2024.7], "text").ticks
+    assert [tick.label for tick in ticks] == ["Jul 2023", "Jan 2024", "Jul 2024"]
 
 
 def test_an_axis_holds_its_values_and_tells_its_ticks_apart():

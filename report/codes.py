@@ -15,8 +15,11 @@ from plimsoll.data_contracts.main_line.report import CODES
 from plimsoll.data_contracts.schema import Column
 from plimsoll.warehouse.runs import Run
 
-_KINDS = ("Bank", "Insurer", "Group", "Firm", "Name", "Borrower")
+_OF_A_REGISTER = ("Borrower", "Household", "Loan")
+_KINDS = ("Bank", "Group", "Firm", "Counterparty", "Name", *_OF_A_REGISTER)
 """What a code starts with. A name of several kinds takes the first."""
+_PAST_ANY_YEAR = 2200
+_JOINTS = ("", " ", "_", "-")
 _WORD = re.compile(r"[^\W_]+")
 
 
@@ -33,10 +36,13 @@ class Codes:
     @classmethod
     def of(cls, run: Run) -> Codes:
         """A code for each name in the run, numbered in an order that only its data can give."""
+        if CODES.name in run.tables:
+            stored = run.table(CODES.name)
+            return cls(dict(zip(stored["name"].tolist(), stored["code"].tolist(), strict=True)))
         names: dict[str, set[str]] = {kind: set() for kind in _KINDS}
         # The report prints checksums, so the secret is a digest that it does not print.
         secret = hashlib.sha256(b"codes")
-        for table in sorted(set(run.tables) - {CODES.name}):
+        for table in sorted(run.tables):
             columns = [it for it in catalog.table(table).columns if it.confidential]
             if not columns:
                 continue
@@ -44,7 +50,7 @@ class Codes:
                 secret.update(run.content(f"{table}.parquet"))
             for rows in (run.table(table), run.previous_table(table)):
                 for column in columns if rows is not None else ():
-                    names[_kind(column)].update(rows[column.name].dropna().unique())
+                    names[_kind(column)].update(rows[column.name].dropna().unique().tolist())
         key = secret.digest()
         by_name: dict[str, str] = {}
         for kind, found in names.items():
@@ -62,7 +68,7 @@ class Codes:
         coded = rows.copy()
         for column in table.columns:
             if column.type == "text" and not column.allowed and column.name in rows:
-                distinct = rows[column.name].dropna().unique()
+                distinct = rows[column.name].dropna().unique().tolist()
                 cells = {it: self._in_cell(it, column) for it in distinct}
                 coded[column.name] = rows[column.name].map(cells).astype("str")
         # Stored rows are in the names' alphabetical order, which would give the names away.
@@ -82,11 +88,13 @@ class Codes:
     def in_value(self, value: Any) -> Any:
         """A setting: text, or lists and dicts that may hold it."""
         if isinstance(value, dict):
-            items = [(self.by_name.get(key, key), self.in_value(it)) for key, it in value.items()]
-            return dict(sorted(items) if value.keys() & self.by_name.keys() else items)
+            coded = {self.in_value(key): self.in_value(it) for key, it in value.items()}
+            return coded if list(coded) == list(value) else dict(sorted(coded.items()))
         if isinstance(value, list):
             return [self.in_value(it) for it in value]
-        return self.in_text(value) if isinstance(value, str) else value
+        if isinstance(value, str):
+            return self.by_name.get(value) or self.in_text(value)
+        return value
 
     def in_text(self, text: str) -> str:
         """Looks up each stretch of the text, so that a million names cost no more than ten."""
@@ -116,17 +124,19 @@ def _kind(column: Column) -> str:
 
 def _spellings(name: str, code: str) -> Iterator[tuple[str, str]]:
     """How a name may stand in a message or a file's name, and what to write instead."""
-    is_borrower = code.startswith("Borrower")
-    if is_borrower and name.isdigit():
-        # Among a register's numbers is every count and year that a message may hold.
+    is_bank = code.startswith("Bank")
+    # Where it stands bare, such a name is more likely a count, a lag or a year.
+    if len(name) == 1 or (name.isdecimal() and (not is_bank or int(name) < _PAST_ANY_YEAR)):
         yield f"'{name}'", f"'{code}'"
+        if is_bank:
+            yield from ((f"bank{joint}{name.lower()}", code) for joint in _JOINTS)
         return
     yield name, code
     if len(name) > 2:
         yield name.lower(), code
-    if not is_borrower and sum(map(str.isalpha, name)) > 2:
+    if not code.startswith(_OF_A_REGISTER) and sum(map(str.isalpha, name)) > 2:
         words = _WORD.findall(name.lower())
-        yield from ((joint.join(words), code) for joint in ("", " ", "_", "-"))
+        yield from ((joint.join(words), code) for joint in _JOINTS)
 
 
 def _inside_word(text: str, at: int) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from plimsoll.data_contracts import catalog
-from plimsoll.data_contracts.scenarios import baseline_name
+from plimsoll.data_contracts.scenarios import require_baseline
 from plimsoll.flows.tracing.steps import Step, Subject
 
 _BRIEF_ROWS = 12
@@ -61,7 +61,7 @@ def _files(subject: Subject, name: str, sectors: list[str]) -> Iterator[dict[str
 def _baseline_rows(subject: Subject) -> pd.DataFrame:
     rows = subject.run.table("ingest/scenarios")
     named = subject.run.setting("inputs.scenarios.baseline")
-    return rows[rows["scenario"] == baseline_name(sorted(set(rows["scenario"])), named)]
+    return rows[rows["scenario"] == require_baseline(sorted(set(rows["scenario"])), named)]
 
 
 def _used(read: pd.DataFrame, validated: pd.DataFrame, whole: bool) -> pd.DataFrame:

@@ -56,10 +56,12 @@ def test_explain_takes_a_code(anonymous_run, cli):
         ("Northern lights", "Northern lights"),
         ("Bank 1 and <script>", "Bank 3 and Bank 4"),
         ("12 rows, such as '12'", "12 rows, such as 'Borrower 1'"),
+        ("lag 2 of '2', in bank_2.csv", "lag 2 of 'Bank 5', in Bank 5.csv"),
+        ("3000, 30000", "Bank 6, 30000"),
     ],
 )
 def test_names_in_free_text(text, coded):
-    banks = ["North", "North West", "Bank 1", "<script>"]
+    banks = ["North", "North West", "Bank 1", "<script>", "2", "3000"]
     codes = Codes({it: f"Bank {at}" for at, it in enumerate(banks, 1)} | {"12": "Borrower 1"})
     assert codes.in_text(text) == coded
 
@@ -67,4 +69,5 @@ def test_names_in_free_text(text, coded):
 def test_names_in_settings():
     codes = Codes({"Alpha": "Bank 2", "Beta": "Bank 1"})
     coded = codes.in_value({"fails": ["Alpha"], "buffers": {"Alpha": 1, "Beta": 2}})
+    assert codes.in_value({"Alpha fails": 1}) == {"Bank 2 fails": 1}
     assert repr(coded) == "{'fails': ['Bank 2'], 'buffers': {'Bank 1': 2, 'Bank 2': 1}}"

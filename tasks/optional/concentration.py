@@ -10,6 +10,8 @@ def concentration(context: Context) -> Outputs:
     from plimsoll.models.market import concentration as model
 
     exposures = context.table("validate/exposures").set_index(["bank", "sector"])["exposure"]
+    if not exposures.any():
+        raise InputError("[concentration] needs some lending, and every exposure is 0.")
     if ALL_SECTORS in exposures.index.unique("sector"):
         raise InputError(
             f"The exposures have a sector named '{ALL_SECTORS}'. Leave it out if it is a total, "

@@ -21,6 +21,12 @@ if TYPE_CHECKING:
     from plimsoll.models.losses.sampler import LossSampler
     from plimsoll.models.market.draws import MarketLosses
 
+_TURNED_ON_BY = (
+    "contagion",
+    "inputs.interbank",
+    "inputs.interbank_totals",
+    "inputs.failure_probabilities",  # `fragility` runs on this stage's network
+)
 _TRIGGER_LGDS = (1.0, 0.5)
 _SUPPORT_QUANTILES = (0.95, 0.99)
 _BY_YEAR = (
@@ -193,7 +199,5 @@ STAGE = Stage(
     ),
     settings=("contagion",),
     settings_of=_draw_settings,
-    when=lambda study: any(
-        map(study.has, ("contagion", "inputs.interbank", "inputs.interbank_totals"))
-    ),
+    when=lambda study: any(map(study.has, _TURNED_ON_BY)),
 )

@@ -189,6 +189,12 @@ def test_bad_inputs_are_explained(tmp_path, tables, keys, message):
         run_study(study(tmp_path, FOUR_BANKS | tables, keys))
 
 
+def test_fragility_without_debts_asks_for_them(tmp_path):
+    tables = {name: rows for name, rows in FOUR_BANKS.items() if name != "interbank"}
+    with pytest.raises(PlimsollError, match=r"Add \[inputs.interbank\]"):
+        run_study(study(tmp_path, tables))
+
+
 @needs_shared
 def test_the_51_banks_of_the_eba_test(tmp_path):
     script = runpy.run_path(str(ROOT / "examples/contagion/eba_2016.py"))

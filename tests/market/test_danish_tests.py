@@ -157,6 +157,11 @@ def test_market_risk_runs_alone_and_ignores_history_after_the_as_of_date(tmp_pat
         ("market_risk.stress.bad = 'rate_up'", {}, "Did you mean 'rates_up'"),
         ("", {"market_positions": "bank,kind,position\nNorth,rate,5\n"}, "needs a duration"),
         ("", {"bottom_up_shocks": "shock,bank,shocked_car\nrate_up,North,9\n"}, "'rates_up'"),
+        (
+            "concentration = {}",
+            {"exposures": "bank,sector,exposure\nNorth,firms,0\nSouth,firms,0\n"},
+            "every exposure is 0",
+        ),
         ("", {"bottom_up": BOTTOM_UP}, "no top-down results"),
         ("", {"liquidity": LIQUIDITY.replace("1000", "100")}, "more than all liabilities"),
     ],

@@ -15,8 +15,6 @@ COLLINEAR = 1e-8
 """A term is redundant when the others leave less than this share of its variance."""
 EXACT = 1e-12
 """No fit counts as leaving less than this share unexplained: below it is rounding."""
-LANES = 16
-"""The innermost loop runs over a multiple of this, so that no slow scalar remainder is left."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +78,8 @@ def _walk(
 ) -> None:
     """Depth first. Level d of each array is net of the first d terms in `chosen`.
 
-    `spare` is the diagonal of `gram`: each term's variance that the chosen ones leave.
+    `spare` is the diagonal of `gram`: each term's variance that the chosen ones leave. Unsigned
+    ranges spare the inner loops a test for negative indexes, which would stop them vectorising.
     """
     most, terms = spare.shape
     chosen = np.zeros(most, np.int64)
@@ -105,21 +104,23 @@ def _walk(
             descend = depth + 1 < most
         if descend and depth + 2 == most:
             # Nearly all the work is in this loop, which has no branch and no store, and so is
-            # vectorised. It asks whether any last term could be kept, by its fit and two signs.
-            needed, sign = left - scores[-1] / penalties[-1], signs[term]
+            # vectorised. It asks whether any last term could be kept, by its fit and its sign.
+            # The row of `gram` that it needs is made from the level above as it goes.
+            above = max(depth - 1, 0)
+            parent = chosen[above]
+            link = gram[above, parent, term] / spare[above, parent] if depth else 0.0
+            needed = left - scores[-1] / penalties[-1]
             promising = 0
-            start = max(first - (first - terms) % LANES, 0)
-            for other in range(np.uint64(start), np.uint64(terms)):
-                shared = gram[depth, term, other]
+            for other in range(np.uint64(first), np.uint64(terms)):
+                shared = gram[above, term, other] - link * gram[above, parent, other]
                 own = spare[depth, other] - shared * shared * inverse
                 gain = cross[depth, other] - shared * slope
-                promising += (
-                    (other >= np.uint64(first))
-                    & (gain * gain > needed * own)
-                    & (gain * signs[other] >= 0)
-                    & ((slope * own - shared * inverse * gain) * sign >= 0)
-                )
+                promising += (gain * gain > needed * own) & (gain * signs[other] >= 0)
             descend = promising > 0
+            for other in range(first, terms if descend else 0):
+                gram[depth, term, other] = (
+                    gram[above, term, other] - link * gram[above, parent, other]
+                )
         if descend:
             _sweep(gram, spare, cross, depth, term, first)
             depth += 1
@@ -134,12 +135,13 @@ def _sweep(
 ) -> None:
     """Fill the next level: the terms from `first` on, net of `term` too."""
     most, terms = spare.shape
+    inverse = 1 / spare[depth, term]
     for row in range(first, terms):
-        link = gram[depth, term, row] / spare[depth, term]
+        link = gram[depth, term, row] * inverse
         spare[depth + 1, row] = spare[depth, row] - link * gram[depth, term, row]
         cross[depth + 1, row] = cross[depth, row] - link * cross[depth, term]
-        # The last level needs only the diagonal.
-        for other in range(np.uint64(row), np.uint64(terms if depth + 2 < most else 0)):
+        # The last two levels' rows are seldom needed, and `_walk` makes those that are.
+        for other in range(np.uint64(row), np.uint64(terms if depth + 3 < most else 0)):
             gram[depth + 1, row, other] = gram[depth, row, other] - link * gram[depth, term, other]
 
 

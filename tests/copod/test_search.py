@@ -26,11 +26,11 @@ def brute_force(values, target, signs, groups, penalties):
     return scores, counts
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(20))
 def test_the_search_agrees_with_brute_force(seed):
     random = np.random.default_rng(seed)
-    most = 1 + seed % 4
-    terms = {1: 40, 2: 40, 3: 20, 4: 12}[most]
+    most = 1 + seed % 5
+    terms = {1: 40, 2: 40, 3: 20, 4: 12, 5: 10}[most]
     values = random.normal(size=(terms, 14)).cumsum(axis=1) * 10.0 ** random.integers(
         -2, 3, (terms, 1)
     )

@@ -109,7 +109,8 @@ class Source(ReadingKeys):
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
-        for keys in (self, *self.files):
+        origins: list[Source | FileSource] = [self, *self.files]
+        for keys in origins:
             if sum(bool(it) for it in (keys.path, keys.url, keys.query)) != 1:
                 raise ValueError("give one of `path`, `url` and `query`")
             if keys.query and not keys.database:

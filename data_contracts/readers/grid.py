@@ -10,6 +10,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -17,7 +18,7 @@ import pyarrow.compute as pc
 
 from plimsoll.data_contracts import limits
 
-Cells = pa.ChunkedArray
+Cells: TypeAlias = pa.ChunkedArray
 Line = list[str]
 
 TYPED = "E+0"

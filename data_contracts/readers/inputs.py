@@ -19,7 +19,7 @@ def read_inputs(
     macro_series: Iterable[str] = (),
 ) -> list[Read]:
     inputs = []
-    frequency = None
+    frequency: int | None = None
     for name in sorted(sources, key=lambda name: name != "default_rates"):
         target = frequency if name in AVERAGED else None
         read = read_input(catalog.inputs()[name], sources[name], files_of(name), target)

@@ -149,7 +149,7 @@ def _to_fractions(
         percent |= np.array(headed)[long.source_columns.codes]
     bare = np.abs(found.values[~percent])
     if keys.unit is None and long.form.name == "default_rates" and (bare > 0).any():
-        _assume_fractions(bare[bare > 0], found.percent.any(), reading)
+        _assume_fractions(bare[bare > 0], bool(found.percent.any()), reading)
     found.values[percent] = numbers.hundredths(found.values[percent])
     unit = "percent" if percent.any() else "fraction"
     reading.unit = unit if reading.unit in (None, unit) else "percent and fraction"

@@ -102,7 +102,7 @@ def _input(
     paths = [_quoted(_relative(file.path, folder)) for file in files]
     items = "".join(f"  {path},\n" for path in paths)
     yield f"path = {paths[0]}" if len(paths) == 1 else f"path = [\n{items}]"
-    keys = {}
+    keys: dict[str, object] = {"path": [str(file.path) for file in files]}
     if unit := _unit(role, files):
         keys["unit"] = unit[0]
         yield f'unit = "{unit[0]}"  # GUESS: {unit[1]}'
@@ -110,7 +110,7 @@ def _input(
         yield f'measure = "{_measure(files)}"  # GUESS: default_rate, npl_ratio or loss_rate'
     if role == "scenarios":
         yield 'form = "values"  # GUESS: as in the macro table, not "deviations" from a baseline'
-    source = SOURCE_KINDS.get(role, Source)(path=[str(file.path) for file in files], **keys)
+    source = SOURCE_KINDS.get(role, Source).model_validate(keys)
     read = read_input(catalog.inputs()[role], source, [(it.path.name, it.path) for it in files])
     for problem in (*read.faults, *read.warnings):
         yield from _comment(f"TO DO: {problem}")

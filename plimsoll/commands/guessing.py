@@ -111,8 +111,8 @@ def _role_by_headers(grid: Grid) -> tuple[str, str]:
                     fits.append((role, list(found)))
     if not fits:
         return "macro", "it holds time series"
-    role, found = max(fits, key=lambda fit: len(fit[1]))
-    return role, f"it has the columns {', '.join(found)}"
+    role, names = max(fits, key=lambda fit: len(fit[1]))
+    return role, f"it has the columns {', '.join(names)}"
 
 
 def _part(file: File, role: str) -> Part:

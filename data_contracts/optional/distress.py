@@ -87,7 +87,7 @@ SYSTEM = Table(
         c.fraction("jpod", "CIMDO: probability that all firms default within a year"),
         c.fraction("two_or_more", "CIMDO: probability that at least two do"),
         c.number("bsi", "CIMDO: expected number in default, given that at least one is", low=1),
-        c.number("integration_error", "CIMDO: relative error of the marginals", low=0),
+        c.number("integration_error", "CIMDO: relative error of the worst marginal", low=0),
     ),
     key=("date",),
 )

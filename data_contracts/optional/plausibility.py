@@ -40,7 +40,7 @@ def _distance(name: str, meaning: str) -> Column:
 
 _RETURN_PERIODS = (
     _years("return_period", "Once in so many years, under a t law; at most a million"),
-    _years("return_period_low", "Lower end of its 90% band, from the error in the history's scale"),
+    _years("return_period_low", "Lower end of its 90% band, from the history's sampling error"),
     _years("return_period_high", "Upper end of that band"),
 )
 _RARITY = (

@@ -25,8 +25,8 @@ NO_STRESS, ALL_IN_RECESSION, ALL_IN_BOOM = (
     "recession in every factor",
     "boom in every factor",
 )
-CIMDO_TOLERANCE = 0.02
-"""Of the marginals' odds under a second set of nodes: far inside the error of any spread."""
+CIMDO_TOLERANCE = 0.05
+"""Of the worst marginal under a second set of nodes; the joint measures are much closer."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,10 @@ class Reading:
     """Firms by named factors."""
     lgds: np.ndarray
     p_value: float = np.nan
+
+    @property
+    def variance_shares(self) -> pd.Series:
+        return (self.loadings**2).mean()
 
     def probabilities(self, years: float) -> np.ndarray:
         return default_probabilities(self.snapshot.spreads.to_numpy(), self.lgds, years)

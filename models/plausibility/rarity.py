@@ -7,7 +7,7 @@ formulas. These, and the joint measure above all, are Plimsoll's own.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc, chdtri, fdtrc, ndtr, stdtr
+from scipy.special import chdtrc, fdtrc, ndtr, ndtri, stdtr
 
 LONGEST = 1e6
 """Return periods are cut off at this many years."""
@@ -46,7 +46,7 @@ def empirical_tail(value: float, past: np.ndarray, independent: float) -> float:
 
 @dataclass(frozen=True)
 class Rarity:
-    """Return periods in years. The band is for the t law, from the error in the history's scale."""
+    """Return periods in years. The band is for the t law, from the history's sampling error."""
 
     return_period: float
     return_period_low: float
@@ -73,9 +73,10 @@ def rarity(
         tail = joint_tail(distance, series, df) if series else one_sided_tail(distance, df)
         return return_period(tail, 1 / years)
 
-    freedom = independent - 1
-    rescaled = distance * np.sqrt(chdtri(freedom, np.array([0.95, 0.05])) / freedom)
-    low, high = sorted(once_in(end, df) for end in rescaled)
+    # The standard error of (move - mean) / deviation, with both estimated from the windows.
+    reach = ndtri(0.95) * np.sqrt(1 / independent + distance**2 / (2 * (independent - 1)))
+    nearest = max(distance - reach, 0) if series else distance - reach
+    low, high = once_in(nearest, df), once_in(distance + reach, df)
     counted = empirical_tail(distance, past, independent) if len(past) else np.nan
     return Rarity(
         once_in(distance, df),

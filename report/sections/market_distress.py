@@ -48,7 +48,7 @@ def build(results: Results) -> Iterator[Block]:
 
 def _through_time(system: pd.DataFrame, stresses: pd.DataFrame, horizon: float) -> Panels:
     days = pd.to_datetime(system["date"])
-    years = list(days.dt.year + (days.dt.dayofyear - 1) / 366)
+    years = list(days.dt.year + (days.dt.day_of_year - 1) / 366)
     stressed = stresses.pivot(index="date", columns="stress", values="no_default").dropna(axis=1)
     none = [
         Line("As priced", years, list(system["no_default"])),

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -22,38 +21,35 @@ if TYPE_CHECKING:
 QUARTERS = tuple(quarter / 4 for quarter in range(1, 21))
 
 
-@dataclass(frozen=True)
-class _Day:
-    reading: Reading
-    held: Reading
-    """The date at which the newest of its firms entered."""
-    in_full: bool = False
-
-
 def distress(context: Context) -> Outputs:
     settings = context.setting("distress") or contract.DistressSettings()
     markets, snapshots, asked = load_markets(context, settings)
     readings = context.map(partial(_read, markets, settings), snapshots)
     cimdo = CimdoSettings(prior=context.setting("cimdo.prior"), df=context.setting("cimdo.df"))
-    measure = partial(_measure, settings, cimdo)
+    days = context.map(partial(_measure, settings, cimdo), _with_held_loadings(readings))
 
-    days = {day.reading.snapshot.date: day for day in _with_held_loadings(readings)}
-    results = dict(zip(days, context.map(measure, days.values()), strict=True))
-    worst = min(results, key=lambda date: results[date][contract.SYSTEM]["no_default"].iloc[0])
-    in_full = sorted({*asked, worst, max(days)})
-    again = [_Day(days[date].reading, days[date].held, in_full=True) for date in in_full]
-    results |= zip(in_full, context.map(measure, again), strict=True)
+    worst = min(range(len(days)), key=lambda at: days[at][contract.SYSTEM]["no_default"].iloc[0])
+    in_full = sorted(
+        {worst, len(days) - 1} | {at for at, it in enumerate(snapshots) if it.date in asked}
+    )
+    details = context.map(partial(_in_full, settings), [readings[at] for at in in_full])
+    for at, day in enumerate(days):
+        if at in in_full:
+            day |= details[in_full.index(at)]
+        else:
+            del day[contract.DEPENDENCE]
 
+    dates = [f"{it.date:%Y-%m-%d}" for it in snapshots]
     tables = {
         table: pd.concat(
-            [
-                it[table].assign(date=f"{date:%Y-%m-%d}")
-                for date, it in results.items()
-                if table in it
-            ],
+            (
+                day[table].assign(date=date)
+                for date, day in zip(dates, days, strict=True)
+                if table in day
+            ),
             ignore_index=True,
         )
-        for table in results[worst]
+        for table in days[worst]
     }
     _warn(context, tables[contract.SYSTEM], tables[contract.FIRMS])
     return {**tables, contract.STRESSES: _summary(tables[contract.BASKETS], settings.tail)}
@@ -70,47 +66,54 @@ def _read(markets: Markets, settings: contract.DistressSettings, snapshot: Snaps
     return Reading(snapshot, loadings, lgds, p_value)
 
 
-def _with_held_loadings(readings: Sequence[Reading]) -> Iterable[_Day]:
+def _with_held_loadings(readings: Sequence[Reading]) -> Iterable[tuple[Reading, Reading]]:
+    """Each reading, with that of the date at which the newest of its firms entered."""
     held = readings[0]
     for reading in readings:
         if not set(reading.snapshot.firms) <= set(held.snapshot.firms):
             held = reading
-        yield _Day(reading, held)
+        yield reading, held
 
 
 def _measure(
-    settings: contract.DistressSettings, cimdo: CimdoSettings, day: _Day
-) -> Mapping[Table, pd.DataFrame]:
+    settings: contract.DistressSettings, cimdo: CimdoSettings, pair: tuple[Reading, Reading]
+) -> dict[Table, pd.DataFrame]:
     from plimsoll.models.distress.basket import Law
     from plimsoll.models.distress.reading import joint_distress
 
-    reading, law = day.reading, Law(settings.df)
-    horizons = [settings.horizon]
-    horizons += [it for it in QUARTERS if day.in_full and it != settings.horizon]
-    baskets = list(reading.baskets(horizons, law, settings.tail, each_factor=day.in_full))
+    (reading, held), law = pair, Law(settings.df)
+    baskets = list(reading.baskets([settings.horizon], law, settings.tail, each_factor=False))
     df = cimdo.df if cimdo.prior == "t" else None
     joint = joint_distress(reading, cimdo.prior == "independent", df)
-    shares = (reading.loadings**2).mean()
     system = {
         "firms": len(reading.loadings),
-        "factors": len(shares),
-        "explained": shares.sum(),
+        "factors": len(reading.variance_shares),
+        "explained": reading.variance_shares.sum(),
         "p_value": reading.p_value,
         "no_default": baskets[0]["exactly"].iloc[0],
-        "no_default_held": reading.no_default(day.held.loadings, law, settings.horizon),
-        "held_since": f"{day.held.snapshot.date:%Y-%m-%d}",
+        "no_default_held": reading.no_default(held.loadings, law, settings.horizon),
+        "held_since": f"{held.snapshot.date:%Y-%m-%d}",
         **joint.system,
     }
-    tables = {
+    return {
         contract.SYSTEM: pd.DataFrame([system]),
         contract.BASKETS: pd.concat(baskets),
         contract.FIRMS: joint.firms.assign(spread=reading.snapshot.spreads.to_numpy()),
+        contract.DEPENDENCE: _long(joint.dependence, "given_firm", "probability"),
     }
-    if day.in_full:
-        loadings = _long(reading.loadings, "factor", "loading")
-        tables[contract.LOADINGS] = loadings.assign(variance_share=loadings["factor"].map(shares))
-        tables[contract.DEPENDENCE] = _long(joint.dependence, "given_firm", "probability")
-    return tables
+
+
+def _in_full(settings: contract.DistressSettings, reading: Reading) -> dict[Table, pd.DataFrame]:
+    from plimsoll.models.distress.basket import Law
+
+    horizons = sorted({*QUARTERS, settings.horizon})
+    baskets = reading.baskets(horizons, Law(settings.df), settings.tail, each_factor=True)
+    loadings = _long(reading.loadings, "factor", "loading")
+    shares = loadings["factor"].map(reading.variance_shares)
+    return {
+        contract.BASKETS: pd.concat(baskets),
+        contract.LOADINGS: loadings.assign(variance_share=shares),
+    }
 
 
 def _long(by_firm: pd.DataFrame, name: str, value: str) -> pd.DataFrame:

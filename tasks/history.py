@@ -5,7 +5,7 @@ A stage that calls `load_history` or `load_recipe` declares `READS`, `SETTINGS` 
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from plimsoll.models.copod.history import History
 
 MEASURE = "inputs.default_rates.measure"
-BASELINE = "inputs.scenarios.baseline"
 READS = ("validate/default_rates", "validate/macro")
 SETTINGS = ("variables", "estimate", MEASURE)
 _SIGNS = {"+": 1, "-": -1, "any": 0}
@@ -85,12 +84,6 @@ def scenario_paths(scenarios: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return {
         name: by_period(rows, "variable", "value") for name, rows in scenarios.groupby("scenario")
     }
-
-
-def find_baseline(context: Context, scenarios: Collection[str]) -> str | None:
-    """The scenario that the study calls its baseline, or the only one with that in its name."""
-    found = [it for it in scenarios if "baseline" in it.casefold()]
-    return context.setting(BASELINE) or (found[0] if len(found) == 1 else None)
 
 
 def _variable(keys: contract.Variable) -> Variable:

@@ -7,12 +7,14 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from plimsoll.data_contracts.main_line.project import DRIVERS, EXTRAPOLATIONS, PODS, REVERSALS
+from plimsoll.data_contracts.scenarios import find_baseline
 from plimsoll.data_contracts.schema import Table
 from plimsoll.data_contracts.study import Study
 from plimsoll.tasks import pod_model
-from plimsoll.tasks.history import BASELINE, find_baseline, scenario_paths
+from plimsoll.tasks.history import scenario_paths
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
+BASELINE = "inputs.scenarios.baseline"
 CHOSEN = "challengers/chosen_pods"
 
 
@@ -24,7 +26,7 @@ def project(context: Context) -> Outputs:
 
     stored, scenarios = pod_model.load_pod_model(context), context.table("validate/scenarios")
     model, paths = stored.model, scenario_paths(scenarios)
-    baseline = find_baseline(context, paths)
+    baseline = find_baseline(paths, context.setting(BASELINE))
     pods = context.table(CHOSEN) if context.has(CHOSEN) else stored.pods(scenarios)
     outside = {name: extrapolations(model, path) for name, path in paths.items()}
     outputs = {

@@ -31,10 +31,9 @@ def test_the_search_agrees_with_brute_force(seed):
     random = np.random.default_rng(seed)
     most = 1 + seed % 5
     terms = {1: 40, 2: 40, 3: 20, 4: 12, 5: 10}[most]
-    values = random.normal(size=(terms, 14)).cumsum(axis=1) * 10.0 ** random.integers(
-        -2, 3, (terms, 1)
-    )
+    values = random.normal(size=(terms, 14)).cumsum(axis=1)
     values[3], values[-1] = 0, values[0] + values[terms // 2]
+    values *= 10.0 ** random.integers(-2, 3, (terms, 1))
     target, signs = random.normal(size=14).cumsum(), random.integers(-1, 2, terms)
     groups = np.sort(random.integers(0, terms, terms))
     penalties = 1.1 ** np.arange(most)

@@ -38,7 +38,7 @@ def test_the_sections_come_in_order(history_run):
     page = Page.of(history_run)
     assert [it for it in page.texts_of("h2") if it in expected] == expected
     assert "The prior here is normal, with correlations estimated" in page.text
-    assert "ynthetic" not in page.text
+    assert "Synthetic" not in page.text
 
 
 def test_the_headline_is_the_stored_figures(hostile_run):

@@ -30,6 +30,8 @@ CAUSES = {
     "sectors": "Sectors in one run only",
 }
 SECTOR_YEAR = ["scenario", "year", "sector"]
+_ROUNDING = 1e-13
+"""A part below this share of expected loss is the noise of floating point."""
 _CELL = ["scenario", "year", "bank", "sector"]
 _MEMBERSHIP = {
     "scenarios": ["scenario"],
@@ -88,6 +90,7 @@ def split_change(
     change in that multiple counts under exposures, unless the loans are the same in both runs.
     """
     parts = []
+    noise = _ROUNDING * pd.concat([before, after]).groupby("scenario")["el"].sum()
     for cause, columns in _MEMBERSHIP.items():
         old, new = (pd.MultiIndex.from_frame(book[columns]) for book in (before, after))
         gone, come = ~old.isin(new), ~new.isin(old)
@@ -100,6 +103,7 @@ def split_change(
         parts.append(pd.DataFrame({"scenario": scenario, "el": change, "cause": cause}))
     sums = pd.concat(parts).groupby(["scenario", "cause"])["el"].sum(skipna=False)
     split = sums.unstack(fill_value=0.0)
+    split = split.mask(split.abs().lt(noise, axis="index"), 0.0)
     shown = {EXPOSURES, LGD, *max(pods, key=len), *split.columns[(split != 0).any()]}
     return split.reindex(columns=[it for it in CAUSES if it in shown], fill_value=0.0)
 
@@ -132,7 +136,6 @@ def _split_cells(
 
 
 def _factors(cells: pd.DataFrame, sector_pod: np.ndarray) -> pd.DataFrame:
-    # Rounded, so that the noise of a weighted mean is not taken for a change.
-    multiple = (cells["pod"] / sector_pod).where(sector_pod > 0, 1).round(13)
-    factors = cells[["length"]].assign(lgd=cells["lgd"].round(13), multiple=multiple)
+    multiple = (cells["pod"] / sector_pod).where(sector_pod > 0, 1)
+    factors = cells[["length", "lgd"]].assign(multiple=multiple)
     return factors.where(cells["exposure"] > 0).assign(exposure=cells["exposure"].fillna(0))

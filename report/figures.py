@@ -8,6 +8,7 @@ from plimsoll.report.charts import plots, rows
 from plimsoll.report.charts.colours import Palette, Pen
 from plimsoll.report.tables import Cells, grid_cells, heatmap_cells
 
+_MANY_POINTS = 120
 Drawing = plots.LinePlot | plots.HistogramPlot | rows.RowPlot | Cells
 
 
@@ -47,7 +48,9 @@ def _columns(charts: list[Chart]) -> int:
     if len(charts) < 2:
         return 1
     narrow = all(isinstance(chart, Lines | Histogram) for chart in charts)
-    return 3 if narrow and len(charts) not in (2, 4) else 2
+    lines = [line for chart in charts if isinstance(chart, Lines) for line in chart.lines]
+    detailed = len(charts) < 10 and any(len(line.x) > _MANY_POINTS for line in lines)
+    return 3 if narrow and not detailed and len(charts) not in (2, 4) else 2
 
 
 def _labels(chart: Chart) -> list[str]:

@@ -70,7 +70,10 @@ def _system(results: Results, worst: pd.Series) -> str:
     if worst["stressed_car"] < worst["car"] and lowest != start:
         path = f"falls from {start} to {lowest} at its lowest"
     else:
-        path = f"holds at or above its starting {start}, as income covers the losses"
+        income = "income"
+        if not results.has("bank_model/paths"):
+            income = "a constant income, with no tax or dividends,"
+        path = f"holds at or above its starting {start}, as {income} covers the losses"
     return f"The system’s capital ratio {path}; a {tail_odds(results)} year would leave {tail}."
 
 

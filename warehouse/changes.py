@@ -98,19 +98,14 @@ def used_rows(run: Run, table: Input) -> pd.DataFrame:
     if table.ingested.name not in run.tables:
         return used.assign(**dict.fromkeys(_ORIGIN))
     read = run.table(table.ingested.name)
-    if table.name == "scenarios" and _reworked(run):
-        # Deviations and moved dates are shown as the file has them.
+    if table.name == "scenarios":
+        # As the file has them, before deviations are resolved or dates moved.
         return read[read["variable"].isin(used["variable"])]
     if not table.key:
         return read
     key = list(table.key)
     # Finer series are averaged to the rates' frequency, so a used row may have no single origin.
     return used.merge(read[[*key, *_ORIGIN]].drop_duplicates(key), on=key, how="left")
-
-
-def _reworked(run: Run) -> bool:
-    source = run.setting("inputs.scenarios")
-    return source["form"] == "deviations" or source["start"] == "after_as_of"
 
 
 def _compare(table: Input, before: pd.DataFrame, after: pd.DataFrame, most: int) -> InputChange:

@@ -80,7 +80,7 @@ def build(results: Results) -> Iterator[Block]:
 
 
 def _introduction(results: Results, weakest: pd.Series, banks: int) -> str:
-    accounts = "a constant income and balance sheet"
+    accounts = "a constant income and balance sheet, and no tax or dividends"
     if results.has("bank_model/paths"):
         accounts = "income, tax, dividends and risk-weighted assets from the bank model"
     text = (

@@ -45,6 +45,12 @@ def cimdo(context: Context) -> Outputs:
 def sectors_of(pods: pd.DataFrame) -> list[str]:
     """The sectors, each of which must have a PoD in every scenario and year."""
     sectors = sorted(pods["sector"].unique())
+    for scenario, years in pods.groupby("scenario")["year"]:
+        if skipped := set(range(1, years.max())) - set(years):
+            raise InputError(
+                f"Scenario '{scenario}' has no PoDs for year {min(skipped)}. Number the stress "
+                "years 1, 2, 3 and so on, and leave none out."
+            )
     for (scenario, year), rows in pods.groupby(["scenario", "year"]):
         if lacking := sorted(set(sectors) - set(rows["sector"])):
             raise InputError(
@@ -164,7 +170,9 @@ def _given(pairs: dict[tuple[str, str], float], sectors: list[str], origin: str)
     matrix = np.eye(len(sectors))
     for row, column in zip(*np.triu_indices(len(sectors)), strict=True):
         pair = sectors[row], sectors[column]
-        values = [pairs[it] for it in (pair, pair[::-1]) if it in pairs] + [1.0] * (row == column)
+        values = [pairs[it] for it in (pair, pair[::-1]) if it in pairs]
+        if row == column:
+            values.append(1.0)
         named = f"'{pair[0]}' with '{pair[1]}'"
         if not values:
             raise InputError(f"{origin} lacks the correlation of {named}. Give every pair.")

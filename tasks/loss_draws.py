@@ -54,12 +54,7 @@ def loss_samplers(context: Context, book: Book | None = None) -> dict[tuple[str,
     from plimsoll.models.losses.year import Year
 
     book = book or load_book(context)[0]
-    draws = context.setting("simulate.draws")
-    if draws * len(book.sectors) > MOST_SECTOR_DRAWS:
-        raise InputError(
-            f"simulate.draws is {draws:,}, and with {len(book.sectors)} sectors the limit is "
-            f"{MOST_SECTOR_DRAWS // len(book.sectors):,}. Ask for fewer."
-        )
+    draws = _draws(context, len(book.sectors))
     prior = stored_prior(context, context.table("cimdo/correlations"))
     points = context.table("cimdo/stability").set_index(["scenario", "year"])["points"]
     samplers = {}
@@ -79,6 +74,22 @@ def loss_samplers(context: Context, book: Book | None = None) -> dict[tuple[str,
             lgd_dispersion=context.setting("simulate.lgd_dispersion"),
         )
     return samplers
+
+
+def _draws(context: Context, sectors: int) -> int:
+    draws, quantile = context.setting("simulate.draws"), context.setting("simulate.quantile")
+    if draws * sectors > MOST_SECTOR_DRAWS:
+        raise InputError(
+            f"simulate.draws is {draws:,}, and with {sectors} sectors the limit is "
+            f"{MOST_SECTOR_DRAWS // sectors:,}. Ask for fewer."
+        )
+    fewest = round(1 / (1 - quantile))
+    if context.setting("simulate.sampling") == "plain" and draws < fewest:
+        raise InputError(
+            f"Of {draws:,} plain draws, none is likely to pass the {quantile:g} quantile. "
+            f"Set simulate.draws to at least {fewest:,}."
+        )
+    return draws
 
 
 def sector_years(context: Context, book: Book) -> pd.DataFrame:

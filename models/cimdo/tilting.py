@@ -19,7 +19,7 @@ EDGE = 1e-12
 """A PoD of 0 or 1 has an infinite multiplier, so it is met this far inside."""
 RESIDUAL = 1e-9
 """The largest gap between a marginal and its PoD, in log odds, that counts as solved."""
-_TINY = 1e-290
+_TINY = 1e-150
 _SMALL = 2**19
 """Names times nodes up to which the prior's arrays are kept for the next solution."""
 

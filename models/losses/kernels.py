@@ -1,4 +1,4 @@
-"""The compiled inner loops.
+"""The compiled loops over loans and draws.
 
 A borrower's random number in a draw is a hash of the borrower's key and the draw's two keys. So no
 generator state is kept, every bank sees the same number for the same borrower, and any loan in any
@@ -149,6 +149,21 @@ def _settle(
 
 
 @kernel
+def _add_below(
+    losses: np.ndarray, amounts: np.ndarray, keys: np.ndarray, draw_keys: np.ndarray,
+    limits: np.ndarray,
+) -> None:  # fmt: skip
+    """`_mark` and `_add_by_draw` in one loop, which is nearly twice as fast."""
+    for draw in range(len(losses)):
+        loss = losses[draw]
+        for loan in range(PACK):
+            amount = amounts[loan]
+            below = _random_bits(keys[loan], draw_keys[0, draw], draw_keys[1, draw]) < limits[draw]
+            loss = loss + amount if below else loss
+        losses[draw] = loss
+
+
+@kernel
 def _add_by_draw(losses: np.ndarray, marks: np.ndarray, amounts: np.ndarray) -> None:
     by_mark = np.empty(2**PACK)
     by_mark[0] = 0.0
@@ -212,6 +227,7 @@ def add_loan_losses(
     banded, low, high = -1, _f32(0), _f32(0)
     for pack in range(len(packs.rows)):
         driver, keys, amounts = packs.drivers[pack], packs.keys[pack], packs.amounts[pack]
+        total = into[pack if len(shares) else packs.rows[pack]]
         if packs.own_pods[pack]:
             least, most = packs.offset_ranges[pack, 0], packs.offset_ranges[pack, 1]
             if driver != banded or least < low or most > high:
@@ -221,9 +237,11 @@ def add_loan_losses(
                 places[loan] = (packs.offsets[pack, loan] - low) / max(high - low, _BAND / 2)
             _mark_by_line(marks, possible, keys, draw_keys, places, line)
             _settle(marks, possible, keys, draw_keys, packs.offsets[pack], pushes[driver])
-        else:
+        elif len(shares) or len(packs.lgds):
             _mark(marks, keys, draw_keys, limits[driver])
-        total = into[pack if len(shares) else packs.rows[pack]]
+        else:
+            _add_below(total, amounts, keys, draw_keys, limits[driver])
+            continue
         if len(packs.lgds):
             _add_with_random_lgd(
                 total, marks, amounts, shares, keys, draw_keys, packs.lgd_rows[pack], packs.lgds
@@ -232,15 +250,3 @@ def add_loan_losses(
             _add_by_loan(total, marks, amounts, shares)
         else:
             _add_by_draw(total, marks, amounts)
-
-
-@kernel
-def add_pool_losses(losses: np.ndarray, amounts: np.ndarray, rates: np.ndarray) -> None:
-    """losses[draw] += amounts[sector] * rates[sector, draw], in an order that BLAS cannot vary."""
-    for start in range(0, len(losses), TILE):
-        total = losses[start : start + TILE]
-        for sector in range(len(amounts)):
-            amount, rate = amounts[sector], rates[sector, start:]
-            if amount > 0:
-                for draw in range(len(total)):
-                    total[draw] += amount * rate[draw]

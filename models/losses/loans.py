@@ -118,9 +118,8 @@ def relative_lgds(dispersion: float) -> np.ndarray:
     first, second = means * beta_size(dispersion), (1 - means) * beta_size(dispersion)
     levels = np.linspace(0, 1, kernels.LGD_LEVELS + 1)
     edges = betaincinv(first, second, levels)
-    # Near an LGD of 1 the edges cannot be told apart, so the lower half is mirrored.
-    slices = np.diff(betainc(first + 1, second, edges)) * kernels.LGD_LEVELS * means
-    upper = means[:, 0] > 0.5
-    slices[upper] = 1 - slices[::-1][upper, ::-1]
-    slices = slices.clip(0, 1)
+    below = means * betainc(first + 1, second, edges)
+    # Edges near 1 cannot be told apart, so there the mirror image, 1 - LGD, is used.
+    below = np.where(edges < 0.5, below, below[::-1, ::-1] + means + levels - 1)
+    slices = (np.diff(below) * kernels.LGD_LEVELS).clip(0, 1)
     return np.vstack([slices / slices.mean(axis=1, keepdims=True), np.ones(kernels.LGD_LEVELS)])

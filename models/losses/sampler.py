@@ -15,8 +15,8 @@ from scipy.special import ndtri
 
 from plimsoll.models.cimdo import Posterior
 from plimsoll.models.cimdo.sampling import ScoreSampler
+from plimsoll.models.compiled import kernel
 from plimsoll.models.losses.book import Book
-from plimsoll.models.losses.kernels import add_pool_losses
 from plimsoll.models.losses.loans import Draws, LoanLosses, Selection, beta_size
 from plimsoll.models.losses.vasicek import default_rate, default_rate_quantile
 from plimsoll.models.losses.year import Expected, Year
@@ -71,9 +71,8 @@ class Simulation:
         self.expected = expected = Expected(book, year)
         self.smooth = np.zeros((len(book.banks), len(book.sectors)))
         self.smooth[book.bank, book.sector] = np.where(book.pool_loans, 0, expected.pool_amount)
-        self.lumpy = (book.pool_loans > 0) | (
-            np.bincount(book.loans.cell, None, len(book.pool)) > 0
-        )
+        listed = np.bincount(book.loans.cell, minlength=len(book.pool))
+        self.lumpy = book.pool_loans + listed > 0
         self.loans = LoanLosses(book, year, expected, sampler.lgd_dispersion, self.borrower_keys())
         self._pods = (year.pod * year.length)[:, None]
         self._scores = ScoreSampler(sampler.posterior)
@@ -143,7 +142,7 @@ class Lumps:
         total = np.zeros(rates.shape[1])
         for row in lumpy[self.rows_of(bank)]:
             total += row
-        add_pool_losses(total, self.simulation.smooth[bank], rates)
+        _add_pool_losses(total, self.simulation.smooth[bank], rates)
         return total
 
     def _counted_pool(self, cell: int, block: int, draws: Draws) -> np.ndarray:
@@ -155,3 +154,15 @@ class Lumps:
             size = beta_size(sampler.lgd_dispersion / np.maximum(defaults, 1))
             lgd = random.beta(lgd * size, (1 - lgd) * size)
         return defaults * lgd * (sampler.book.pool[cell] / count)
+
+
+@kernel
+def _add_pool_losses(losses: np.ndarray, amounts: np.ndarray, rates: np.ndarray) -> None:
+    """losses[draw] += amounts[sector] * rates[sector, draw], in an order that BLAS cannot vary."""
+    for start in range(0, len(losses), BLOCK):
+        total = losses[start : start + BLOCK]
+        for sector in range(len(amounts)):
+            amount, rate = amounts[sector], rates[sector, start:]
+            if amount > 0:
+                for draw in range(len(total)):
+                    total[draw] += amount * rate[draw]

@@ -36,7 +36,7 @@ class Tail:
 
     @property
     def es(self) -> float:
-        return self.var + float((self.shares * (self.losses - self.var)).sum())
+        return self.var + max(float((self.shares * (self.losses - self.var)).sum()), 0)
 
     @property
     def es_se(self) -> float:
@@ -128,7 +128,7 @@ def _descending(losses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     Each draw's number takes the place of its loss's last binary digits, as a plain sort is several
     times faster than an indirect one. So losses that differ by mere rounding count as equal.
     """
-    numbers = (1 << len(losses).bit_length()) - 1
+    numbers = (1 << max(len(losses).bit_length(), 20)) - 1
     keys = (losses + 0.0).view(np.int64)
     if losses.min() < 0:
         keys = np.where(keys < 0, -(keys & (2**63 - 1)), keys)

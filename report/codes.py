@@ -48,8 +48,9 @@ class Codes:
                 continue
             if table.startswith("validate/"):
                 secret.update(run.content(f"{table}.parquet"))
-            for rows in (run.table(table), run.previous_table(table)):
-                for column in columns if rows is not None else ():
+            kept = (run.table(table), run.previous_table(table))
+            for rows in (it for it in kept if it is not None):
+                for column in columns:
                     names[_kind(column)].update(rows[column.name].dropna().unique().tolist())
         key = secret.digest()
         by_name: dict[str, str] = {}

@@ -67,13 +67,15 @@ def _system(results: Results, worst: pd.Series) -> str:
     start, lowest, tail = (
         shown(worst[it], "percent") for it in ("car", "stressed_car", "tail_car")
     )
-    if worst["stressed_car"] < worst["car"] and lowest != start:
+    if lowest == start:
+        path = f"stays at about {start} at its lowest"
+    elif worst["stressed_car"] < worst["car"]:
         path = f"falls from {start} to {lowest} at its lowest"
     else:
         income = "income"
         if not results.has("bank_model/paths"):
             income = "a constant income, with no tax or dividends,"
-        path = f"holds at or above its starting {start}, as {income} covers the losses"
+        path = f"holds above its starting {start}, as {income} covers the losses"
     return f"The system’s capital ratio {path}; a {tail_odds(results)} year would leave {tail}."
 
 

@@ -78,6 +78,9 @@ def write_workbook(run: Run, path: Path) -> None:
 def _tables(results: RunResults) -> dict[str, pd.DataFrame]:
     """Results first, then the inputs; every stage's warnings share a sheet, as do the checks."""
     own = [it for it in results.tables if not it.endswith(("/warnings", "/checks"))]
+    if results.codes:
+        # Their rows are numbered as in the files, which tend to be in the names' order.
+        own = [it for it in own if not it.startswith("ingest/")]
     own.sort(key=lambda it: (it.startswith("ingest/"), it.startswith("validate/")))
     gathered = {"all/warnings": stored_warnings(results), "all/checks": stored_checks(results)}
     return {it: results.table(it) for it in own} | gathered

@@ -19,7 +19,7 @@ _ORIGIN = [SOURCE_FILE.name, SOURCE_ROW.name]
 
 def flat_settings(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """The keys that have a value, dotted and in order."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in sorted(settings.items()):
         if isinstance(value, dict):
             flat |= flat_settings(value, f"{prefix}{key}.")

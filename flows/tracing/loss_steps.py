@@ -78,8 +78,10 @@ def _from_inputs(subject: Subject, stored: pd.DataFrame) -> Step:
     )
     again = []
     for year, rows in sectors.groupby("year"):
-        by_sector = (rows[it].to_numpy() for it in ("pod", "mean_pod", "rho", "lgd", "base_lgd"))
-        expected = Expected(book, Year(*by_sector, length=rows["length"].iloc[0]))
+        by_sector = {
+            it: rows[it].to_numpy() for it in ("pod", "mean_pod", "rho", "lgd", "base_lgd")
+        }
+        expected = Expected(book, Year(**by_sector, length=rows["length"].iloc[0]))
         again.append(cells.assign(year=year, recomputed=expected.cell_el))
     checked = stored.merge(pd.concat(again), "left")
     tables = [it for it in ("validate/exposures", *loss_draws.MAY_READ) if subject.has(it)]

@@ -29,11 +29,12 @@ def build(results: Results) -> Iterator[Block]:
         "not lean on their level."
     )
     paths = {scenario: of_scenario(stability, scenario) for scenario in scenarios}
-    yield Lines(
-        "Sectors expected in distress, given that one is",
-        [Line(name, list(rows["year"]), list(rows["bsi"])) for name, rows in paths.items()],
-        x_label="Stress year",
-    )
+    if stability["year"].max() > 1:
+        yield Lines(
+            "Sectors expected in distress, given that one is",
+            [Line(name, list(rows["year"]), list(rows["bsi"])) for name, rows in paths.items()],
+            x_label="Stress year",
+        )
     if sectors <= _MOST_IN_MATRIX:
         yield _dependence(results, stability.iloc[stability["bsi"].argmax()])
     yield Grid(

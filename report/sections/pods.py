@@ -43,7 +43,8 @@ def build(results: Results) -> Iterator[Block]:
         for sector in peaks.index[:_MOST_CHARTS]
     ]
     which = "sector" if len(peaks) == len(charts) else f"sector: the {len(charts)} that rise most"
-    yield Panels(f"PoD by {which}", charts)
+    if history is not None or pods["year"].max() > 1:
+        yield Panels(f"PoD by {which}", charts)
     if (pods["high"] > pods["low"]).any():
         whose = "" if banded == scenarios else " for the mildest and the costliest scenario"
         text = f"Shading is the 90% band of each stress year’s PoD{whose}. Scales differ by sector."

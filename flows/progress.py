@@ -14,14 +14,13 @@ _QUIET_SECONDS = 3
 
 def within(stage: str) -> Callable[[int, int], None]:
     """Reports a stage's parts as they finish, once it has proved long."""
-    started = said = time.monotonic()
+    said = time.monotonic()
 
     def report(done: int, total: int) -> None:
         nonlocal said
         if done < total and time.monotonic() - said >= _QUIET_SECONDS:
             said = time.monotonic()
-            left = (said - started) * (total - done) / max(done, 1)
-            log.info("%-14s %d of %d, about %.0f s to go", stage, done, total, left)
+            log.info("%-14s %d of %d parts done", stage, done, total)
 
     return report
 

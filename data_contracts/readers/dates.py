@@ -79,7 +79,7 @@ def label_of(cell: str, order: str | None = None) -> str | None:
 def read_labels(cells: Sequence[str], order: str | None) -> list[str | None]:
     """The labels of a column's distinct cells, Excel's day numbers included."""
     order = order or _find_order([it for it in cells if _EITHER_ORDER.fullmatch(_tidy(it))])
-    return [label_of(cell, order) or _excel_date(cell) for cell in cells]
+    return [label_of(cell, order) or _excel_date(cell) or _formatted_year(cell) for cell in cells]
 
 
 def header_labels(cells: Sequence[str]) -> list[str | None]:
@@ -166,6 +166,11 @@ def _excel_date(cell: str) -> str | None:
     if match and int(match[1]) in _EXCEL_DAYS:
         return (_EXCEL_EPOCH + datetime.timedelta(int(match[1]))).isoformat()
     return None
+
+
+def _formatted_year(cell: str) -> str | None:
+    """A year that a spreadsheet wrote as it writes any number: 2,020."""
+    return label_of(cell[0] + cell[2:]) if re.fullmatch(r"[12][,.\s]\d{3}", cell) else None
 
 
 def _find_order(cells: list[str]) -> str:

@@ -21,7 +21,9 @@ UNIT = re.compile(
     r"(?i).*(%|per ?cent|pct|\b(units?|index|fraction|[mb]illions?|[mb]n|thousands?|eur|usd)\b).*"
     r"|[(\[].*[)\]]|[-=]+"
 )
-_ABOUT_A_SERIES = re.compile(r"(?i).*\b(decimals?|unit|multiplier|scale|base|code|id|count)\b")
+_ABOUT_A_SERIES = re.compile(
+    r"(?i).*\b(decimals?|unit|multiplier|scale|base|code|id|count|updated?)\b"
+)
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt|i alt|average|mean")
 _NOTE = re.compile(r"(?i)[^\w<$=\[]|\w[).] |.*:|(sources?|notes?|total|end)\b|(\S+ ){6}")
 

@@ -4,12 +4,15 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from plimsoll.data_contracts.readers.encodings import find_encoding
-from plimsoll.data_contracts.readers.grid import Grid, from_columns, from_lines, trimmed
+from plimsoll.data_contracts.readers.grid import Cells, Grid, from_columns, from_lines, trimmed
 from plimsoll.data_contracts.readers.reading import Reading
 from plimsoll.data_contracts.sources import FileSource
 from plimsoll.models.errors import InputError
@@ -17,6 +20,7 @@ from plimsoll.models.errors import InputError
 # A comma comes last, since files with the others often hold commas too.
 DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
 LARGE_BYTES = 1 << 20
+_SHORT_ROWS = 100
 _SAMPLE_CHARACTERS = 1 << 18
 
 
@@ -27,11 +31,10 @@ def read_text(file: Path, keys: FileSource, reading: Reading) -> Grid:
         sample = stream.read(_SAMPLE_CHARACTERS)
     delimiter = keys.delimiter or _find_delimiter(sample)
     reading.delimiter = DELIMITERS.get(delimiter, delimiter)
-    if file.stat().st_size > LARGE_BYTES and f'{delimiter} "' not in sample:
-        width = len(next(_records(file, encoding, delimiter)))
-        if (grid := _read_rectangle(file, encoding, delimiter, width)) is not None:
-            return grid
-    return from_lines(_records(file, encoding, delimiter))
+    # Only the slower reader sees a quote that follows a space.
+    large = file.stat().st_size > LARGE_BYTES and f'{delimiter} "' not in sample
+    grid = _read_quickly(file, encoding, delimiter) if large else None
+    return from_lines(_records(file, encoding, delimiter)) if grid is None else grid
 
 
 def _find_delimiter(sample: str) -> str:
@@ -72,30 +75,50 @@ def _records(file: Path, encoding: str, delimiter: str) -> Iterator[list[str]]:
         ) from None
 
 
-def _read_rectangle(file: Path, encoding: str, delimiter: str, width: int) -> Grid | None:
-    """The quick way, for a file whose rows are all of one length; None for any other."""
-    import pyarrow.compute as pc
+def _read_quickly(file: Path, encoding: str, delimiter: str) -> Grid | None:
+    """A file whose rows are of one length, but for a few titles or notes; None for any other."""
     import pyarrow.csv as arrow_csv
 
-    names = [str(at) for at in range(width)]
+    width = max(map(len, islice(_records(file, encoding, delimiter), _SHORT_ROWS)), default=0)
+    short: dict[int, list[str]] = {}
+
+    def set_aside(row: Any) -> str:
+        unclosed = row.text.count('"') % 2
+        if row.actual_columns > width or unclosed or len(short) == _SHORT_ROWS:
+            return "error"
+        cells = next(csv.reader([row.text], delimiter=delimiter), [])
+        short[row.number] = cells + [""] * (width - len(cells))
+        return "skip"
+
+    names = [str(at) for at in range(max(width, 1))]
+    options = (
+        arrow_csv.ReadOptions(
+            column_names=names, encoding=encoding.removesuffix("-sig"), use_threads=False
+        ),
+        arrow_csv.ParseOptions(
+            delimiter=delimiter,
+            newlines_in_values=True,
+            ignore_empty_lines=False,
+            invalid_row_handler=set_aside,
+        ),
+        arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+    )
     pieces: list[list[pa.Array]] = [[] for _ in names]
     try:
         with pa.OSFile(str(file)) as stream:
-            for batch in arrow_csv.open_csv(
-                stream,
-                arrow_csv.ReadOptions(
-                    column_names=names, encoding=encoding.removesuffix("-sig"), use_threads=False
-                ),
-                arrow_csv.ParseOptions(
-                    delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False
-                ),
-                arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-            ):
-                for piece, cells in zip(pieces, batch.columns, strict=True):
-                    piece.append(trimmed(cells))
+            for batch in arrow_csv.open_csv(stream, *options):
                 # An unclosed quote in the last column swallows lines but keeps the width.
                 if pc.any(pc.match_substring(batch.columns[-1], "\n")).as_py():
                     return None
+                for piece, cells in zip(pieces, batch.columns, strict=True):
+                    piece.append(trimmed(cells))
     except (pa.ArrowInvalid, UnicodeError):
         return None
-    return from_columns([pa.chunked_array(piece) for piece in pieces]) if width else None
+    columns = [pa.chunked_array(piece, pa.string()) for piece in pieces]
+    for row, line in sorted(short.items()):
+        columns = [_inserted(it, row - 1, cell) for it, cell in zip(columns, line, strict=True)]
+    return from_columns(columns)
+
+
+def _inserted(cells: Cells, at: int, cell: str) -> Cells:
+    return pa.chunked_array([*cells[:at].chunks, trimmed(pa.array([cell])), *cells[at:].chunks])

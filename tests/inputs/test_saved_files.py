@@ -69,6 +69,19 @@ def test_rows_are_counted_as_a_spreadsheet_counts(read, monkeypatch, limit, titl
     assert unreadable(found, "source_row", "source_column", "value") == [(6, "capital", "oops")]
 
 
+def test_the_quick_and_the_plain_reader_agree_on_a_large_file_with_notes(read, monkeypatch):
+    lines = [
+        f'"Bank, no. {at}", {at},2' if at % 9000 else f"Short {at},1\n" for at in range(60_000)
+    ]
+    content = "\n".join(["Title", "", "bank,capital,rwa", *lines, "", "Source: ours"])
+    with monkeypatch.context() as patch:
+        patch.delattr(text_files, "from_lines")
+        quick = read("banks", content).rows
+    monkeypatch.setattr(text_files, "LARGE_BYTES", len(content))
+    assert len(quick) == 60_000
+    pd.testing.assert_frame_equal(quick, read("banks", content).rows)
+
+
 def test_a_column_that_starts_after_many_rows_stays_in_line(read):
     lines = [f"B{at},s,{at}" + (",0.5" if at == 44_999 else "") for at in range(45_000)]
     rows = read("loans", "\n".join(["bank,sector,exposure,lgd", *lines])).rows

@@ -61,6 +61,10 @@ def test_two_spellings_of_a_period_stay_as_duplicates(read, other):
     assert records(found, "period", "source_row") == [("2020Q1", 2), ("2020Q1", 3), ("2020Q2", 4)]
 
 
+def test_years_formatted_as_numbers(read):
+    assert records(read("macro", "year;a\n2.019;1\n2.020;2\n"), "period") == [("2019",), ("2020",)]
+
+
 def test_a_first_and_a_last_day_are_duplicates(read):
     found = read("macro", "date,a\n2020-01-01,1\n2020-03-31,2\n2020-04-01,3\n")
     assert records(found, "period") == [("2020Q1",), ("2020Q1",), ("2020Q2",)]

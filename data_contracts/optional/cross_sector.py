@@ -51,7 +51,7 @@ class CrossSectorSettings(Section):
 
 FIRM = c.text("firm", "The insurer, pension fund or bank", confidential=True)
 GROUP = c.text("group", "The financial group", confidential=True)
-IMPACT = c.number("impact", "`loss` over capital", "fraction", optional=True)
+IMPACT = c.number("impact", "The share of capital that is lost", "fraction", optional=True)
 _TYPE = c.text("type", "The kind of firm", allowed=("insurer", "pension_fund", "bank"))
 _SCENARIO = c.SCENARIO.but(meaning="A scenario, or an immediate shock", refers=None)
 _YEAR = c.YEAR.but(meaning="Stress year; 0 for an immediate shock", low=0)

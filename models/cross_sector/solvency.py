@@ -94,7 +94,7 @@ def ratios(amounts: pd.DataFrame) -> pd.DataFrame:
     """For firms, or for their sums. A ratio is NaN where there is nothing to divide by."""
     capital, minimum = amounts["capital"], amounts["minimum_capital"]
     return amounts.assign(
-        impact=amounts["loss"] / capital.where(capital > 0),
+        impact=(amounts["loss"] - amounts["absorbed"]) / capital.where(capital > 0),
         solvency_ratio=100 * amounts["stressed_capital"] / minimum.where(minimum > 0),
         surplus=amounts["stressed_capital"] - minimum,
     )

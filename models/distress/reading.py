@@ -19,7 +19,7 @@ from plimsoll.models.distress.factors import (
 )
 from plimsoll.models.distress.panel import Snapshot
 
-COMMON_FACTOR = "all firms"
+COMMON_FACTOR = "common factor"
 NO_STRESS, ALL_IN_RECESSION, ALL_IN_BOOM = (
     "none",
     "recession in every factor",
@@ -35,8 +35,11 @@ class Reading:
 
     snapshot: Snapshot
     loadings: pd.DataFrame
-    """Firms by named factors."""
+    """Firms by factors."""
     lgds: np.ndarray
+    named: int
+    """How many factors, from the first, have a meaning. The others only set some firms against
+    the rest, so they have no bad side, and no stress moves them."""
     p_value: float = np.nan
 
     @property
@@ -47,11 +50,12 @@ class Reading:
         return default_probabilities(self.snapshot.spreads.to_numpy(), self.lgds, years)
 
     def stresses(self, each_factor: bool) -> dict[str, dict[int, Side]]:
-        factors = list(self.loadings.columns)
+        factors = list(self.loadings.columns[: self.named])
         stresses: dict[str, dict[int, Side]] = {NO_STRESS: {}}
         for at, factor in enumerate(factors if each_factor else factors[:1]):
             stresses[f"recession in {factor}"] = {at: "recession"}
-        stresses[ALL_IN_RECESSION] = dict.fromkeys(range(len(factors)), "recession")
+        if len(factors) > 1:
+            stresses[ALL_IN_RECESSION] = dict.fromkeys(range(len(factors)), "recession")
         if each_factor:
             stresses[ALL_IN_BOOM] = dict.fromkeys(range(len(factors)), "boom")
         return stresses
@@ -81,10 +85,14 @@ class Reading:
         return min(basket.counts(basket.thresholds(self.probabilities(horizon)))[0], 1.0)
 
 
-def factor_model(
-    snapshot: Snapshot, days: int, factors: int | None, groups: Mapping[str, Sequence[str]]
-) -> tuple[pd.DataFrame, float]:
-    """Named loadings from the window's returns, and the p-value of their fit."""
+def with_estimated_factors(
+    snapshot: Snapshot,
+    lgds: np.ndarray,
+    days: int,
+    factors: int | None,
+    groups: Mapping[str, Sequence[str]],
+) -> Reading:
+    """From `days` of returns, with a factor turned towards each of the `groups` of firms."""
     assert snapshot.correlation is not None
     firms = snapshot.firms
     members = {COMMON_FACTOR: firms, **groups}
@@ -95,8 +103,10 @@ def factor_model(
         fit = fit_factors(snapshot.correlation, days, min(factors, most_factors(len(firms))))
     loadings = rotate(fit.loadings, np.column_stack(list(targets.values())).astype(float))
     count = loadings.shape[1]
-    names = [*targets, *(f"factor {at + 1}" for at in range(len(targets), count))][:count]
-    return pd.DataFrame(loadings, firms, names), fit.p_value
+    names = [*targets, *(f"unnamed {at + 1}" for at in range(len(targets), count))][:count]
+    return Reading(
+        snapshot, pd.DataFrame(loadings, firms, names), lgds, min(len(targets), count), fit.p_value
+    )
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ def across_sectors(results: Results) -> Iterator[Block]:
         impacts = types.pivot(index="case", columns="type", values="impact")
         impacts = impacts.loc[impacts.max(axis=1).sort_values(ascending=False).index]
         series = {name: list(impacts[name]) for name in impacts}
-        yield Bars("Loss in % of capital", list(impacts.index), series, "fraction")
+        yield Bars("Capital lost, after bonus reserves", list(impacts.index), series, "fraction")
     yield Paragraph(
         "Losses are at market value. They fall on an insurer’s bonus reserve first, then on its "
         "capital. Under a scenario, banks also have the credit losses and the income of the main "
@@ -72,7 +72,7 @@ def _types_grid(results: Results, types: pd.DataFrame) -> Grid:
             "type": ("Sector", "text"),
             "loss": ("Loss", "amount"),
             "absorbed": ("On bonus reserves", "amount"),
-            "impact": ("Of capital", "fraction"),
+            "impact": ("Capital lost", "fraction"),
             "best_impact": ("Best firm", "fraction"),
             "worst_impact": ("Worst firm", "fraction"),
             "solvency_ratio": ("Solvency", "percent"),

@@ -54,7 +54,6 @@ def _through_time(system: pd.DataFrame, stresses: pd.DataFrame, horizon: float) 
         Line("As priced", years, list(system["no_default"])),
         Line("Loadings held", years, list(system["no_default_held"])),
     ]
-    # The common factor's own stress compares across dates, whatever their number of factors.
     for name in stressed.columns.difference(["none", "recession in every factor"])[:1]:
         none.append(Line(name.capitalize(), years, list(stressed[name])))
     return Panels(

@@ -48,7 +48,8 @@ def scenarios(results: Results) -> Iterator[Block]:
         "as-of date from the history’s changes over as long. It is blind to direction: a boom can "
         "be as rare as a bust. Return periods assume a fat-tailed t law "
         f"({results.setting('plausibility.df'):g} degrees of freedom); the band allows for the "
-        "length of the history, but not for a wrong law. Picking the rarest year flatters rarity.",
+        "length of the history, but not for a wrong law. Picking the rarest year flatters rarity. "
+        "Figures stop at a million years.",
         "note",
     )
     variables = results.table("plausibility/variables").dropna(subset="return_period")

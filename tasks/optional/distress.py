@@ -56,14 +56,15 @@ def distress(context: Context) -> Outputs:
 
 
 def _read(markets: Markets, settings: contract.DistressSettings, snapshot: Snapshot) -> Reading:
-    from plimsoll.models.distress.reading import Reading, factor_model
+    from plimsoll.models.distress.reading import Reading, with_estimated_factors
 
     lgds = markets.lgds[snapshot.firms].to_numpy()
     if markets.loadings is not None:
-        return Reading(snapshot, markets.loadings.loc[snapshot.firms], lgds)
+        return Reading(
+            snapshot, markets.loadings.loc[snapshot.firms], lgds, markets.loadings.shape[1]
+        )
     factors = None if settings.factors == "tested" else settings.factors
-    loadings, p_value = factor_model(snapshot, settings.window, factors, markets.members)
-    return Reading(snapshot, loadings, lgds, p_value)
+    return with_estimated_factors(snapshot, lgds, settings.window, factors, markets.members)
 
 
 def _with_held_loadings(readings: Sequence[Reading]) -> Iterable[tuple[Reading, Reading]]:

@@ -16,6 +16,7 @@ from plimsoll.models.errors import InputError, ModelError, suggest
 from plimsoll.tasks import economy as economies
 from plimsoll.tasks import loss_draws, pod_model
 from plimsoll.tasks.outlooks import find_baseline
+from plimsoll.tasks.project import CHOSEN
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 Row = dict[str, object]
 _CANNOT_FOLLOW = {
     "validate/pods": "your own PoDs ([inputs.pods])",
-    "challengers/chosen_pods": "a challenger's PoDs (`challengers.use`)",
+    CHOSEN: "a challenger's PoDs (`challengers.use`)",
     "lgd/paths": "an LGD that moves with the scenario ([lgd])",
     "bank_model/paths": "the bank model's income ([bank_model])",
 }

@@ -80,7 +80,7 @@ def test_one_shock_for_all_sectors(run, firms):
     types = run.table("cross_sector/types").set_index(["scenario", "year", "type"])
     columns = ["impact", "best_impact", "worst_impact", "below_minimum"]
     assert list(types.loc[("malaise", 0, "insurer"), columns]) == pytest.approx(
-        [10 / 80, -20 / 30, 30 / 50, 1]
+        [-10 / 80, -20 / 30, 10 / 50, 1]
     )
 
 

@@ -50,7 +50,7 @@ def test_stress_orders_the_baskets(run):
     assert len(expected) == 20
     assert (expected.diff().dropna() > 0).all(axis=None)
     assert (expected["boom in every factor"] < expected["none"]).all()
-    assert (expected["none"] < expected["recession in all firms"]).all()
+    assert (expected["none"] < expected["recession in common factor"]).all()
     pods = run.table("distress/firms").query("date == '2024-04-14'")["pod"]
     assert expected.loc[1, "none"] == pytest.approx(pods.sum(), rel=2e-3)
 

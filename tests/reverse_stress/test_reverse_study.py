@@ -120,9 +120,17 @@ def test_own_pods_are_refused(tmp_path):
         run_study(pods_study(tmp_path, "[reverse_stress]"))
 
 
-def test_the_bank_model_is_refused(tmp_path):
-    with pytest.raises(InputError, match="cannot follow the bank model"):
-        run_study(history_study(tmp_path, "[reverse_stress]\n[bank_model]"))
+@pytest.mark.parametrize(
+    ("keys", "option"),
+    [
+        ("[bank_model]", "the bank model"),
+        ('[challengers]\nuse = "sur"', "a challenger"),
+        ('[lgd.collateral]\nfirms = "house_prices"', "an LGD that moves"),
+    ],
+)
+def test_options_that_it_cannot_follow_are_refused(tmp_path, keys, option):
+    with pytest.raises(InputError, match=f"cannot follow {option}"):
+        run_study(history_study(tmp_path, f"[reverse_stress]\n{keys}"))
 
 
 @needs_shared

@@ -1,8 +1,11 @@
 """The loss simulation against NumPy and against plain sampling, on one thread each."""
 
 import os
+import time
+import tracemalloc
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 from unittest.mock import patch
 
 import numpy as np
@@ -12,10 +15,10 @@ from threadpoolctl import threadpool_limits
 from benchmarks.harness import Figure, seconds
 from benchmarks.registers import register, sampler_of
 from plimsoll.models.losses.loans import Draws
-from plimsoll.models.losses.sampler import Simulation
+from plimsoll.models.losses.sampler import LossSampler, Simulation
 from plimsoll.models.losses.summary import summarise
 
-LOANS, BANKS = 100_000, 10
+LOANS, BANKS, SEEDS = 100_000, 10, 12
 
 
 def with_numpy(simulation: Simulation, draws: Draws, own_pods: bool) -> np.ndarray:
@@ -55,31 +58,43 @@ def loan_draws(work: str, own_pods: bool, target: float) -> Figure:
     return Figure(work, ours / theirs, "x", at_least=target, baseline=said)
 
 
+class Estimate(NamedTuple):
+    es: float
+    variance: float
+    seconds: float
+
+
+def _over_seeds(sampler: LossSampler) -> Estimate:
+    start = time.perf_counter()
+    risks = [summarise(replace(sampler, stream=(it, "", 1))).system for it in range(SEEDS)]
+    es, variance = np.mean([(it.es, it.es_se**2) for it in risks], axis=0)
+    return Estimate(es, variance, time.perf_counter() - start)
+
+
 def time_to_precision() -> Figure:
-    """Time times variance, both measured over the same twelve seeds."""
+    """Time times variance, the variance being the mean squared standard error."""
     sampler = sampler_of(register(20_000, 4, own_pods=False), quantile=0.999, draws=50_000)
-    costs, means = {}, {}
-    for importance in (True, False):
-        risks = []
-
-        def run(importance: bool = importance, risks: list = risks) -> None:
-            for seed in range(12):
-                seeded = replace(sampler, importance=importance, stream=(seed, "adverse", 1))
-                risks.append(summarise(seeded).system)
-
-        took = seconds(run, repeats=1)
-        variance = np.mean([it.es_se**2 for it in risks])
-        costs[importance] = took * variance
-        means[importance] = np.mean([it.es for it in risks]), variance / len(risks)
-    (ours, our_variance), (plain, plain_variance) = means[True], means[False]
-    assert abs(ours - plain) < 4 * np.sqrt(our_variance + plain_variance), "the answers differ"
+    weighted, plain = (_over_seeds(replace(sampler, importance=it)) for it in (True, False))
+    error = np.sqrt((weighted.variance + plain.variance) / SEEDS)
+    assert abs(weighted.es - plain.es) < 4 * error, "the answers differ"
+    gain = plain.variance / weighted.variance
     return Figure(
         "Time to a given standard error of the 99.9% ES",
-        costs[False] / costs[True],
+        gain * plain.seconds / weighted.seconds,
         "x",
         at_least=20,
-        baseline=f"plain sampling, with {plain_variance / our_variance:.0f} times the variance",
+        baseline=f"plain sampling, with {gain:.0f} times the variance",
     )
+
+
+def many_banks() -> Figure:
+    sampler = sampler_of(register(4000, 200, own_pods=False), draws=1_000_000)
+    tracemalloc.start()
+    summarise(sampler, borrowers=1000)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    work, said = "200 banks and a million draws: memory in arrays", "their losses alone, 1.6 GB"
+    return Figure(work, peak / 1e9, "GB", at_most=0.8, baseline=said)
 
 
 def measure() -> Iterator[Figure]:
@@ -87,3 +102,4 @@ def measure() -> Iterator[Figure]:
         yield loan_draws("Loan-draws a second, PoDs by sector", own_pods=False, target=25)
         yield loan_draws("The same, each loan with its own PoD", own_pods=True, target=10)
         yield time_to_precision()
+        yield many_banks()

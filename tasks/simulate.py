@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -14,7 +15,9 @@ from plimsoll.tasks.stage import Context, Outputs, Stage
 if TYPE_CHECKING:
     import pandas as pd
 
+    from plimsoll.data_contracts.schema import Table
     from plimsoll.models.losses.book import BookNotes
+    from plimsoll.models.losses.summary import Summary
 
 _NOISY = 0.05
 """A standard error beyond this share of its figure earns a warning."""
@@ -31,7 +34,7 @@ def simulate(context: Context) -> Outputs:
     samplers = loss_draws.loss_samplers(context, book)
     summarise_one = partial(summarise, borrowers=context.setting("simulate.borrowers"))
     summaries = dict(zip(samplers, context.map(summarise_one, samplers.values()), strict=True))
-    makers = {
+    makers: dict[Table, Callable[[Summary], pd.DataFrame]] = {
         tables.LOSSES: partial(frames.losses, book, SYSTEM),
         tables.CONTRIBUTIONS: partial(frames.contributions, book, SYSTEM),
         tables.DISTRIBUTION: partial(frames.distribution, book, SYSTEM),
@@ -53,7 +56,7 @@ def simulate(context: Context) -> Outputs:
         for table, make in makers.items()
     }
     outputs[tables.SECTORS] = loss_draws.sector_years(context, book)[tables.SECTORS.column_names]
-    _warn_of_book(context, notes, lumpy=len(book.loans.cell) > 0 or book.pool_loans.any())
+    _warn_of_book(context, notes, lumpy=bool(len(book.loans.cell) or book.pool_loans.any()))
     _warn_of_results(context, outputs[tables.SECTORS], outputs[tables.LOSSES])
     return outputs
 

@@ -1,8 +1,9 @@
 """The `[cimdo]` keys, and the recovered joint distribution."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from plimsoll.data_contracts import columns as c
 from plimsoll.data_contracts.schema import Rule, Settings, Table
@@ -20,6 +21,16 @@ class CimdoSettings(Settings):
     input; or the pairs themselves, as `{ firms = { households = 0.4 } }`."""
     df: float = Field(default=5, gt=2)
     """Degrees of freedom of the `t` prior."""
+
+    @field_validator("correlation", mode="before")
+    @classmethod
+    def _explain_tables(cls, given: object) -> object:
+        if isinstance(given, list) or (isinstance(given, str) and Path(given).suffix[1:].isalpha()):
+            raise ValueError(
+                'give the file under [inputs.correlations] and write "table" here, or name the '
+                "pairs, as { firms = { households = 0.4 } }"
+            )
+        return given
 
 
 MULTIPLIERS = Table(

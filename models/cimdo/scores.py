@@ -36,10 +36,9 @@ class ScoreTable:
             for (sign, height, mass), (*_, other_mass) in zip(sides, sides[::-1], strict=True):
                 returns = sign * np.sinh(self.centres[name] + sign * distance) / own_sd
                 means, weights = sign * fit.nodes.common[name] / own_sd, fit.weights * height
-                beyond = sum(
-                    _beyond(means[at], weights[at], returns * fit.nodes.scale[at[0]])
-                    for at in levels
-                )
+                beyond = np.zeros(KNOTS + 1)
+                for at in levels:
+                    beyond += _beyond(means[at], weights[at], returns * fit.nodes.scale[at[0]])
                 self.scores[name, KNOTS::sign] = sign * _score(beyond, mass, other_mass)
 
     def __call__(self, returns: np.ndarray) -> np.ndarray:

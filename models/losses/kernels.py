@@ -24,7 +24,7 @@ LGD_LEVELS = 256
 TILE = 2048
 """Draws at a time, so that their keys and losses stay in the nearest cache."""
 _BAND = np.float32(0.06)
-"""Of a band of PoDs, on the probit scale. It changes the speed, and never the result."""
+"""The width of a band of PoDs, on the probit scale. It changes the speed, and never the result."""
 _f32, _u32, _u64 = np.float32, np.uint32, np.uint64
 
 
@@ -219,10 +219,8 @@ def add_loan_losses(
     and what the factor adds to a loan's offset to make the probit of its chance of default.
     """
     draws = draw_keys.shape[1]
-    marks, possible = (
-        np.zeros((draws + 7) // 8 * 8, np.uint8),
-        np.zeros((draws + 7) // 8 * 8, np.uint8),
-    )
+    whole_words = (draws + 7) // 8 * 8
+    marks, possible = np.zeros(whole_words, np.uint8), np.zeros(whole_words, np.uint8)
     line, places = np.empty((3, draws), _f32), np.empty(PACK, _f32)
     banded, low, high = -1, _f32(0), _f32(0)
     for pack in range(len(packs.rows)):

@@ -220,6 +220,7 @@ def test_warnings(tables, settings, message):
         ({}, {"cimdo": {"correlation": {"firms": {"firms": 1}}}}, "lacks the correlation"),
         ({}, {"cimdo": {"correlation": {"firms": {"homes": 1}}}}, "not positive definite"),
         ({}, {"cimdo": {"correlation": {"firms": {"firms": 0.5}}}}, "ones on its diagonal"),
+        ({}, {"cimdo": {"correlation": "matrix.csv"}}, r"under \[inputs.correlations\]"),
         ({}, {"simulate": {"lgd": {"firms": 0.4}}}, "'homes' no LGD"),
         ({}, {"simulate": {"lgd": {"firm": 0.4}}}, "Did you mean 'firms'"),
         ({}, {"simulate": {"draws": 10**9}}, "less than or equal to 10000000"),

@@ -8,7 +8,7 @@ import pandas as pd
 
 from plimsoll.models.errors import InputError
 from plimsoll.tasks.history import as_variables, by_period, scenario_paths
-from plimsoll.tasks.outlooks import BASELINE
+from plimsoll.tasks.optional.shared.outlooks import BASELINE
 from plimsoll.tasks.stage import Context
 
 if TYPE_CHECKING:

@@ -11,7 +11,8 @@ from plimsoll.data_contracts.optional.backtest import FORECASTS, SCORES
 from plimsoll.data_contracts.periods import to_label, to_period
 from plimsoll.data_contracts.study import Study
 from plimsoll.models.errors import InputError, ModelError
-from plimsoll.tasks import challenger_options, history
+from plimsoll.tasks import history
+from plimsoll.tasks.optional.shared import challenger_options
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 if TYPE_CHECKING:

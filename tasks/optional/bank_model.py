@@ -7,9 +7,9 @@ import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.data_contracts.optional.bank_model import COMPARISON, PATHS, BankModelSettings
-from plimsoll.tasks import bank_paths
+from plimsoll.tasks.optional.shared import bank_paths
+from plimsoll.tasks.optional.shared.stressed_ratios import stressed_ratios, with_system
 from plimsoll.tasks.stage import Context, Outputs, Stage
-from plimsoll.tasks.stressed_ratios import stressed_ratios, with_system
 
 _NEED_ACCOUNTS = (
     *("lending_rate", "money_rate", "long_rate", "funding_spread"),

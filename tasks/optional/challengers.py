@@ -14,7 +14,8 @@ from plimsoll.data_contracts.optional import challengers as contract
 from plimsoll.data_contracts.periods import to_label, to_period
 from plimsoll.data_contracts.schema import Table
 from plimsoll.models.errors import InputError
-from plimsoll.tasks import challenger_options, history, lending
+from plimsoll.tasks import history
+from plimsoll.tasks.optional.shared import challenger_options, lending
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from plimsoll.data_contracts.optional import firm_risk as contract
 from plimsoll.data_contracts.periods import last_whole, to_period
 from plimsoll.models.errors import InputError, suggest
 from plimsoll.models.macro.calendar import yearly_means
-from plimsoll.tasks import outlooks
+from plimsoll.tasks.optional.shared import outlooks
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 ALL = "all"

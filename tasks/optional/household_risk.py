@@ -5,7 +5,7 @@ import pandas as pd
 from plimsoll.data_contracts.optional import household_risk as contract
 from plimsoll.models.errors import InputError
 from plimsoll.models.norges import households
-from plimsoll.tasks import outlooks
+from plimsoll.tasks.optional.shared import outlooks
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 

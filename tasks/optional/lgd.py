@@ -10,9 +10,10 @@ from plimsoll.data_contracts.optional.lgd import COEFFICIENTS, MODELS, PATHS
 from plimsoll.data_contracts.periods import per_year, to_label, to_period
 from plimsoll.data_contracts.schema import Table
 from plimsoll.models.errors import InputError, suggest
-from plimsoll.tasks import history, lending
-from plimsoll.tasks.challenger_options import load_collateral
+from plimsoll.tasks import history
 from plimsoll.tasks.estimate import DOUBTFUL_P_VALUE
+from plimsoll.tasks.optional.shared import lending
+from plimsoll.tasks.optional.shared.challenger_options import load_collateral
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 Paths = Mapping[str, pd.DataFrame]

@@ -12,7 +12,7 @@ from plimsoll.models.macro.variables import Variable, levels, splice
 from plimsoll.models.norges.equations import EQUATIONS, Equation
 from plimsoll.models.norges.satellites import loss_ratios, re_estimate, respond
 from plimsoll.models.scenarios import from_deviations
-from plimsoll.tasks import outlooks
+from plimsoll.tasks.optional.shared import outlooks
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 _IN_POINTS = ("money_rate", "lending_rate", "confidence")

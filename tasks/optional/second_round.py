@@ -14,9 +14,9 @@ from plimsoll.data_contracts.main_line.estimate import Variable
 from plimsoll.data_contracts.optional import second_round as contract
 from plimsoll.models.errors import InputError, suggest
 from plimsoll.models.second_round.feedback import Channel, bank_cuts, shifted, solve
-from plimsoll.tasks import capital_chain
 from plimsoll.tasks.history import scenario_paths
-from plimsoll.tasks.outlooks import long_scenarios
+from plimsoll.tasks.optional.shared import capital_chain
+from plimsoll.tasks.optional.shared.outlooks import long_scenarios
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 _KEY = ["scenario", "year", "bank"]

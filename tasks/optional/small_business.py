@@ -14,8 +14,8 @@ from plimsoll.models.errors import InputError, ModelError
 from plimsoll.models.macro.variables import splice
 from plimsoll.models.small_business.economy import Driver, Economy, prolong
 from plimsoll.models.small_business.link import Link, fit_link
-from plimsoll.tasks import outlooks
-from plimsoll.tasks.optional import small_business_inputs as inputs
+from plimsoll.tasks.optional.shared import outlooks
+from plimsoll.tasks.optional.shared import small_business_inputs as inputs
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 if TYPE_CHECKING:

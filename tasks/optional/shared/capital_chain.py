@@ -14,10 +14,11 @@ import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.models.errors import InputError
-from plimsoll.tasks import bank_paths, loss_draws, pod_model
+from plimsoll.tasks import loss_draws, pod_model
+from plimsoll.tasks.optional.shared import bank_paths
+from plimsoll.tasks.optional.shared.stressed_ratios import stressed_ratios
 from plimsoll.tasks.project import CHOSEN
 from plimsoll.tasks.stage import Context
-from plimsoll.tasks.stressed_ratios import stressed_ratios
 
 if TYPE_CHECKING:
     from plimsoll.models.copod.projection import PodModel

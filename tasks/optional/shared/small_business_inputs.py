@@ -9,7 +9,7 @@ import pandas as pd
 
 from plimsoll.data_contracts.optional.small_business import SmallBusinessSettings
 from plimsoll.models.errors import InputError, suggest
-from plimsoll.tasks.outlooks import to_quarters
+from plimsoll.tasks.optional.shared.outlooks import to_quarters
 from plimsoll.tasks.stage import Context
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ from plimsoll.models.bank_model.accounts import Opening, Policy, project_account
 from plimsoll.models.bank_model.drivers import Drivers, drivers_of
 from plimsoll.models.errors import InputError, suggest
 from plimsoll.models.macro.outlook import Outlook
-from plimsoll.tasks import outlooks
+from plimsoll.tasks.optional.shared import outlooks
 from plimsoll.tasks.stage import Context
 
 READS = ("validate/banks", "simulate/book")

@@ -1,0 +1,1 @@
+"""What several optional stages use, and the main line does not."""

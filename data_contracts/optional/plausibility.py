@@ -100,6 +100,7 @@ SCENARIOS = Table(
             "environment",
             "`changing` if a variable goes beyond its record",
             allowed=("stable", "changing"),
+            optional=True,
         ),
         c.YEAR.but(optional=True),
         *_RETURN_PERIODS,

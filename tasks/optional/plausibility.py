@@ -65,10 +65,11 @@ def _labels(
     claims = [settings.scenarios.get(name, contract.Claim()) for name in names]
     unclaimed_baseline = (names == baseline) & ~names.isin(list(settings.scenarios))
     beyond = names.map(variables.groupby("scenario")["beyond_record"].any())
+    judged = rarest["return_period"].notna()
     return rarest.assign(
-        year=rarest["year"].where(rarest["return_period"].notna()),
+        year=rarest["year"].where(judged),
         purpose=np.where(unclaimed_baseline, "baseline", [it.purpose for it in claims]),
-        environment=np.where(beyond, "changing", "stable"),
+        environment=beyond.map({True: "changing", False: "stable"}).where(judged),
         decade_probability=chance_within(10, rarest["return_period"]),
         claimed_return_period=np.array([it.return_period for it in claims], dtype=float),
         claimed_confidence=np.array([it.confidence for it in claims], dtype=float),

@@ -55,6 +55,11 @@ def test_a_short_history_gives_no_figure(tmp_path):
     )
 
 
+def test_no_history_gives_no_label(tmp_path):
+    labels = run_study(macro_study(tmp_path, periods=4)).table("plausibility/scenarios")
+    assert labels[["environment", "return_period"]].isna().all(axis=None)
+
+
 def test_an_unknown_scenario_is_named(tmp_path):
     with pytest.raises(InputError, match="Did you mean 'adverse'"):
         run_study(macro_study(tmp_path, 'adverce = { purpose = "drill" }'))

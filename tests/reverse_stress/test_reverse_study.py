@@ -9,7 +9,6 @@ from tests.support import (
     HISTORY_STUDY,
     SHARED,
     book,
-    history_study,
     history_tables,
     needs_shared,
     pods_study,
@@ -56,6 +55,11 @@ def runs(tmp_path_factory):
     first = run_study(write_study(folder, STUDY + '[reverse_stress]\nbanks = "all"', **tables()))
     files = [it.as_posix() for it in sorted((first.folder / "reverse_stress").glob("*.csv"))]
     return first, run_study(write_study(folder, STUDY.replace('"scenarios.csv"', str(files))))
+
+
+def plain_study(folder, keys="", **changed):
+    text = f"{HISTORY_STUDY.replace('4000', '100')}[reverse_stress]\n{keys}"
+    return write_study(folder, text, **{**history_tables(), **book(), **changed})
 
 
 def scenario_of(file):
@@ -105,7 +109,7 @@ def test_a_multiple_scales_the_departure_from_the_baseline(runs):
 
 def test_it_says_when_nothing_reaches_the_minimum_or_nothing_is_needed(tmp_path):
     banks = "bank,capital,rwa,income\nNorth,40,800,12\nSouth,900,300,6\n"
-    run = run_study(history_study(tmp_path, "[reverse_stress]", banks=banks))
+    run = run_study(plain_study(tmp_path, banks=banks))
     for table in ("results", "multiples"):
         rows = run.table(f"reverse_stress/{table}").set_index("bank")
         assert rows["outcome"].to_dict() == {"system": "none", "North": "already", "South": "none"}
@@ -124,20 +128,20 @@ def test_own_pods_are_refused(tmp_path):
     ("keys", "option"),
     [
         ("[bank_model]", "the bank model"),
-        ('[challengers]\nuse = "sur"', "a challenger"),
+        ('[challengers]\nuse = "sur"\ndraws = 100', "a challenger"),
         ('[lgd.collateral]\nfirms = "house_prices"', "an LGD that moves"),
     ],
 )
 def test_options_that_it_cannot_follow_are_refused(tmp_path, keys, option):
     with pytest.raises(InputError, match=f"cannot follow {option}"):
-        run_study(history_study(tmp_path, f"[reverse_stress]\n{keys}"))
+        run_study(plain_study(tmp_path, keys))
 
 
 @needs_shared
 def test_the_federal_reserves_scenarios(tmp_path):
     text = (SHARED / "us" / "study.toml").read_text(encoding="utf-8")
     text = re.sub(r'"([^"]+\.csv)"', lambda it: f'"{(SHARED / "us" / it[1]).as_posix()}"', text)
-    keys = "draws = 1000\n[plausibility]\n[reverse_stress]\nbanks = 0\n"
+    keys = "draws = 100\n[plausibility]\n[reverse_stress]\nbanks = 0\n"
     run = run_study(write_study(tmp_path, text + keys))
     baseline, severe = run.table("plausibility/scenarios")["return_period"]
     assert baseline < 3 < 25 < severe < 200

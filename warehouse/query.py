@@ -12,7 +12,7 @@ from plimsoll.models.errors import InputError, suggest
 from plimsoll.warehouse.runs import Run
 from plimsoll.warehouse.store import Warehouse
 
-_SEALED = {
+_SEALED: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
     "python_enable_replacements": False,
@@ -28,7 +28,7 @@ def query(warehouse: Warehouse, text: str) -> tuple[list[str], list[tuple[Any, .
     for run in runs:
         for table in run.tables:
             files[table].append(str(run.path(f"{table}.parquet")))
-    with duckdb.connect(config=dict(_SEALED)) as database:
+    with duckdb.connect(config=_SEALED) as database:
         try:
             statements = database.extract_statements(text)
             if [it.type for it in statements] != [duckdb.StatementType.SELECT]:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 from plimsoll.data_contracts.optional import contagion as contract
 from plimsoll.data_contracts.optional.contagion import ContagionSettings
-from plimsoll.tasks import interbank, loss_draws, market_draws
+from plimsoll.tasks import loss_draws
+from plimsoll.tasks.optional.shared import interbank, market_draws
 from plimsoll.tasks.pipeline import all_stages
 from plimsoll.tasks.stage import Context, Outputs, Stage
 

@@ -10,7 +10,12 @@ from plimsoll.data_contracts.optional import cross_checks as contract
 from plimsoll.data_contracts.optional.cross_checks import CrossChecksSettings
 from plimsoll.models.errors import InputError, suggest
 from plimsoll.tasks import loss_draws
-from plimsoll.tasks.resampling import QUANTILES, asset_class, book_bootstrap, register_bootstrap
+from plimsoll.tasks.optional.shared.resampling import (
+    QUANTILES,
+    asset_class,
+    book_bootstrap,
+    register_bootstrap,
+)
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from plimsoll.data_contracts.optional import cross_sector as contract
 from plimsoll.data_contracts.optional.market_risk import MarketRiskSettings
 from plimsoll.data_contracts.study import Study
 from plimsoll.models.errors import InputError, suggest
-from plimsoll.tasks import institutions
 from plimsoll.tasks.history import as_variables, by_period, scenario_paths
+from plimsoll.tasks.optional.shared import institutions
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 if TYPE_CHECKING:

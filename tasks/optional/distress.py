@@ -11,7 +11,7 @@ import pandas as pd
 from plimsoll.data_contracts.main_line.cimdo import CimdoSettings
 from plimsoll.data_contracts.optional import distress as contract
 from plimsoll.data_contracts.schema import Table
-from plimsoll.tasks.market_data import MAY_READ, Markets, load_markets
+from plimsoll.tasks.optional.shared.market_data import MAY_READ, Markets, load_markets
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from plimsoll.data_contracts.optional.fragility import DISTRIBUTION, SUMMARY, FragilitySettings
 from plimsoll.models.errors import InputError
-from plimsoll.tasks.interbank import debt_matrix, places
+from plimsoll.tasks.optional.shared.interbank import debt_matrix, places
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 if TYPE_CHECKING:

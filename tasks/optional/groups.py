@@ -8,7 +8,7 @@ import pandas as pd
 from plimsoll.data_contracts.optional.groups import STRONG_FORM, WEAK_FORM
 from plimsoll.data_contracts.study import Study
 from plimsoll.models.errors import InputError, suggest
-from plimsoll.tasks import institutions
+from plimsoll.tasks.optional.shared import institutions
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 STEPS = (0, 0.25, 0.5, 0.75, 1)

@@ -8,7 +8,7 @@ from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.data_contracts.optional import market_risk as contract
 from plimsoll.data_contracts.optional.market_risk import COMBINED, NO_SHOCK, MarketRiskSettings
 from plimsoll.models.errors import InputError, suggest
-from plimsoll.tasks.market_draws import read_positions, stream_seed
+from plimsoll.tasks.optional.shared.market_draws import read_positions, stream_seed
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 if TYPE_CHECKING:

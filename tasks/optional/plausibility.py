@@ -7,7 +7,7 @@ from plimsoll.data_contracts.optional import plausibility as contract
 from plimsoll.data_contracts.periods import to_label
 from plimsoll.data_contracts.schema import Table
 from plimsoll.models.errors import InputError, suggest
-from plimsoll.tasks import economy as economies
+from plimsoll.tasks.optional.shared import economy as economies
 from plimsoll.tasks.optional.shared.outlooks import find_baseline
 from plimsoll.tasks.stage import Context, Outputs, Stage
 

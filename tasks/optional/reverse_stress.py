@@ -13,8 +13,8 @@ from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.data_contracts.optional import reverse_stress as contract
 from plimsoll.data_contracts.periods import to_label
 from plimsoll.models.errors import InputError, ModelError, suggest
-from plimsoll.tasks import economy as economies
 from plimsoll.tasks import loss_draws, pod_model
+from plimsoll.tasks.optional.shared import economy as economies
 from plimsoll.tasks.optional.shared.outlooks import find_baseline
 from plimsoll.tasks.project import CHOSEN
 from plimsoll.tasks.stage import Context, Outputs, Stage

@@ -2,7 +2,7 @@
 
 from plimsoll.data_contracts.optional.risk_transfer import CHANNELS, FIRMS
 from plimsoll.models.errors import InputError
-from plimsoll.tasks import institutions
+from plimsoll.tasks.optional.shared import institutions
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 

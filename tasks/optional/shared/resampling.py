@@ -11,7 +11,7 @@ from plimsoll.data_contracts.optional.cross_checks import (
     CrossChecksSettings,
 )
 from plimsoll.models.errors import InputError
-from plimsoll.tasks.market_draws import stream_seed
+from plimsoll.tasks.optional.shared.market_draws import stream_seed
 from plimsoll.tasks.stage import Context, Outputs
 
 if TYPE_CHECKING:

@@ -1,7 +1,7 @@
 """Which source files a stage runs, found from its imports without running them."""
 
-import ast
 import hashlib
+import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -10,8 +10,13 @@ import plimsoll
 from plimsoll.tasks.stage import Stage
 
 _ROOT = Path(plimsoll.__file__).parent
+_TYPE_CHECKING = re.compile(r"^if TYPE_CHECKING:\n(?: .*\n|\n)*", re.MULTILINE)
+_IMPORT = re.compile(
+    r"^ *(?:from (plimsoll[\w.]*) import (\([^)]*\)|.*)|import (plimsoll[\w.]*))", re.MULTILINE
+)
 
 
+@cache
 def stage_code(stage: Stage) -> dict[str, str]:
     """A short checksum of each file that the stage's result depends on."""
     waiting = [*_files_of(stage.run.__module__)]
@@ -50,16 +55,17 @@ def _files_of(module: str) -> list[Path]:
 def _imported_by(file: Path) -> list[Path]:
     if file.suffix != ".py":
         return []
-    return [it for name in _imports(ast.parse(file.read_bytes())) for it in _files_of(name)]
+    return [it for name in imports(file.read_text(encoding="utf-8")) for it in _files_of(name)]
 
 
-def _imports(node: ast.AST) -> Iterator[str]:
-    """Imports anywhere, also inside functions; those only for type checking never run."""
-    if isinstance(node, ast.Import):
-        yield from (alias.name for alias in node.names)
-    elif isinstance(node, ast.ImportFrom):
-        yield from (f"{node.module}.{alias.name}" for alias in node.names)
-    elif not (isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING"):
-        for part in ("body", "orelse", "finalbody", "handlers", "cases"):
-            for child in getattr(node, part, ()):
-                yield from _imports(child)
+def imports(source: str) -> Iterator[str]:
+    """Our own modules that the source imports, also inside functions.
+
+    Those only for type checking never run. Parsing every module would cost a quarter of a second
+    a run; a test holds these patterns to the parser's answer.
+    """
+    for module, names, plain in _IMPORT.findall(_TYPE_CHECKING.sub("", source)):
+        listed = re.sub(r"#.*", "", names).strip("()").split(",")
+        yield from (
+            [plain] if plain else [f"{module}.{it.split()[0]}" for it in listed if it.strip()]
+        )

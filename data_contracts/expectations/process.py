@@ -7,10 +7,14 @@ import gc
 import os
 import pickle
 import sys
+from collections import defaultdict
 from types import ModuleType
 from typing import Any
 
 Expectation = tuple[str, dict[str, Any]]
+
+_ROW_BY_ROW = {f"ExpectColumnValuesTo{it}" for it in ("NotBeNull", "BeBetween", "BeInSet")}
+_SHORT = 100_000
 
 
 class _Unused(ModuleType):
@@ -47,28 +51,45 @@ class Validator:
     def _batches(self, name: str) -> Any:
         return self.source.add_dataframe_asset(name).add_batch_definition_whole_dataframe("whole")
 
-    def _suite(self, name: str, expectations: list[Expectation]) -> Any:
-        made = [
-            getattr(self.gx.expectations, kind)(**arguments, meta={"position": position})
-            for position, (kind, arguments) in enumerate(expectations)
-        ]
-        return self.gx.ExpectationSuite(name=name, expectations=made)
+    def breaches(self, suites: list[tuple[Any, list[Expectation]]]) -> list[list[int]]:
+        """For each expectation of each suite in turn, the positions of the rows that break it.
 
-    def breaches(self, rows: Any, expectations: list[Expectation]) -> list[list[int]]:
-        """For each expectation, the positions of the rows that break it."""
-        batch = self.tables.get_batch({"dataframe": rows})
-        suite = self._suite("contract", expectations)
-        found: list[list[int]] = [[] for _ in expectations]
-        for verdict in batch.validate(suite, result_format="BOOLEAN_ONLY").results:
-            if verdict.success:
+        An expectation takes milliseconds however few the rows, so short columns that are held to
+        the same one are stacked, and checked together.
+        """
+        import pandas as pd
+
+        asked = [(rows, *it) for rows, expectations in suites for it in expectations]
+        alike = defaultdict(list)
+        for position, (rows, kind, arguments) in enumerate(asked):
+            if kind in _ROW_BY_ROW and len(rows) <= _SHORT:
+                dtype = str(rows[arguments["column"]].dtype)
+                alike[kind, dtype, repr(arguments | {"column": ""})].append(position)
+            else:
+                alike[kind, "alone", str(position)].append(position)
+        found: list[list[int]] = [[] for _ in asked]
+        for positions in alike.values():
+            rows, kind, arguments = asked[positions[0]]
+            if len(positions) == 1:
+                found[positions[0]] = self._unexpected(rows, kind, arguments)
                 continue
-            position = verdict.expectation_config.meta["position"]
-            detail = batch.validate(suite.expectations[position], result_format="COMPLETE")
-            # An expectation that could not be evaluated fails with no rows, and raises nothing.
-            if not detail.result.get("unexpected_index_list"):
-                raise RuntimeError(f"{expectations[position][0]}: {detail.exception_info}")
-            found[position] = detail.result["unexpected_index_list"]
+            columns = {at: asked[at][0][asked[at][2]["column"]] for at in positions}
+            stack = pd.concat(columns)
+            rows = pd.DataFrame({arguments["column"]: stack.array})
+            for position, row in stack.index[self._unexpected(rows, kind, arguments)]:
+                found[position].append(row)
         return found
+
+    def _unexpected(self, rows: Any, kind: str, arguments: dict[str, Any]) -> list[int]:
+        batch = self.tables.get_batch({"dataframe": rows})
+        expectation = getattr(self.gx.expectations, kind)(**arguments)
+        if batch.validate(expectation, result_format="BOOLEAN_ONLY").success:
+            return []
+        detail = batch.validate(expectation, result_format="COMPLETE")
+        # An expectation that could not be evaluated fails with no rows, and raises nothing.
+        if not detail.result.get("unexpected_index_list"):
+            raise RuntimeError(f"{kind}: {detail.exception_info}")
+        return list(detail.result["unexpected_index_list"])
 
     def data_docs(self, folder: str, suites: dict[str, tuple[Any, list[Expectation]]]) -> None:
         site = {
@@ -82,7 +103,8 @@ class Validator:
         }
         self.context.add_data_docs_site("contracts", site)
         for name, (rows, expectations) in suites.items():
-            suite = self.context.suites.add(self._suite(name, expectations))
+            made = [getattr(self.gx.expectations, kind)(**it) for kind, it in expectations]
+            suite = self.context.suites.add(self.gx.ExpectationSuite(name=name, expectations=made))
             definition = self.gx.ValidationDefinition(
                 name=name, data=self._batches(name), suite=suite
             )

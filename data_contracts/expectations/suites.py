@@ -80,12 +80,11 @@ class Findings:
 
 def evaluate(suites: Iterable[Suite], findings: Findings | None = None) -> Findings:
     findings = findings or Findings()
-    for suite in suites:
-        if suite.rows.empty or not suite.checks:
-            continue
-        breaches = engine.SHARED.ask("breaches", *suite.request())
-        for check, positions in zip(suite.checks, breaches, strict=True):
-            _record(findings, suite, check, positions)
+    suites = [suite for suite in suites if suite.checks and not suite.rows.empty]
+    checks = [(suite, check) for suite in suites for check in suite.checks]
+    breaches = engine.SHARED.ask("breaches", [it.request() for it in suites]) if suites else []
+    for (suite, check), positions in zip(checks, breaches, strict=True):
+        _record(findings, suite, check, positions)
     return findings
 
 

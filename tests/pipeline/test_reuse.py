@@ -1,3 +1,4 @@
+import ast
 import dataclasses
 import json
 import os
@@ -7,7 +8,7 @@ import subprocess
 import pytest
 
 import plimsoll
-from plimsoll.flows.code import stage_code
+from plimsoll.flows.code import imports, stage_code
 from plimsoll.models.errors import ModelError
 from plimsoll.tasks.pipeline import all_stages
 from tests.support import (
@@ -74,6 +75,24 @@ def test_an_imported_modules_code_is_in_the_key(study, warehouse, tmp_path):
     said = subprocess.run(command, cwd=copy.parent, capture_output=True, text=True, check=True)
     lines = {line.split()[0]: line for line in said.stdout.splitlines()}
     assert "reuse" in lines["estimate"] and f"code changed: {deep}" in lines["cimdo"]
+
+
+def parsed_imports(node):
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        yield from (f"{node.module}.{alias.name}" for alias in node.names)
+    elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        for child in ast.iter_child_nodes(node):
+            yield from parsed_imports(child)
+
+
+@pytest.mark.parametrize("layer", ["tasks", "report", "warehouse", "data_contracts", "models"])
+def test_the_imports_found_are_those_that_the_parser_finds(layer):
+    for file in (ROOT / layer).rglob("*.py"):
+        source = file.read_text(encoding="utf-8")
+        parsed = {it for it in parsed_imports(ast.parse(source)) if it.startswith("plimsoll")}
+        assert set(imports(source)) == parsed, file
 
 
 def test_a_failed_run_resumes_from_its_last_line(study, first, cli, monkeypatch):

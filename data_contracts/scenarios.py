@@ -10,6 +10,7 @@ from plimsoll.models.errors import InputError, suggest
 from plimsoll.models.scenarios import from_deviations, rebased
 
 Kinds = Mapping[str, str | None]
+BASELINE = "inputs.scenarios.baseline"
 
 
 def find_baseline(scenarios: Iterable[str], named: str | None) -> str | None:

@@ -7,14 +7,13 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from plimsoll.data_contracts.main_line.project import DRIVERS, EXTRAPOLATIONS, PODS, REVERSALS
-from plimsoll.data_contracts.scenarios import find_baseline
+from plimsoll.data_contracts.scenarios import BASELINE, find_baseline
 from plimsoll.data_contracts.schema import Table
 from plimsoll.data_contracts.study import Study
 from plimsoll.tasks import pod_model
 from plimsoll.tasks.history import scenario_paths
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
-BASELINE = "inputs.scenarios.baseline"
 CHOSEN = "challengers/chosen_pods"
 
 

@@ -4,9 +4,9 @@ from plimsoll.data_contracts import columns as c
 from plimsoll.data_contracts.schema import Input, Rule
 
 _VALUE = c.number("value", "The series' value", "the series' own")
-_NOT_SYSTEM = Rule(
+NOT_SYSTEM = Rule(
     "bank",
-    lambda rows: rows["bank"] != c.SYSTEM,
+    lambda rows: rows["bank"].fillna("") != c.SYSTEM,
     "'system' is Plimsoll's name for all banks together",
     "Rename the bank, or leave out the row if it is a total",
 )
@@ -57,7 +57,7 @@ EXPOSURES = Input(
         c.count("loans", "Number of loans; blank for very many", optional=True, low=1),
     ),
     key=("bank", "sector"),
-    rules=(_NOT_SYSTEM,),
+    rules=(NOT_SYSTEM,),
     wide=("sector", "exposure"),
 )
 BANKS = Input(
@@ -72,7 +72,7 @@ BANKS = Input(
     ),
     key=("bank",),
     rules=(
-        _NOT_SYSTEM,
+        NOT_SYSTEM,
         Rule(
             "rwa",
             lambda rows: rows["rwa"] != 0,
@@ -108,7 +108,7 @@ LOANS = Input(
         c.POD.but(meaning="The borrower's through-the-cycle PoD", optional=True),
         c.LGD.but(optional=True),
     ),
-    rules=(_NOT_SYSTEM,),
+    rules=(NOT_SYSTEM,),
 )
 CORRELATIONS = Input(
     "correlations",

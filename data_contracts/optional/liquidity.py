@@ -5,6 +5,7 @@ from typing import ClassVar
 from pydantic import Field, field_validator
 
 from plimsoll.data_contracts import columns as c
+from plimsoll.data_contracts.main_line.inputs import NOT_SYSTEM
 from plimsoll.data_contracts.schema import Input, Rule, Section, Settings, Table
 
 NO_RUN_OFF = "none"
@@ -65,12 +66,7 @@ LIQUIDITY = Input(
             "call deposits and liabilities due in a month come to more than all liabilities",
             "Check the units, and count call deposits only once",
         ),
-        Rule(
-            "bank",
-            lambda rows: rows["bank"] != c.SYSTEM,
-            "'system' is Plimsoll's name for all banks together",
-            "Rename the bank, or leave out the row if it is a total",
-        ),
+        NOT_SYSTEM,
     ),
 )
 COVER = Table(

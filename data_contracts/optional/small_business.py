@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field
 
 from plimsoll.data_contracts import columns as c
 from plimsoll.data_contracts.macro_series import Series
+from plimsoll.data_contracts.main_line.inputs import NOT_SYSTEM
 from plimsoll.data_contracts.schema import Column, Input, Rule, Section, Settings, Table
 
 Lags = Annotated[
@@ -128,12 +129,7 @@ LOANS = Input(
             "the loan has ended, but has no outcome",
             "Write default, prepaid or matured; or leave `ended` blank while the loan is open",
         ),
-        Rule(
-            "bank",
-            lambda rows: rows["bank"].fillna("") != c.SYSTEM,
-            "'system' is Plimsoll's name for all banks together",
-            "Rename the bank",
-        ),
+        NOT_SYSTEM,
     ),
 )
 TRAITS = Input(

@@ -7,8 +7,8 @@ import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.data_contracts.optional.bank_model import COMPARISON, PATHS, BankModelSettings
+from plimsoll.tasks.capital import stress_years, stressed_ratios, with_system
 from plimsoll.tasks.optional.shared import bank_paths
-from plimsoll.tasks.optional.shared.stressed_ratios import stressed_ratios, with_system
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 _NEED_ACCOUNTS = (
@@ -32,7 +32,7 @@ def bank_model(context: Context) -> Outputs:
         "constant_balance_car": replace(model, drivers=still).paths(losses),
         "constant_income_car": None,
     }
-    years = bank_paths.stress_years(context)
+    years = stress_years(context)
     ratios = {name: stressed_ratios(years, banks, it, losses, 0) for name, it in views.items()}
     comparison = ratios["stressed_car"].assign(
         **{name: it["stressed_car"] for name, it in ratios.items()}

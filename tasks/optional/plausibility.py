@@ -5,10 +5,10 @@ import pandas as pd
 
 from plimsoll.data_contracts.optional import plausibility as contract
 from plimsoll.data_contracts.periods import to_label
+from plimsoll.data_contracts.scenarios import BASELINE, find_baseline
 from plimsoll.data_contracts.schema import Table
 from plimsoll.models.errors import InputError, suggest
 from plimsoll.tasks.optional.shared import economy as economies
-from plimsoll.tasks.optional.shared.outlooks import find_baseline
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 FEW_WINDOWS = 10
@@ -29,7 +29,7 @@ def plausibility(context: Context) -> Outputs:
     joint = _table(contract.JOINT, {it: yardstick.jointly(paths[it]) for it in paths})
 
     history_years = max(len(economy.history) - 1, 0) / economy.per_year
-    labels = _labels(settings, variables, joint, find_baseline(context, paths))
+    labels = _labels(settings, variables, joint, find_baseline(paths, context.setting(BASELINE)))
     labels = labels.assign(
         history_years=history_years,
         extrapolated=labels["return_period"] > history_years,

@@ -12,10 +12,10 @@ import pandas as pd
 from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.data_contracts.optional import reverse_stress as contract
 from plimsoll.data_contracts.periods import to_label
+from plimsoll.data_contracts.scenarios import BASELINE, find_baseline
 from plimsoll.models.errors import InputError, ModelError, suggest
 from plimsoll.tasks import loss_draws, pod_model
 from plimsoll.tasks.optional.shared import economy as economies
-from plimsoll.tasks.optional.shared.outlooks import find_baseline
 from plimsoll.tasks.project import CHOSEN
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
@@ -40,7 +40,7 @@ def reverse_stress(context: Context) -> Outputs:
     system, paths = _load_system(context)
     scenarios = {name: system.economy.changes(path) for name, path in paths.items()}
     _hold_to_main_line(context, system, scenarios)
-    baseline = find_baseline(context, paths)
+    baseline = find_baseline(paths, context.setting(BASELINE))
     longest = max(paths, key=lambda name: (len(paths[name]), name == baseline))
     periods = len(paths[longest])
     search = PathSearch(system, _law(system, periods), periods, context.setting("capital.minimum"))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from plimsoll.data_contracts.optional import satellites as contract
 from plimsoll.data_contracts.periods import to_label
+from plimsoll.data_contracts.scenarios import BASELINE, find_baseline
 from plimsoll.models.errors import InputError, ModelError
 from plimsoll.models.macro.variables import Variable, levels, splice
 from plimsoll.models.norges.equations import EQUATIONS, Equation
@@ -60,11 +61,11 @@ def satellites(context: Context) -> Outputs:
 
 
 def _baseline(context: Context, paths: Mapping[str, pd.DataFrame]) -> str:
-    baseline = outlooks.find_baseline(context, paths)
+    baseline = find_baseline(paths, context.setting(BASELINE))
     if baseline is None:
         raise InputError(
             "[satellites] works on deviations from a baseline. Name it in "
-            f"`{outlooks.BASELINE}`: one of {', '.join(paths)}."
+            f"`{BASELINE}`: one of {', '.join(paths)}."
         )
     if len(paths[baseline]) < max(map(len, paths.values())):
         raise InputError(f"[satellites] needs '{baseline}' to run as long as every other scenario.")
@@ -146,6 +147,6 @@ STAGE = Stage(
     writes=(contract.COEFFICIENTS, contract.DEVIATIONS, contract.SCENARIOS, contract.PROBLEM_LOANS),
     reads=outlooks.MACRO,
     may_read=("validate/problem_loans",),
-    settings=("satellites", outlooks.BASELINE),
+    settings=("satellites", BASELINE),
     when=lambda study: study.has("satellites") or study.has("inputs.problem_loans"),
 )

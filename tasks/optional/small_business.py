@@ -10,6 +10,7 @@ import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.data_contracts.optional import small_business as contract
+from plimsoll.data_contracts.scenarios import BASELINE, find_baseline
 from plimsoll.models.errors import InputError, ModelError
 from plimsoll.models.macro.variables import splice
 from plimsoll.models.small_business.economy import Driver, Economy, prolong
@@ -61,7 +62,7 @@ def small_business(context: Context) -> Outputs:
         _dated(it.flows, name).assign(in_scenario=it.flows.index <= as_of + len(paths[name]))
         for name, it in projections.items()
     )
-    baseline = outlooks.find_baseline(context, paths)
+    baseline = find_baseline(paths, context.setting(BASELINE))
     tables = {
         **_fitted_tables(hazards, link),
         contract.CASH_FLOWS: flows,
@@ -255,6 +256,6 @@ STAGE = Stage(
     ),
     reads=("validate/small_business_loans", *outlooks.MACRO),
     may_read=inputs.MAY_READ,
-    settings=("small_business", outlooks.BASELINE),
+    settings=("small_business", BASELINE),
     when=lambda study: study.has("small_business") or study.has("inputs.small_business_loans"),
 )

@@ -16,6 +16,7 @@ from plimsoll.models.bank_model.accounts import Opening, Policy, project_account
 from plimsoll.models.bank_model.drivers import Drivers, drivers_of
 from plimsoll.models.errors import InputError, suggest
 from plimsoll.models.macro.outlook import Outlook
+from plimsoll.tasks.capital import stress_years
 from plimsoll.tasks.optional.shared import outlooks
 from plimsoll.tasks.stage import Context
 
@@ -46,12 +47,6 @@ class BankModel:
             table = pd.DataFrame({name: it.ravel() for name, it in lines.items()}, index)
             tables.append(table.assign(scenario=scenario, el=el).reset_index())
         return pd.concat(tables, ignore_index=True)
-
-
-def stress_years(context: Context) -> pd.DataFrame:
-    """`scenario`, `year` and `length`."""
-    years = context.table("simulate/book")[["scenario", "year", "length"]]
-    return years.drop_duplicates().sort_values(["scenario", "year"], ignore_index=True)
 
 
 def load_bank_model(context: Context) -> BankModel:

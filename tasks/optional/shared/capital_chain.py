@@ -15,8 +15,8 @@ import pandas as pd
 from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.models.errors import InputError
 from plimsoll.tasks import loss_draws, pod_model
+from plimsoll.tasks.capital import stress_years, stressed_ratios
 from plimsoll.tasks.optional.shared import bank_paths
-from plimsoll.tasks.optional.shared.stressed_ratios import stressed_ratios
 from plimsoll.tasks.project import CHOSEN
 from plimsoll.tasks.stage import Context
 
@@ -52,10 +52,6 @@ class CapitalChain:
     banks: pd.DataFrame
     bank_model: bank_paths.BankModel | None
     minimum: float
-
-    def run(self, path: pd.DataFrame, scenario: str) -> pd.DataFrame:
-        """The whole chain: a table as from `stressed_ratios`."""
-        return self.ratios(self.losses(self.pods(path, scenario)))
 
     def pods(self, path: pd.DataFrame, scenario: str) -> pd.DataFrame:
         """Rows like those of `project/pods`."""
@@ -105,7 +101,7 @@ def load_capital_chain(context: Context) -> CapitalChain:
         pod_model.load_pod_model(context).model,
         book,
         {key: it.year for key, it in loss_draws.loss_samplers(context, book).items()},
-        bank_paths.stress_years(context),
+        stress_years(context),
         context.table("validate/banks"),
         bank_paths.load_bank_model(context) if modelled else None,
         context.setting("capital.minimum"),

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from plimsoll.data_contracts.scenarios import BASELINE
 from plimsoll.models.errors import InputError
 from plimsoll.tasks.history import as_variables, by_period, scenario_paths
-from plimsoll.tasks.optional.shared.outlooks import BASELINE
 from plimsoll.tasks.stage import Context
 
 if TYPE_CHECKING:

@@ -3,8 +3,6 @@
 A stage that calls `load_outlooks` declares `MAY_READ`.
 """
 
-from collections.abc import Collection
-
 import pandas as pd
 
 from plimsoll.data_contracts.macro_series import named_series
@@ -18,7 +16,6 @@ from plimsoll.tasks.stage import Context
 
 MACRO = ("validate/macro", "validate/scenarios")
 MAY_READ = (*MACRO, "satellites/scenarios")
-BASELINE = "inputs.scenarios.baseline"
 
 
 def variables_of(section: Section) -> dict[str, Variable]:
@@ -71,11 +68,3 @@ def long_scenarios(paths: dict[str, pd.DataFrame]) -> pd.DataFrame:
         path.assign(scenario=name, period=path.index.map(to_label)).melt(["scenario", "period"])
         for name, path in paths.items()
     ).reset_index(drop=True)
-
-
-def find_baseline(context: Context, scenarios: Collection[str]) -> str | None:
-    """The scenario that the study calls its baseline, or the only one with that in its name."""
-    if (named := context.setting(BASELINE)) is not None:
-        return str(named)
-    found = [name for name in scenarios if "baseline" in name.casefold()]
-    return found[0] if len(found) == 1 else None

@@ -199,7 +199,8 @@ def _failure(job: Job, error: BaseException) -> BaseException:
     if not job.writer.published or (isinstance(error, InputError) and not isinstance(origin, Run)):
         lines += ["Correct that, and run again; what is unchanged is reused:", again]
     else:
-        lines += [f"If a setting or a file must change, change it and use: {again}"]
+        if isinstance(error, PlimsollError):
+            lines += [f"If a setting or a file must change, change it and use: {again}"]
         lines += [f"Run {run.id} keeps its finished stages. To resume it:", rerun]
     if not isinstance(error, Exception):
         log.warning("\n".join(lines))

@@ -1,6 +1,7 @@
 """Small synthetic studies, and ways to run them."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -174,3 +175,12 @@ def computed(run):
 def table_checksums(run):
     files = run.manifest.files
     return {it: files[f"{it}.parquet"] for it in run.tables if not it.startswith("report/")}
+
+
+def without_root(command):
+    """The command, made to respect file permissions even when root runs it."""
+    if os.geteuid():
+        return command
+    if not shutil.which("setpriv"):
+        pytest.skip("root ignores permissions, and there is no setpriv to stop that")
+    return ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override", *command]

@@ -17,6 +17,7 @@ from tests.support import (
     edit,
     run_study,
     table_checksums,
+    without_root,
 )
 
 
@@ -83,12 +84,8 @@ def test_a_full_disk_loses_nothing(study, first, monkeypatch, cli, room):
 
 
 def test_a_read_only_warehouse_can_be_audited_and_refuses_a_run(study, warehouse):
-    as_anyone = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
-    if os.geteuid() == 0 and not shutil.which("setpriv"):
-        pytest.skip("root ignores permissions, and there is no setpriv to stop that")
-
     def call(*arguments):
-        command = as_anyone * (os.geteuid() == 0) + command_line(*arguments)
+        command = without_root(command_line(*arguments))
         return subprocess.run(command, capture_output=True, text=True, env=child_environment())
 
     subprocess.run(["chmod", "-R", "a-w", warehouse], check=True)

@@ -1,0 +1,26 @@
+import subprocess
+import sys
+
+from tests.support import child_environment, without_root
+
+MODULE = """
+from plimsoll.models.compiled import kernel
+
+@kernel
+def twice(number):
+    return 2 * number
+
+print(twice(21), sum(twice.stats.cache_hits.values()))
+"""
+
+
+def test_machine_code_is_kept_also_where_the_package_is_read_only(tmp_path):
+    package = tmp_path / "package"
+    package.mkdir()
+    (package / "module.py").write_text(MODULE)
+    package.chmod(0o555)
+    environment = child_environment(XDG_CACHE_HOME=str(tmp_path / "cache"), NUMBA_CACHE_DIR="")
+    command = without_root([sys.executable, package / "module.py"])
+    said = [subprocess.check_output(command, env=environment, text=True) for _ in range(2)]
+    package.chmod(0o755)
+    assert said == ["42 0\n", "42 1\n"] and len(list(package.iterdir())) == 1

@@ -163,7 +163,7 @@ _CASE = (
 )
 _DISTRIBUTION = (
     c.fraction("quantile", "The level of `var` and `es`"),
-    c.count("years", "Years of loss covered: all up to the horizon, or for `hkma` one", low=1),
+    c.count("years_covered", "Years of loss: all up to the horizon, or for `hkma` one", low=1),
     c.EXPOSURE,
     c.EL.but(meaning="Mean simulated loss"),
     c.VAR.but(meaning="Value at risk: that quantile of the loss"),

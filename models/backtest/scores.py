@@ -1,6 +1,5 @@
 """How good a backtest's forecasts were."""
 
-import math
 from collections.abc import Sequence
 
 import pandas as pd
@@ -25,22 +24,23 @@ def scores(forecasts: pd.DataFrame, by: Sequence[str] = ()) -> pd.DataFrame:
     benchmark = rows.loc[rows["method"] == BENCHMARK, [*_CASE, "error"]]
     rows = rows.merge(benchmark, on=_CASE, suffixes=("", "_benchmark"), validate="many_to_one")
     keys = list(dict.fromkeys(["method", *by, "sector"]))
-    by_sector = rows.groupby(keys).apply(_score).reset_index()
-    means = dict.fromkeys(SCORES, "mean") | {"forecasts": "sum"}
-    return by_sector.groupby(["method", *by], as_index=False).agg(means).astype({"forecasts": int})
-
-
-def _score(rows: pd.DataFrame) -> pd.Series:
-    worst = rows[rows["actual"] >= rows["actual"].quantile(1 - WORST_SHARE)]
-    return pd.Series(
-        {
-            "relative_error": _ratio(rows["error"].sum(), rows["error_benchmark"].sum()),
-            "coverage": rows["actual"].between(rows["low"], rows["high"]).mean(),
-            "stress_bias": _ratio(worst["forecast"].sum(), worst["actual"].sum()),
-            "forecasts": len(rows),
-        }
+    worst = rows["actual"] >= rows.groupby(keys)["actual"].transform("quantile", 1 - WORST_SHARE)
+    rows = rows.assign(
+        covered=rows["actual"].between(rows["low"], rows["high"]),
+        forecast=rows["forecast"].where(worst, 0),
+        actual=rows["actual"].where(worst, 0),
+        forecasts=1,
     )
+    summed = ["error", "error_benchmark", "covered", "forecast", "actual", "forecasts"]
+    sums = rows.groupby(keys, as_index=False)[summed].sum()
+    by_sector = sums.assign(
+        relative_error=_ratio(sums["error"], sums["error_benchmark"]),
+        coverage=sums["covered"] / sums["forecasts"],
+        stress_bias=_ratio(sums["forecast"], sums["actual"]),
+    )
+    means = dict.fromkeys(SCORES, "mean") | {"forecasts": "sum"}
+    return by_sector.groupby(["method", *by], as_index=False).agg(means)
 
 
-def _ratio(top: float, bottom: float) -> float:
-    return top / bottom if bottom > 0 else math.nan
+def _ratio(top: pd.Series, bottom: pd.Series) -> pd.Series:
+    return top / bottom.where(bottom > 0)

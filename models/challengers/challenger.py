@@ -1,7 +1,7 @@
 """What the challengers share once fitted: projection, and the shape of their results."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -88,8 +88,12 @@ class Challenger(ABC):
         return Conditions(outcomes=self.sample.future(path))
 
     def project(self, conditions: Conditions, periods: int) -> pd.DataFrame:
-        """Each stress year's mean PoD and band: the Monte Carlo's limit, free of its noise."""
+        """Each stress year's mean PoD, which is the Monte Carlo's limit, and its band.
+
+        The band allows for the error in the coefficients too.
+        """
         responses, link = self.system.responses(conditions, periods), self.sample.link
+        doubts = self.system.coefficient_responses(conditions, periods)
         length = year_lengths(periods, self.per_year)
         frames = []
         for sector, driver in self.drivers.items():
@@ -97,6 +101,7 @@ class Challenger(ABC):
             centre, loadings = self.starts[sector] + moves[:, 0], moves[:, 1:]
             spread = np.outer(np.linalg.norm(loadings, axis=1), _NODES)
             means = link.pod(centre[:, None] + spread) @ _WEIGHTS / _WEIGHTS.sum()
+            loadings = np.hstack([loadings, doubts[driver].cumsum(axis=0)])
             # The band follows the direction in which the year's mean index varies.
             direction = yearly_means(loadings, self.per_year)[np.arange(periods) // self.per_year]
             reach = (loadings * direction).sum(axis=1) / np.linalg.norm(direction, axis=1)
@@ -114,6 +119,12 @@ class Challenger(ABC):
             }
             frames.append(pd.DataFrame(columns))
         return pd.concat(frames, ignore_index=True)
+
+
+def covariances_of(regressions: Iterable[Regression]) -> dict[Series, np.ndarray]:
+    """By least squares. A joint fit's would overstate the doubt about a path that a scenario fixes,
+    where an error in a current slope is offset by one in the errors' correlation."""
+    return {it.series: it.coefficient_covariance() for it in regressions}
 
 
 def coefficient_rows(

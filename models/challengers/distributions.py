@@ -93,7 +93,7 @@ def summarise(
             "case": case.name,
             "comovement": case.comovement,
             "year": year,
-            "years": case.model.years_in_loss(year),
+            "years_covered": case.model.years_in_loss(year),
         }
         for bank, share in zip(shares.index, shares.to_numpy(), strict=True):
             own = {**labels, "bank": bank, "exposure": lent[bank]}
@@ -116,7 +116,7 @@ def with_changes(rows: pd.DataFrame, name: str) -> pd.DataFrame:
 
 def with_profits(rows: pd.DataFrame, incomes: pd.Series) -> pd.DataFrame:
     """Add what is left of each bank's yearly income after the mean loss, and after the VaR."""
-    income = rows["bank"].map(incomes) * rows["years"]
+    income = rows["bank"].map(incomes) * rows["years_covered"]
     return rows.assign(mean_profit=income - rows["el"], tail_profit=income - rows["var"])
 
 

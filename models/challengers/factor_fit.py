@@ -250,9 +250,10 @@ def _dynamics_gradient(parameters: np.ndarray, factors: Factors) -> np.ndarray:
         first = density(dynamics.stationary_covariance, squares[0], 1)
         return first + density(dynamics.innovation_covariance, shocks, len(mean) - 1)
 
-    return np.array(
-        [
-            (expected(_dynamics(parameters + step)) - expected(_dynamics(parameters - step)))
-            for step in _STEP * np.eye(len(parameters))
-        ]
-    ) / (2 * _STEP)
+    gradient = np.zeros(len(parameters))
+    free = len(parameters) if mean.shape[1] > 1 else 1  # one factor has no correlation
+    for at, step in enumerate(_STEP * np.eye(len(parameters))[:free]):
+        gradient[at] = expected(_dynamics(parameters + step)) - expected(
+            _dynamics(parameters - step)
+        )
+    return gradient / (2 * _STEP)

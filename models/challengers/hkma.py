@@ -14,6 +14,7 @@ from plimsoll.models.challengers.challenger import (
     Challenger,
     Coefficient,
     Finding,
+    covariances_of,
     joint_coefficients,
     sample_notes,
 )
@@ -119,7 +120,9 @@ def fit_hkma(history: History, options: Options) -> Hkma:
     if rows.sum() < SHORT_SAMPLE:
         notes.append(f"iterated estimates from only {rows.sum()} periods can be far off")
     pairs = zip(fit.regressions, fit.coefficients, strict=True)
-    system = System({it.series: it.equation(own) for it, own in pairs}, fit.covariance, panel)
+    equations = {it.series: it.equation(own) for it, own in pairs}
+    doubts = covariances_of(it for it in fit.regressions if it.series.role == "defaults")
+    system = System(equations, fit.covariance, panel, coefficient_covariances=doubts)
     starts = {sector: index[-1] for sector, index in indices.items()}
     return Hkma(sample, options, system, drivers, starts, notes + sample_notes(sample, fit), fit)
 

@@ -19,6 +19,7 @@ from plimsoll.models.challengers.challenger import (
     Coefficient,
     Finding,
     coefficient_rows,
+    covariances_of,
 )
 from plimsoll.models.challengers.factor_fit import FactorFit, Likelihood, maximise
 from plimsoll.models.challengers.register import (
@@ -254,4 +255,4 @@ def _system(
     last = np.zeros_like(covariance)
     factors = slice(len(macro), len(macro) + len(sectors[0]))
     last[factors, factors] = fit.factors.smoothed_covariance[-1]
-    return System(equations, covariance, past, last)
+    return System(equations, covariance, past, last, covariances_of(own[0] for own in sectors))

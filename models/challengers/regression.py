@@ -58,8 +58,14 @@ class Regression:
     def spare_rows(self) -> int:
         return len(self.target) - len(self.terms) - 1
 
+    def coefficient_covariance(self) -> np.ndarray:
+        return self.inverse_gram() * self.squared_error / self.spare_rows
+
+    def inverse_gram(self) -> np.ndarray:
+        return self._projector @ self._projector.T
+
     def std_errors(self) -> np.ndarray:
-        return np.sqrt((self._projector**2).sum(axis=1) * self.squared_error / self.spare_rows)
+        return np.sqrt(np.diag(self.coefficient_covariance()))
 
     def newey_west_errors(self) -> np.ndarray:
         """With Bartlett weights, and Newey and West's rule for the number of lags."""
@@ -112,12 +118,21 @@ def affordable(wide: Regression) -> Regression:
 def pruned(wide: Regression, signs: Mapping[Term, int]) -> Regression:
     """Drop one term at a time: first those of the wrong sign, then the insignificant."""
     fit = affordable(wide)
-    while fit.terms:
-        ratios = fit.coefficients[1:] / fit.std_errors()[1:].clip(1e-300)
-        wrong = ratios * [signs.get(term, 0) for term in fit.terms] < 0
+    terms, slopes, inverse = list(fit.terms), fit.coefficients[1:], fit.inverse_gram()[1:, 1:]
+    squared_error, spare_rows = fit.squared_error, fit.spare_rows
+    while terms:
+        ratios = slopes / np.sqrt(np.diag(inverse) * squared_error / spare_rows).clip(1e-300)
+        wrong = ratios * [signs.get(term, 0) for term in terms] < 0
         strengths = np.abs(ratios)
         weakest = np.argmin(np.where(wrong, strengths, np.inf) if wrong.any() else strengths)
-        if not wrong.any() and 2 * stdtr(fit.spare_rows, -strengths[weakest]) <= KEPT_AT:
+        if not wrong.any() and 2 * stdtr(spare_rows, -strengths[weakest]) <= KEPT_AT:
             break
-        fit = fit.on([term for at, term in enumerate(fit.terms) if at != weakest])
-    return fit
+        # The fit without that term follows from this one, far quicker than by fitting again.
+        shares = inverse[weakest] / inverse[weakest, weakest]
+        kept = np.arange(len(terms)) != weakest
+        squared_error += slopes[weakest] ** 2 / inverse[weakest, weakest]
+        spare_rows += 1
+        slopes = (slopes - shares * slopes[weakest])[kept]
+        inverse = (inverse - np.outer(shares, inverse[weakest]))[kept][:, kept]
+        del terms[weakest]
+    return fit.on(terms)

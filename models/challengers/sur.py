@@ -17,6 +17,7 @@ from plimsoll.models.challengers.challenger import (
     Coefficient,
     Finding,
     coefficient_rows,
+    covariances_of,
     joint_coefficients,
     sample_notes,
 )
@@ -123,10 +124,11 @@ def fit_sur(history: History, options: Options) -> SectorSur:
     equations = {it.series: it.equation() for it in macro} | expected
     for regression, coefficients in zip(fit.regressions, fit.coefficients, strict=True):
         equations[regression.series] = regression.equation(coefficients)
+    covariance, doubts = _covariance(panel, equations, fit), covariances_of(fit.regressions)
     return SectorSur(
         sample,
         options,
-        System(equations, _covariance(panel, equations, fit), panel),
+        System(equations, covariance, panel, coefficient_covariances=doubts),
         {it: Series("defaults", name) for name, members in groups.items() for it in members},
         starts,
         notes + sample_notes(sample, fit),

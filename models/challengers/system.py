@@ -1,10 +1,12 @@
 """A linear system with normal errors, which each challenger is, and its conditional Monte Carlo."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
+
+_NUDGE = 1e-4
 
 
 class Series(NamedTuple):
@@ -52,6 +54,8 @@ class System:
     past: Panel
     last_covariance: np.ndarray | None = None
     """Of the last past values, where they are estimates."""
+    coefficient_covariances: Mapping[Series, np.ndarray] = field(default_factory=dict)
+    """Of an equation's intercept and its first slopes, where they are estimates."""
 
     @property
     def depth(self) -> int:
@@ -117,6 +121,27 @@ class System:
         for path in paths.values():
             path[:, 1:] -= path[:, :1]
         return paths
+
+    def coefficient_responses(
+        self, conditions: Conditions, periods: int
+    ) -> dict[Series, np.ndarray]:
+        """Each series as [period, source]: its mean's loading on each unit of coefficient error.
+
+        This is the delta method, with the errors of different equations taken as independent.
+        """
+        roots = {series: _root(it) for series, it in self.coefficient_covariances.items()}
+        sources, first = sum(map(len, roots.values())), 1
+        equations = dict(self.equations)
+        for series, root in roots.items():
+            # Each coefficient becomes an array: a value for each path, of which path 0 is unmoved.
+            own = equations[series]
+            values = np.outer([own.intercept, *own.slopes.values()], np.ones(1 + sources))
+            values[: len(root), first : first + len(root)] += _NUDGE * root
+            equations[series] = Equation(values[0], dict(zip(own.slopes, values[1:], strict=True)))
+            first += len(root)
+        no_noise = np.zeros((periods + 1, len(equations), 1 + sources))
+        paths = replace(self, equations=equations).simulate(conditions, no_noise)
+        return {series: (path[:, 1:] - path[:, :1]) / _NUDGE for series, path in paths.items()}
 
     def _impose(self, errors: np.ndarray, fixed: Mapping[int, np.ndarray], react: bool) -> None:
         """Turn free draws into draws given the fixed errors.

@@ -97,7 +97,7 @@ def _losses(losses: pd.DataFrame) -> Iterator[Block]:
         {
             "model": ("Model", "text"),
             "case": ("Scenario", "text"),
-            "years": ("Years of loss", "count"),
+            "years_covered": ("Years of loss", "count"),
             "el": ("Mean", "fraction"),
             "var": (var, "fraction"),
             "var_se": ("Its standard error", "fraction"),

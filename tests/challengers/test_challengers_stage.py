@@ -68,8 +68,10 @@ def test_losses_add_up_and_come_off_income(beside):
         np.testing.assert_allclose(parts.groupby(key)["el"].sum(), system["el"])
         assert (parts.groupby(key)["es"].sum() >= system["es"] - 1e-9).all()
     np.testing.assert_allclose(system["ul"], system["var"] - system["el"])
-    np.testing.assert_allclose(system["tail_profit"], 18 * system["years"] - system["var"])
-    assert set(system.loc["hkma", "years"]) == {1} and set(system.loc["sur", "years"]) == {1, 2}
+    np.testing.assert_allclose(system["tail_profit"], 18 * system["years_covered"] - system["var"])
+    assert set(system.loc["hkma", "years_covered"]) == {1} and set(
+        system.loc["sur", "years_covered"]
+    ) == {1, 2}
 
 
 def test_a_shock_is_on_the_harmful_side(beside):

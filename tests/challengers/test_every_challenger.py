@@ -6,6 +6,7 @@ import pytest
 
 from plimsoll.models.challengers.fitting import fit_challenger, forecast
 from plimsoll.models.challengers.sample import Options
+from plimsoll.models.challengers.system import Equation
 from plimsoll.models.errors import ModelError
 from tests.challengers.histories import history, path
 
@@ -19,13 +20,36 @@ def test_the_exact_projection_is_what_the_monte_carlo_tends_to(name):
     known = history()
     model = fit_challenger(name, known, Options())
     conditions = model.conditions(path(known)[["jobless"]])
-    exact = model.project(conditions, 8).query("sector == 's0'")
+    certain = replace(model, system=replace(model.system, coefficient_covariances={}))
+    exact = certain.project(conditions, 8).query("sector == 's0'")
     noise = np.random.default_rng(0).normal(size=(9, len(model.system.equations), 30_000))
     drawn = model.pod_paths(model.system.simulate(conditions, noise), "s0")
     yearly = drawn.reshape(2, 4, -1).mean(axis=1)
     np.testing.assert_allclose(exact["pod"], yearly.mean(axis=1), rtol=0.004)
     band = np.quantile(yearly, [0.05, 0.95], axis=1).T
     np.testing.assert_allclose(exact[["low", "high"]], band, rtol=0.01)
+
+
+def test_the_band_is_that_of_paths_whose_coefficients_are_drawn_too(name):
+    known, random, draws = history(40), np.random.default_rng(0), 30_000
+    model = fit_challenger(name, known, Options())
+    conditions, equations = model.conditions(path(known)), dict(model.system.equations)
+    for series, covariance in model.system.coefficient_covariances.items():
+        own = equations[series]
+        drawn = np.outer([own.intercept, *own.slopes.values()], np.ones(draws))
+        errors = random.multivariate_normal(np.zeros(len(covariance)), covariance, draws)
+        drawn[: len(covariance)] += errors.T
+        equations[series] = Equation(drawn[0], dict(zip(own.slopes, drawn[1:], strict=True)))
+    noise = random.normal(size=(9, len(equations), draws))
+
+    def width(system):
+        yearly = model.pod_paths(system.simulate(conditions, noise), "s0")[4:].mean(axis=0)
+        return np.ptp(np.log(np.quantile(yearly, [0.05, 0.95])))
+
+    band = model.project(conditions, 8).query("sector == 's0' and year == 2").iloc[0]
+    ours = np.log(band["high"] / band["low"])
+    assert ours == pytest.approx(width(replace(model.system, equations=equations)), rel=0.08)
+    assert ours > 1.15 * width(model.system)
 
 
 def test_a_harsher_path_raises_every_pod(name):

@@ -1,10 +1,20 @@
 """The papers' loss tables cannot be simulated again, but their arithmetic must be ours."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from plimsoll.models.challengers.distributions import measures, with_profits
+from plimsoll.models.challengers.distributions import (
+    Book,
+    Case,
+    Simulation,
+    measures,
+    summarise,
+    with_profits,
+)
+from plimsoll.models.challengers.system import Conditions, Equation, Series, System
 
 # Wong, Choi and Fong: by scenario, the mean and then five quantiles.
 ALL_LOANS = (
@@ -45,7 +55,7 @@ MORTGAGES = (
 def test_the_hong_kong_profits_follow_from_the_loss_rates(tables, loans, rounding):
     for rates, printed in zip(*tables, strict=True):
         mean, *tail = np.array(rates) * loans / 100
-        rows = pd.DataFrame({"bank": "local", "years": 1, "el": mean, "var": tail})
+        rows = pd.DataFrame({"bank": "local", "years_covered": 1, "el": mean, "var": tail})
         rows = with_profits(rows, pd.Series({"local": 3000}))
         found = [rows["mean_profit"][0], *rows["tail_profit"]]
         np.testing.assert_allclose(found, printed, atol=rounding)
@@ -68,3 +78,36 @@ def unexpected_loss(mean, var):
 def test_the_spanish_unexpected_losses(with_factors, without, printed, rise):
     assert unexpected_loss(*with_factors) == pytest.approx(printed)
     assert printed / unexpected_loss(*without) - 1 == pytest.approx(rise, abs=5e-4)
+
+
+# Jiménez and Mencía, Table 6: each sector's expected loss over 1, 3 and 5 years. The first is its
+# VaR less its unexpected loss.
+SPANISH_SECTORS = {
+    "agriculture": (124.45 - 86.13, 128.39, 244.97),
+    "mining": (26.04 - 20.39, 19.41, 37.26),
+    "manufacture": (948.88 - 663.49, 929.76, 1697.45),
+    "utilities": (26.43 - 22.34, 14.13, 27.09),
+    "construction": (1051.21 - 733.21, 1153.53, 2344.96),
+    "commerce": (609.49 - 419.62, 638.15, 1203.09),
+    "hotels": (110.14 - 78.03, 114.78, 232.83),
+    "communications": (122.23 - 85.35, 126.52, 246.08),
+    "research": (235.98 - 167.59, 252.79, 532.46),
+    "other": (111.12 - 77.14, 121.02, 245.51),
+    "consumers": (1692.62 - 1283.88, 1412.72, 2719.85),
+    "mortgages": (1568.66 - 1310.78, 975.90, 2116.68),
+}
+
+
+def test_the_spanish_sectors_add_up_to_the_printed_total():
+    printed = SimpleNamespace(
+        per_year=1,
+        system=System({Series("macro", "gdp"): Equation(0)}, np.eye(1), {}),
+        losses=lambda paths, sector, *_: np.outer(SPANISH_SECTORS[sector], [0.5, 1.5] * 50),
+        years_in_loss=lambda year: 2 * year - 1,
+    )
+    lent = pd.DataFrame([[3.0] * 12, [1.0] * 12], ["big", "small"], list(SPANISH_SECTORS))
+    case = Case("free", "printed", printed, Conditions())
+    banks, _ = summarise(Book(lent, lent / 2), Simulation(3, 100, 0, [0.9]), "all", case)
+    el = banks.pivot(index="years_covered", columns="bank", values="el")
+    np.testing.assert_allclose(el["all"], [1679.29, 5887.11, 11648.23], atol=0.011)
+    np.testing.assert_allclose(el["small"], el["all"] / 4)

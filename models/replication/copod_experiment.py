@@ -12,8 +12,7 @@ TERMS = ("constant", "credit gap", "asset price gap")
 # The first specification for Norway. The errors' size follows from its Akaike criterion.
 COEFFICIENTS = np.array([3.664095, 0.554376, 0.208837])
 OBSERVATIONS, R2, ERROR_SD = 14, 0.6683, 0.0305
-PRINTED_VARIANCE_GAINS = (152.22, 50.81, 88.03)
-PRINTED_ERROR_GAINS = (151.64, 50.94, 85.49)
+PRINTED_GAINS = {"variance": (152.22, 50.81, 88.03), "MSE": (151.64, 50.94, 85.49)}
 TRIALS = 10_000
 
 
@@ -34,41 +33,47 @@ def experiment(trials: int = TRIALS, seed: int = 2006) -> Exhibit:
     targets = designs @ COEFFICIENTS + random.choice(residuals, (trials, OBSERVATIONS))
     least_squares = np.einsum("nkt,nt->nk", np.linalg.pinv(designs), targets)
     reach = WIDTH * np.outer(least_squares.std(axis=0), [-1, 1])
-    errors = WIDTH * target.std(ddof=1) * np.array([[-1.0, 1.0]])
 
-    def copod(design: np.ndarray, target: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    def copod(
+        design: np.ndarray, target: np.ndarray, centre: np.ndarray, scale: float
+    ) -> np.ndarray:
+        errors = WIDTH * scale * np.array([[-1.0, 1.0]])
         fit = fit_entropy(design.T[None], target, (centre[:, None] + reach)[None], errors)
         if not fit.solved.all():
             raise ModelError("A resample has no solution within the paper's supports.")
         return fit.coefficients[0]
 
-    own = copod(design, target, COEFFICIENTS)
+    series_sd = target.std(ddof=1)
+    own = copod(design, target, COEFFICIENTS, series_sd)
     rows = [
         Comparison(f"CoPoD less OLS on the sample itself, {term}", None, gap)
         for term, gap in zip(TERMS, (own - COEFFICIENTS).round(9), strict=True)
     ]
-    centres = {"fixed": np.tile(COEFFICIENTS, (trials, 1)), "re-centred": least_squares}
-    for supports, placed in centres.items():
-        estimates = np.array([copod(*it) for it in zip(designs, targets, placed, strict=True)])
-        both = np.array([least_squares, estimates])
-        measures = {
-            "variance": (both.var(axis=1), PRINTED_VARIANCE_GAINS),
-            "MSE": (((both - COEFFICIENTS) ** 2).mean(axis=1), PRINTED_ERROR_GAINS),
-        }
-        for measure, ((ols, entropy), printed) in measures.items():
-            for at, term in enumerate(TERMS):
+    fixed = np.tile(COEFFICIENTS, (trials, 1))
+    readings = {
+        "fixed, errors by the residuals": (fixed, ERROR_SD),
+        "fixed, errors by the series": (fixed, series_sd),
+        "re-centred": (least_squares, series_sd),
+    }
+    for supports, (centres, scale) in readings.items():
+        trial = zip(designs, targets, centres, strict=True)
+        both = np.array([least_squares, [copod(*it, scale) for it in trial]])
+        squared_errors = ((both - COEFFICIENTS) ** 2).mean(axis=1)
+        measures = {"variance": both.var(axis=1), "MSE": squared_errors}
+        for measure, (ols, entropy) in measures.items():
+            gains = 100 * (ols - entropy) / squared_errors[1]
+            for term, printed, gain in zip(TERMS, PRINTED_GAINS[measure], gains, strict=True):
                 figure = f"{measure} gain in %, supports {supports}, {term}"
-                gain = 100 * (ols[at] / entropy[at] - 1)
-                rows.append(Comparison(figure, printed[at] if supports == "fixed" else None, gain))
+                rows.append(Comparison(figure, printed if centres is fixed else None, gain))
     return Exhibit(
         "CoPoD against OLS",
         f"{PAPER}, Table 7",
         rows,
         "The Norwegian series are unpublished, so this runs on a synthetic sample with the paper's "
         f"coefficients, R² and {OBSERVATIONS} observations, resampled {trials:,} times. A gain is "
-        "OLS's figure over CoPoD's, less 1. CoPoD gains only while the supports stay fixed on the "
-        "true coefficients, which no user knows. Centred on each sample's own OLS, as they are in "
-        "use, it gains nothing. The size of the printed gains is not reproduced: three-sigma "
-        "supports, as the paper describes them, pull the estimates much harder towards their "
-        "centre than its figures imply, and the supports that it used are not printed.",
+        "OLS's figure less CoPoD's, over CoPoD's MSE. CoPoD gains only while the supports stay "
+        "fixed on the true coefficients, which no user knows. Centred on each sample's own OLS, as "
+        "they are in use, it gains nothing. The paper spreads the errors over three times 'the "
+        "sample scale parameter', and does not say whether that is the series' or the residuals'. "
+        "The residuals' comes much closer, but neither gives the size of the printed gains.",
     )

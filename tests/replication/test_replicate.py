@@ -42,7 +42,9 @@ def test_copod_gains_only_on_fixed_supports(experiment):
     # To first order CoPoD is a ridge regression, whose weight on the data follows from R².
     noise_over_signal = 14 / 13 / (1 - copod_experiment.R2)
     predicted = 100 * ((1 + noise_over_signal) ** 2 - 1)
-    assert computed(experiment, "supports fixed") == pytest.approx([predicted] * 6, rel=0.25)
+    assert computed(experiment, "by the series") == pytest.approx([predicted] * 6, rel=0.25)
+    # Errors as wide as the residuals give the data half the weight, and so a quarter the variance.
+    assert computed(experiment, "by the residuals") == pytest.approx([300] * 6, rel=0.25)
 
 
 def test_a_verdict_follows_from_the_tolerance():

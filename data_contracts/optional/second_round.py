@@ -22,14 +22,12 @@ class SecondRoundSettings(Section):
 
     target: float | None = Field(default=None, ge=0, le=100)
     """The capital ratio, in %, below which a bank cuts lending. Default: `capital.minimum`."""
-    lending: float = Field(default=2, ge=0, le=100)
+    cut_per_point: float = Field(default=2, ge=0, le=100)
     """The % by which a bank cuts its lending for each point that it falls short."""
     elasticities: dict[str, Annotated[float, Field(ge=-10, le=10)]] | None = None
     """By name in `[variables]`, the move for each 1% more lending: in % of the level, or in points
     of a rate. Default: `gdp` 0.1, `unemployment` -0.05, and 0.3 for `house_prices`,
     `property_prices` and `share_prices`, where the study has variables of these names."""
-    tolerance: float = Field(default=1e-6, gt=0, le=0.1)
-    """The loop has converged when a pass moves no year's cut by more than this many points."""
     passes: int = Field(default=200, ge=2, le=10_000)
     """The most passes round the loop."""
 

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from plimsoll.models.copod.estimates import Estimates
@@ -21,7 +23,7 @@ FLOOR = 0.01
 @dataclass(frozen=True)
 class LgdModel:
     history: History
-    """Its rates are the LGDs. It may end whole years before the macro history."""
+    """Its rates are the LGDs. It may end before the macro history."""
     estimates: Estimates | None
     """Of the sectors whose LGD has varied, if there are any. The others keep theirs."""
     macro: pd.DataFrame
@@ -35,17 +37,26 @@ class LgdModel:
             for sector, lgd in steady.items()
             for year in range(1, years + 1)
         )
-        return pd.concat([held, self._moving(path, self.estimates)]) if self.estimates else held
+        return pd.concat([held, self._moving(path, self._fitted)]) if self._fitted else held
 
-    def _moving(self, path: pd.DataFrame, fitted: Estimates) -> pd.DataFrame:
-        history, end = self.history.of(_varying(self.history)), self.history.as_of
+    @cached_property
+    def _fitted(self) -> PodModel | None:
+        if (fitted := self.estimates) is None:
+            return None
         tables = (fitted.models, fitted.coefficients, fitted.errors, fitted.sectors)
-        ahead = _averaged(splice(self.macro, path), end).loc[end + 1 :]
-        rows = PodModel.of(history, *tables).project(ahead)
-        elapsed = (self.macro.index[-1].asfreq(end.freq) - end).n // per_year(end)
-        rows = rows.assign(year=rows["year"] - elapsed)
-        rows = rows.rename(columns={"pod": "lgd", "mean_pod": "base_lgd"})
-        return rows.loc[rows["year"] > 0, ["year", "sector", "lgd", "base_lgd", "low", "high"]]
+        return PodModel.of(self.history.of(_varying(self.history)), *tables)
+
+    def _moving(self, path: pd.DataFrame, fitted: PodModel) -> pd.DataFrame:
+        """The fit counts years from the history's end, so a stress year may straddle two."""
+        end, frequency = self.history.as_of, per_year(path.index)
+        rows = fitted.project(_averaged(splice(self.macro, path), end).loc[end + 1 :])
+        rows = rows.rename(columns={"year": "since_end", "pod": "lgd", "mean_pod": "base_lgd"})
+        elapsed = (self.macro.index[-1] - end.asfreq(path.index.freq, "end")).n
+        steps = np.arange(len(path))
+        periods = {"year": steps // frequency + 1, "since_end": (elapsed + steps) // frequency + 1}
+        by_period = pd.DataFrame(periods).merge(rows, on="since_end")
+        years = by_period.groupby(["year", "sector"], as_index=False)
+        return years[["lgd", "base_lgd", "low", "high"]].mean()
 
 
 def fit_lgd(
@@ -78,16 +89,11 @@ def _varying(history: History) -> list[str]:
 
 
 def _usable(lgds: pd.DataFrame, as_of: pd.Period) -> pd.DataFrame:
-    """Up to the last date that all sectors reach and that is whole years before the as-of date.
+    """Up to the last date that all sectors reach, whole years before the last one they could.
 
     Workouts take years, so an LGD history often ends early.
     """
-    last = as_of.asfreq(lgds.index.freq)
-    if last.end_time != as_of.end_time:
-        raise InputError(
-            f"`lgd_history` has a value for each period like {last}, but the as-of date, {as_of}, "
-            "does not end one. Give the LGDs at the macro series' frequency, or change `as_of`."
-        )
+    last = (as_of + 1).asfreq(lgds.index.freq) - 1
     reached = min(last, *(own.last_valid_index() or last for _, own in lgds.items()))
     end = reached - (reached - last).n % per_year(last)
     lgds = lgds.reindex(pd.period_range(lgds.index[0], end))

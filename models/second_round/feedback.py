@@ -10,6 +10,9 @@ import pandas as pd
 from plimsoll.models.macro.calendar import per_year, year_lengths
 from plimsoll.models.scenarios import from_deviations
 
+TOLERANCE = 1e-6
+"""The loop has converged when a pass moves no year's cut by more than this many points."""
+
 
 @dataclass(frozen=True)
 class Channel:
@@ -60,7 +63,7 @@ class FixedPoint:
 
 
 def solve(
-    cuts_after: Callable[[np.ndarray], np.ndarray], years: int, tolerance: float, most_passes: int
+    cuts_after: Callable[[np.ndarray], np.ndarray], years: int, most_passes: int
 ) -> FixedPoint:
     """Plain iteration from no cut.
 
@@ -71,6 +74,6 @@ def solve(
     while True:
         following = cuts_after(cuts)
         residuals.append(float(np.abs(following - cuts).max()))
-        if residuals[-1] <= tolerance or len(residuals) >= most_passes:
-            return FixedPoint(cuts, residuals, residuals[-1] <= tolerance)
+        if residuals[-1] <= TOLERANCE or len(residuals) >= most_passes:
+            return FixedPoint(cuts, residuals, residuals[-1] <= TOLERANCE)
         cuts = following

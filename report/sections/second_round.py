@@ -17,9 +17,9 @@ def build(results: Results) -> Iterator[Block]:
     yield Paragraph(
         f"A bank that falls below {minimum if target is None else target:g}%, or below its "
         "starting ratio if that is lower, cuts its lending by "
-        f"{results.setting('second_round.lending'):g}% for each point. That weakens the economy "
-        "and raises the PoDs again, until nothing more changes. All other results in this report "
-        "are before this feedback."
+        f"{results.setting('second_round.cut_per_point'):g}% for each point. That weakens the "
+        "economy and raises the losses again, until nothing more changes. All other results in "
+        "this report are before this feedback."
     )
     for scenario, loop in loops[~loops["converged"]].iterrows():
         yield Paragraph(

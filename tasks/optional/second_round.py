@@ -35,7 +35,7 @@ class Loop:
     def cuts(self, ratios: pd.DataFrame) -> pd.Series:
         """For each row of `ratios`; the system's is the banks' mean, weighted by their loans."""
         target = self.chain.minimum if self.settings.target is None else self.settings.target
-        cuts = bank_cuts(ratios["stressed_car"], ratios["car"], target, self.settings.lending)
+        cuts = bank_cuts(ratios["stressed_car"], ratios["car"], target, self.settings.cut_per_point)
         loans = self.first_losses.groupby("bank")["exposure"].first().drop(SYSTEM)
         shares = ratios["bank"].map(loans / loans.sum()).fillna(0)
         system = (cuts * shares).groupby(ratios["year"]).transform("sum").clip(upper=100)
@@ -111,13 +111,13 @@ def _channels(
 
 def _solve_scenario(loop: Loop, named_path: tuple[str, pd.DataFrame]) -> Solution:
     (scenario, path), chain = named_path, loop.chain
-    first_pods = chain.pods(path, scenario)
+    first_pods = chain.sectors(path, scenario)
     unmoved = chain.losses(first_pods)
     first_losses = unmoved[_KEY].merge(loop.first_losses, "left", _KEY)
 
     def after(cuts: np.ndarray) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
         moved = shifted(path, cuts, loop.channels.values())
-        pods = chain.pods(moved, scenario)
+        pods = chain.sectors(moved, scenario)
         # Added to the stored losses, so that no feedback means no change, not even of rounding.
         extra = chain.losses(pods)["el"] - unmoved["el"]
         ratios = chain.ratios(first_losses.assign(el=(first_losses["el"] + extra).clip(0)))
@@ -128,7 +128,7 @@ def _solve_scenario(loop: Loop, named_path: tuple[str, pd.DataFrame]) -> Solutio
         return ratios["lending_cut"][ratios["bank"] == SYSTEM].to_numpy()
 
     years = int(first_pods["year"].max())
-    point = solve(cuts_after, years, loop.settings.tolerance, loop.settings.passes)
+    point = solve(cuts_after, years, loop.settings.passes)
     moved, pods, ratios = after(point.cuts)
     first = chain.ratios(first_losses)
     ratios = ratios.assign(

@@ -7,7 +7,7 @@ from plimsoll.models.errors import InputError
 from plimsoll.models.macro.variables import Variable, levels
 from plimsoll.models.second_round.feedback import Channel, bank_cuts, shifted, solve
 from tests.borrowers.stages import call_stage, page, us_study
-from tests.support import book, history_study, needs_shared, run_study
+from tests.support import book, history_study, history_tables, needs_shared, run_study
 
 KEY = ["scenario", "year", "bank"]
 FEEDBACK = """
@@ -20,10 +20,19 @@ minimum = 10.5
 [bank_model]
 firm_growth = { adverse = [1] }
 
+[inputs.lgd_history]
+path = "lgd_history.csv"
+
+[lgd.collateral]
+households = "house_prices"
+
 [second_round]
-lending = 4
+cut_per_point = 4
 """
 TABLES = {
+    "lgd_history": history_tables()["macro"][-40:].eval("firms = 0.2 + unemployment / 20")[
+        ["period", "firms"]
+    ],
     "loans": "bank,sector,exposure,pod,lgd\nNorth,firms,200,0.08,0.7\nNorth,firms,50,,\n"
     "South,households,30,0.001,\n",
     "exposures": book()["exposures"] + "Idle,firms,0\n",
@@ -37,7 +46,7 @@ def stored(run, table, key=KEY):
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
-    """With listed loans, the bank model, and a bank that lends nothing."""
+    """With listed loans, both kinds of moving LGD, the bank model, and an idle bank."""
     return history_study(tmp_path_factory.mktemp("second_round"), FEEDBACK, **TABLES)
 
 
@@ -47,15 +56,15 @@ def run(study):
 
 
 def test_a_linear_loop_reaches_its_closed_form():
-    point = solve(lambda cuts: np.array([1, 2]) + 0.6 * cuts, 2, 1e-10, 200)
+    point = solve(lambda cuts: np.array([1, 2]) + 0.6 * cuts, 2, 200)
     assert point.converged
-    assert point.cuts == pytest.approx([2.5, 5])
+    assert point.cuts == pytest.approx([2.5, 5], abs=1e-5)
     assert point.gain == pytest.approx(0.6, abs=1e-3)
 
 
 @pytest.mark.parametrize("slope", [1.1, -1])
 def test_a_loop_that_runs_away_or_cycles_is_not_converged(slope):
-    point = solve(lambda cuts: 1 + slope * cuts, 1, 1e-6, 50)
+    point = solve(lambda cuts: 1 + slope * cuts, 1, 50)
     assert not point.converged
     assert len(point.residuals) == 50
 
@@ -108,7 +117,7 @@ def test_the_main_line_on_the_second_rounds_scenarios_finds_the_fixed_point(run,
 @pytest.mark.parametrize(
     "changes",
     [
-        {"second_round.lending": 0},
+        {"second_round.cut_per_point": 0},
         {"second_round.elasticities": {"gdp": 0, "unemployment": 0, "house_prices": 0}},
     ],
 )
@@ -136,17 +145,8 @@ def test_no_convergence_is_said_in_the_tables_and_in_a_warning(run, study):
 
 
 def test_a_spiral_is_called_a_collapse(run, study):
-    result = call_stage("second_round", run, study, {"second_round.lending": 100})
+    result = call_stage("second_round", run, study, {"second_round.cut_per_point": 100})
     assert "Read that as a collapse" in result.warnings
-
-
-def test_a_moving_lgd_is_kept_at_its_first_round_path(run, study):
-    lgds = run.table("project/pods")[["scenario", "year", "sector"]].assign(lgd=0.9, base_lgd=0.5)
-    tables = {"lgd/paths": lgds, "bank_model/paths": None}
-    moving = call_stage("second_round", run, study, tables=tables)
-    fixed = call_stage("second_round", run, study, tables={"bank_model/paths": None})
-    assert "keeps each scenario's LGDs" in moving.warnings
-    assert moving.ratios["effect"].min() < 1.5 * fixed.ratios["effect"].min() < 0
 
 
 @pytest.mark.parametrize(

@@ -115,6 +115,17 @@ def test_a_history_may_be_annual_or_end_early():
         np.testing.assert_allclose(rows["lgd"], whole["lgd"], atol=0.05)
 
 
+def test_an_annual_history_serves_in_the_middle_of_a_year():
+    known = quarterly()
+    annual = known.rates.groupby(known.rates.index.asfreq("Y")).mean()
+    future = path(known)
+    by_calendar = projected(annual, known)["lgd"].to_numpy()
+    in_june = pd.concat([known.macro, future[:2]])
+    annual.loc[annual.index[-1] + 1] = 0.99  # not yet known
+    rows = fit_lgd(annual, in_june, known.variables, Recipe()).project(future[2:])
+    assert rows["lgd"].tolist() == pytest.approx([by_calendar.mean(), by_calendar[1]])
+
+
 def test_a_constant_history_stays():
     known = quarterly()
     rows = projected(known.rates.assign(firms=0.4), known)

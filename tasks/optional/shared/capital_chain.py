@@ -1,4 +1,4 @@
-"""From any macro path to PoDs, expected losses and stressed ratios, by the main line's own code.
+"""From any macro path to PoDs, LGDs, expected losses and stressed ratios, by the run's own code.
 
 A stage that calls `load_capital_chain` declares `READS`, `MAY_READ` and `SETTINGS`.
 """
@@ -16,7 +16,7 @@ from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.models.errors import InputError
 from plimsoll.tasks import loss_draws, pod_model
 from plimsoll.tasks.capital import stress_years, stressed_ratios
-from plimsoll.tasks.optional.shared import bank_paths
+from plimsoll.tasks.optional.shared import bank_paths, moving_lgd
 from plimsoll.tasks.project import CHOSEN
 from plimsoll.tasks.stage import Context
 
@@ -31,40 +31,55 @@ MAY_READ = (
     *pod_model.READS,
     *loss_draws.MAY_READ,
     *bank_paths.MAY_READ,
+    *moving_lgd.MAY_READ,
     "bank_model/paths",
     CHOSEN,
 )
-SETTINGS = (*pod_model.SETTINGS, *loss_draws.SETTINGS, *bank_paths.SETTINGS, "capital.minimum")
+SETTINGS = (
+    *pod_model.SETTINGS,
+    *loss_draws.SETTINGS,
+    *bank_paths.SETTINGS,
+    *moving_lgd.SETTINGS,
+    "capital.minimum",
+)
 
 
 @dataclass(frozen=True)
 class CapitalChain:
     """A path is periods by macro series, from `scenario_paths`, as long as its `scenario`.
 
-    That scenario of the study supplies all that the path does not move: the LGDs, and the drivers
-    of the bank model, whose tax, dividends and funding do respond to the losses.
+    That scenario of the study supplies the drivers of the bank model, whose
+    tax, dividends and funding do respond to the losses.
     """
 
     pod_model: PodModel
     book: Book
+    lgds: moving_lgd.MovingLgd | None
     sector_years: Mapping[tuple[str, int], Year]
     years: pd.DataFrame
     banks: pd.DataFrame
     bank_model: bank_paths.BankModel | None
     minimum: float
 
-    def pods(self, path: pd.DataFrame, scenario: str) -> pd.DataFrame:
-        """Rows like those of `project/pods`."""
-        return self.pod_model.project(path).assign(scenario=scenario)
+    def sectors(self, path: pd.DataFrame, scenario: str) -> pd.DataFrame:
+        """Rows like those of `project/pods`, with each `lgd` that moves."""
+        pods = self.pod_model.project(path).assign(scenario=scenario)
+        if self.lgds is None:
+            return pods.assign(lgd=np.nan)
+        lgds = self.lgds.rows(path, scenario)[["year", "sector", "lgd"]]
+        return pods.merge(lgds, "left", ["year", "sector"])
 
-    def losses(self, pods: pd.DataFrame) -> pd.DataFrame:
+    def losses(self, sectors: pd.DataFrame) -> pd.DataFrame:
         """`scenario`, `year`, `bank` and `el`, for the system too."""
         from plimsoll.models.losses.year import Expected
 
-        by_sector = pods.pivot(index=["scenario", "year"], columns="sector", values="pod")
+        by_sector = sectors.pivot(index=["scenario", "year"], columns="sector")
+        pods, lgds = (by_sector[it][self.book.sectors].to_numpy(float) for it in ("pod", "lgd"))
         losses = []
-        for key, pod in zip(by_sector.index, by_sector[self.book.sectors].to_numpy(), strict=True):
-            cells = Expected(self.book, replace(self.sector_years[key], pod=pod)).cell_el
+        for key, pod, lgd in zip(by_sector.index, pods, lgds, strict=True):
+            year = self.sector_years[key]
+            year = replace(year, pod=pod, lgd=np.where(np.isnan(lgd), year.lgd, lgd))
+            cells = Expected(self.book, year).cell_el
             losses.append([*np.bincount(self.book.bank, cells), cells.sum()])
         banks = [*self.book.banks, SYSTEM]
         rows = by_sector.index.repeat(len(banks)).to_frame(index=False)
@@ -89,8 +104,6 @@ def load_capital_chain(context: Context) -> CapitalChain:
             f"{stage} needs a model of how the economy moves the PoDs, which your own PoDs do not "
             "give. Replace [inputs.pods] with default rates, macro series and scenarios."
         )
-    if context.has("lgd/paths"):
-        context.warn(f"{stage} keeps each scenario's LGDs: only the PoDs follow its macro paths.")
     if modelled := context.has("bank_model/paths"):
         context.warn(
             f"{stage} keeps each scenario's interest rates, fees, costs and loans in the bank "
@@ -100,6 +113,7 @@ def load_capital_chain(context: Context) -> CapitalChain:
     return CapitalChain(
         pod_model.load_pod_model(context).model,
         book,
+        moving_lgd.load_moving_lgd(context) if context.has("lgd/paths") else None,
         {key: it.year for key, it in loss_draws.loss_samplers(context, book).items()},
         stress_years(context),
         context.table("validate/banks"),

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from plimsoll.data_contracts.study import Study
 from plimsoll.models.errors import InputError, suggest
+from plimsoll.tasks.optional.shared.moving_lgd import load_collateral
 from plimsoll.tasks.stage import Context
 
 if TYPE_CHECKING:
@@ -36,19 +37,3 @@ def load_options(context: Context) -> Options:
     if traits is not None:
         traits = traits.pivot(index="sector", columns="trait", values="value")
     return Options(**keys, traits=traits, collateral=load_collateral(context))
-
-
-def load_collateral(context: Context) -> dict[str, str]:
-    collateral, variables = context.setting("lgd.collateral") or {}, context.setting("variables")
-    for sector, name in collateral.items():
-        if name not in variables:
-            raise InputError(
-                f"`lgd.collateral` ties '{sector}' to '{name}', which is not under [variables]. "
-                f"{suggest(name, variables)}"
-            )
-        if variables[name].kind == "rate" or variables[name].volatility:
-            raise InputError(
-                f"`lgd.collateral` ties '{sector}' to '{name}', which is not a price. "
-                'Name a variable of kind "index" or "growth".'
-            )
-    return collateral

@@ -109,7 +109,7 @@ INDUSTRIES = Table(
         c.amount("debt", "Their bank debt", low=0),
         c.amount("debt_at_risk", "Bank debt times the probability of bankruptcy", low=0),
         c.fraction("share", "`debt_at_risk` over `debt`", optional=True),
-        c.amount("loss", "`debt_at_risk` times LGD: a year's loss", low=0),
+        c.amount("el", "`debt_at_risk` times LGD: a year's loss", low=0),
     ),
     key=("scenario", "year", "industry"),
 )
@@ -121,7 +121,7 @@ BANK_LOSSES = Table(
         c.YEAR,
         c.BANK,
         c.EXPOSURE.but(meaning="Lending to the sectors that are named like an industry"),
-        c.amount("loss", "The bank's part of the loss, at a yearly rate", low=0),
+        c.amount("el", "The bank's part of the loss, at a yearly rate", low=0),
     ),
     key=("scenario", "year", "bank"),
 )

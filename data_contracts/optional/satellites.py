@@ -9,10 +9,29 @@ from plimsoll.data_contracts.macro_series import Level, Rate, named_kinds, named
 from plimsoll.data_contracts.main_line.inputs import SCENARIOS as GIVEN_SCENARIOS
 from plimsoll.data_contracts.schema import Input, Rule, Section, Table
 
+Modelled = Literal[
+    "gdp",
+    "prices",
+    "wages",
+    "unemployment",
+    "money_rate",
+    "real_exchange_rate",
+    "lending_rate",
+    "house_prices",
+    "household_credit",
+    "housing_investment",
+]
+
 
 class SatelliteSettings(Section):
     key = "satellites"
 
+    gdp: Level | None = None
+    """Real GDP."""
+    public_spending: Level | None = None
+    """Real public spending."""
+    wages: Level | None = None
+    """Nominal wages."""
     money_rate: Rate | None = None
     """The three-month money market rate, in %."""
     lending_rate: Rate | None = None
@@ -35,8 +54,9 @@ class SatelliteSettings(Section):
     """The real price of foreign currency: a rise is a depreciation."""
     real_oil_price: Level | None = None
     """The oil price in home currency over consumer prices. The paper's economy exports oil."""
-    modelled: list[Literal["lending_rate", "house_prices", "household_credit"]] = []
-    """Named series to take from their equations, in place of the scenarios' own paths."""
+    modelled: list[Modelled] = []
+    """Series to take from their equations, in place of the scenarios' own paths. The lending rate,
+    house prices and household credit are so taken anyway unless they are named."""
     estimate: bool = False
     """Fit each equation in use to the history, where that has its series."""
     loss_ratio: float = Field(default=0.2, ge=0, le=1)
@@ -49,10 +69,10 @@ class SatelliteSettings(Section):
         columns = [series.column for series in named_series(self).values()]
         if not columns:
             raise ValueError('name at least one series, as in unemployment = "Unemployment rate"')
-        for key in self.modelled:
-            if getattr(self, key) is None:
-                raise ValueError(f"`modelled` lists {key}, so name its column, for the baseline")
-            if columns.count(getattr(self, key).column) > 1:
+        if "unemployment" in self.modelled and self.unemployment is None:
+            raise ValueError("`modelled` lists unemployment, so name its column, for the baseline")
+        for key, series in named_series(self).items():
+            if key in self.modelled and columns.count(series.column) > 1:
                 raise ValueError(f"`modelled` lists {key}, so give it a column of its own")
         return self
 

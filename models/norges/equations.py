@@ -1,47 +1,34 @@
-"""Equations 8, 9, 10, 12 and 13 of the paper's quarterly macro model, brackets multiplied out.
+"""The 13 equations of the paper's quarterly macro model, brackets multiplied out.
 
-Interest rates are in %, confidence is in its own units, and all else is a logarithm, unemployment
-too. The housing stock and the banks' lending margin stay at their baseline.
+They work on deviations from a baseline, so their intercepts drop out. So do the series that stay
+at the baseline: all foreign ones, productivity, the housing stock, the banks' margin, energy prices
+and the real cost of building. Core inflation then moves as all inflation does.
+
+Interest rates are in %, confidence is in its own units, and all else is a logarithm.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from plimsoll.models.norges.lags import Equation, series
 
-import numpy as np
-
-from plimsoll.models.norges.lags import Sum, series
-from plimsoll.models.regression import largest_root
-
-
-@dataclass(frozen=True)
-class Equation:
-    """`left` is the sum of each term times its coefficient, and holds `target` once, unlagged."""
-
-    target: str
-    left: Sum
-    terms: Mapping[str, tuple[float, Sum]]
-
-    def solved(self) -> Sum:
-        """The target, in terms of its own past and the other series."""
-        right = sum((coefficient * term for coefficient, term in self.terms.values()), Sum({}))
-        return right - self.left + series(self.target)
-
-    @property
-    def is_stable(self) -> bool:
-        weights = self.solved().weights
-        lags = range(1, max(lag for _, lag in weights) + 1)
-        return largest_root(np.array([weights.get((self.target, lag), 0) for lag in lags])) < 1
-
-
+gdp = series("gdp")
+public_spending = series("public_spending")
+wages = series("wages")
+import_prices = series("import_prices")
+real_exchange_rate = series("real_exchange_rate")
+housing_investment = series("housing_investment")
 money_rate = series("money_rate")
 lending_rate = series("lending_rate")
 prices = series("prices")
 income = series("income")
 unemployment = series("unemployment")
+unemployment_points = series("unemployment_points")
 house_prices = series("house_prices")
 household_credit = series("household_credit")
 real_oil_price = series("real_oil_price")
-real_rate = lending_rate - 100 * prices.change(4)
+inflation = 100 * prices.change(4)
+exchange_rate = real_exchange_rate + prices
+real_rate = lending_rate - inflation
+# The paper centres this mean on the quarter, which would need the next quarter's prices.
+builders_rate = lending_rate - inflation.mean(0, 2)
 real_income = income - prices
 real_house_prices = house_prices - prices
 real_household_credit = household_credit - prices
@@ -49,6 +36,86 @@ real_firm_credit = series("firm_credit") - prices
 household_problem_share = series("households")
 real_firm_problem_loans = series("firms") + real_firm_credit
 
+GDP = Equation(
+    "gdp",
+    gdp.change(),
+    {
+        "own change, lag 1": (-0.6, gdp.change().lag(1)),
+        "public spending, change": (0.7, public_spending.change()),
+        "public spending, change, lag 1": (0.4, public_spending.change().lag(1)),
+        "real house prices, change, lag 1": (0.1, real_house_prices.change().lag(1)),
+        "real firm credit, change, lag 1": (0.1, real_firm_credit.change().lag(1)),
+        "real household credit, change, lag 3": (0.2, real_household_credit.change().lag(3)),
+        "own level, lag 2": (-0.3, gdp.lag(2)),
+        "public spending, lag 2": (0.3 * 0.8, public_spending.lag(2)),
+        "real exchange rate, lag 1": (0.3 * 0.1, real_exchange_rate.lag(1)),
+        "real household credit, lag 4": (0.3 * 0.1, real_household_credit.lag(4)),
+        "real rate, lag 1": (-0.3 * 0.01, real_rate.lag(1)),
+    },
+)
+REAL_EXCHANGE_RATE = Equation(
+    "real_exchange_rate",
+    exchange_rate.change(),
+    {
+        "money rate, change": (-0.04, money_rate.change()),
+        "real oil price, change": (-0.1, real_oil_price.change()),
+        # Printed as a level, by which doubled unemployment would raise the currency 60% for good.
+        "unemployment, change, lag 1": (-0.07, unemployment.change().lag(1)),
+        "own level, lag 1": (-0.1, real_exchange_rate.lag(1)),
+        "real money rate, lag 1": (-0.1 * 0.03, (money_rate - inflation).lag(1)),
+        "real oil price, lag 1": (-0.1 * 0.1, real_oil_price.lag(1)),
+    },
+)
+IMPORT_PRICES = Equation(
+    "import_prices",
+    import_prices.change(),
+    {
+        "exchange rate, change": (0.4, exchange_rate.change()),
+        "own level in foreign currency, lag 1": (-0.4, (import_prices - exchange_rate).lag(1)),
+        "real exchange rate, lag 1": (-0.4 * 0.6, real_exchange_rate.lag(1)),
+    },
+)
+UNEMPLOYMENT = Equation(
+    "unemployment",
+    unemployment.change(),
+    {
+        # Printed as a level, which makes the equation explode.
+        "own change, lag 1": (0.4, unemployment.change().lag(1)),
+        "gdp, change over 4, lags 1 and 2": (-1.6, gdp.change(4).mean(1, 2)),
+        "own level, lag 2": (-0.03, unemployment.lag(2)),
+        "real wages, change": (0.03 * 11.1, (wages - prices).change()),
+    },
+)
+WAGES = Equation(
+    "wages",
+    wages.change(),
+    {
+        "own change, lag 1": (-0.5, wages.change().lag(1)),
+        "own level over prices": (-0.1, wages.lag(2) - prices.lag(1)),
+        "unemployment, lag 1": (-0.1 * 0.001, unemployment.lag(1)),
+    },
+)
+PRICES = Equation(
+    "prices",
+    prices.change(),
+    {
+        "own change, lag 2": (0.3, prices.change().lag(2)),
+        "gdp, change, lag 1": (0.1, gdp.change().lag(1)),
+        "wages, change, lag 1": (0.1, wages.change().lag(1)),
+        "own level, lag 3": (-0.06, prices.lag(3)),
+        "wages, lag 3": (0.06 * 0.65, wages.lag(3)),
+        "import prices, lag 1": (0.06 * 0.35, import_prices.lag(1)),
+    },
+)
+MONEY_RATE = Equation(
+    "money_rate",
+    money_rate.change(),
+    {
+        "inflation": (1.5, inflation),
+        "own level, lag 1": (-0.6, money_rate.lag(1)),
+        "unemployment in points, lags 1 to 4": (-0.5, unemployment_points.mean(1, 4)),
+    },
+)
 LENDING_RATE = Equation(
     "lending_rate",
     lending_rate.change(),
@@ -86,6 +153,17 @@ HOUSEHOLD_CREDIT = Equation(
         "real income, lag 2": (0.04 * 1.2, real_income.lag(2)),
     },
 )
+HOUSING_INVESTMENT = Equation(
+    "housing_investment",
+    housing_investment.change(),
+    {
+        "real rate, change over 4": (-0.04, builders_rate.change(4)),
+        "real rate, lag 4": (-0.01, builders_rate.lag(4)),
+        "own level, lag 1": (-0.1, housing_investment.lag(1)),
+        "real house prices, lag 4": (0.1, real_house_prices.lag(4)),
+        "real income, lag 1": (0.1, real_income.lag(1)),
+    },
+)
 HOUSEHOLDS = Equation(
     "households",
     household_problem_share.change(),
@@ -114,11 +192,15 @@ FIRMS = Equation(
         "own level over credit": (-0.5, real_firm_problem_loans.lag(3) - real_firm_credit.lag(4)),
         "real rate, lag 3": (0.5 * 0.05, real_rate.lag(3)),
         "unemployment, lag 2": (0.5 * 1.7, unemployment.lag(2)),
-        "real exchange rate, lag 3": (-0.5 * 0.7, series("real_exchange_rate").lag(3)),
+        "real exchange rate, lag 3": (-0.5 * 0.7, real_exchange_rate.lag(3)),
         "real oil price": (-0.5 * 0.5, real_oil_price),
     },
 )
 EQUATIONS = {
-    it.target: it for it in (LENDING_RATE, HOUSE_PRICES, HOUSEHOLD_CREDIT, HOUSEHOLDS, FIRMS)
+    it.target: it
+    for it in (
+        *(GDP, PRICES, WAGES, UNEMPLOYMENT, MONEY_RATE, REAL_EXCHANGE_RATE, IMPORT_PRICES),
+        *(LENDING_RATE, HOUSE_PRICES, HOUSEHOLD_CREDIT, HOUSING_INVESTMENT, HOUSEHOLDS, FIRMS),
+    )
 }
-"""In the order that they are solved within a quarter."""
+"""Each needs only the current values of those before it, so a quarter is solved in one pass."""

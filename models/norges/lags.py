@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from plimsoll.models.regression import largest_root
+
 
 @dataclass(frozen=True)
 class Sum:
@@ -30,6 +32,10 @@ class Sum:
     def change(self, over: int = 1) -> Sum:
         return self - self.lag(over)
 
+    def mean(self, first_lag: int, last_lag: int) -> Sum:
+        lags = range(first_lag, last_lag + 1)
+        return 1 / len(lags) * sum(map(self.lag, lags), Sum({}))
+
     @property
     def names(self) -> set[str]:
         return {name for name, _ in self.weights}
@@ -45,6 +51,26 @@ class Sum:
             for (name, lag), weight in self.weights.items()
             if lag <= quarter
         )
+
+
+@dataclass(frozen=True)
+class Equation:
+    """`left` is the sum of each term times its coefficient, and holds `target` once, unlagged."""
+
+    target: str
+    left: Sum
+    terms: Mapping[str, tuple[float, Sum]]
+
+    def solved(self) -> Sum:
+        """The target, in terms of its own past and the other series."""
+        right = sum((coefficient * term for coefficient, term in self.terms.values()), Sum({}))
+        return right - self.left + series(self.target)
+
+    @property
+    def is_stable(self) -> bool:
+        weights = self.solved().weights
+        lags = range(1, max(lag for _, lag in weights) + 1)
+        return largest_root(np.array([weights.get((self.target, lag), 0) for lag in lags])) < 1
 
 
 def series(name: str) -> Sum:

@@ -6,27 +6,59 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from plimsoll.models.norges.equations import EQUATIONS, Equation
+from plimsoll.models.errors import ModelError
+from plimsoll.models.norges.equations import EQUATIONS
+from plimsoll.models.norges.lags import Equation, series
 from plimsoll.models.regression import LeastSquares, least_squares
 
-_NOMINAL = ("income", "house_prices", "household_credit", "firm_credit")
+IN_POINTS = ("money_rate", "lending_rate", "confidence")
+"""The other series are in logarithms."""
+_FOLLOWS = {
+    "wages": "prices",
+    "income": "wages",
+    **dict.fromkeys(("firm_credit", "import_prices", "house_prices", "household_credit"), "prices"),
+}
+"""What moves a nominal series that is neither given nor solved for. Any other stands still."""
+_ORDER = tuple(dict.fromkeys(["gdp", "prices", "wages", "income", "firm_credit", *EQUATIONS]))
 _ALL = sorted(set().union(*(it.solved().names for it in EQUATIONS.values())))
+_ABSURD = np.log(1000)
 
 
-def respond(equations: Iterable[Equation], deviations: pd.DataFrame) -> pd.DataFrame:
-    """`deviations`, a row a quarter, with each equation's target solved for."""
-    paths = {name: it.to_numpy(float, copy=True) for name, it in _completed(deviations).items()}
-    rules = {equation.target: equation.solved() for equation in equations}
+def respond(
+    equations: Iterable[Equation],
+    deviations: pd.DataFrame,
+    baseline_unemployment: np.ndarray | float = 0.0,
+) -> pd.DataFrame:
+    """`deviations`, a row a quarter, with each equation's target solved for.
+
+    The baseline's unemployment, in %, matters only to the money rate.
+    """
+    solved = {equation.target: equation.solved() for equation in equations}
+    rules = {it: series(leader) for it, leader in _FOLLOWS.items() if it not in deviations} | solved
+    whole = deviations.reindex(columns=[*{*_ALL, *deviations}], fill_value=0.0)
+    paths = {name: it.to_numpy(float, copy=True) for name, it in whole.items()}
     for quarter in range(len(deviations)):
-        for target, rule in rules.items():
-            paths[target][quarter] = rule.at(quarter, paths)
-    return pd.DataFrame(paths, deviations.index)[list(dict.fromkeys([*deviations, *rules]))]
+        for target in filter(rules.__contains__, _ORDER):
+            paths[target][quarter] = rules[target].at(quarter, paths)
+            if (
+                target in solved
+                and target not in IN_POINTS
+                and abs(paths[target][quarter]) > _ABSURD
+            ):
+                raise ModelError(
+                    f"The satellites take {target} a thousandfold from the baseline. Check the "
+                    "units of the series, or list fewer in `satellites.modelled`."
+                )
+        paths["unemployment_points"] = baseline_unemployment * np.expm1(paths["unemployment"])
+    return pd.DataFrame(paths, deviations.index)[list(dict.fromkeys([*deviations, *solved]))]
 
 
 def re_estimate(equation: Equation, history: pd.DataFrame) -> tuple[Equation, LeastSquares]:
     """By least squares, with a constant. Terms in series that the history lacks are dropped."""
     if "lending_rate" not in history and "money_rate" in history:
         history = history.assign(lending_rate=history["money_rate"])
+    if "unemployment" in history:
+        history = history.assign(unemployment_points=np.exp(history["unemployment"]))
     terms = _terms_within(equation, set(history))
     full = _completed(history)
     regressors = [np.ones(len(full)), *(equation.terms[it][1].over(full) for it in terms)]
@@ -41,18 +73,19 @@ def re_estimate(equation: Equation, history: pd.DataFrame) -> tuple[Equation, Le
 
 
 def _terms_within(equation: Equation, known: Collection[str]) -> list[str]:
-    deflated = {"prices", "firm_credit"} if equation.target == "firms" else {"prices"}
-    return [
-        name
-        for name, (_, term) in equation.terms.items()
-        if all(it in known for it in (term.names - deflated or term.names - {"prices"}))
-    ]
+    """A term may do without a series that only deflates it."""
+    deflators = {"prices", "firm_credit"} if equation.target == "firms" else {"prices"}
+
+    def needs(names: set[str]) -> set[str]:
+        return names - deflators or names - {"prices"} or names
+
+    return [name for name, (_, it) in equation.terms.items() if needs(it.names) <= set(known)]
 
 
-def _completed(given: pd.DataFrame) -> pd.DataFrame:
-    """A series that is not given stands still in real terms."""
-    prices = given.get("prices", 0.0)
-    return given.assign(**{it: prices if it in _NOMINAL else 0.0 for it in _ALL if it not in given})
+def _completed(history: pd.DataFrame) -> pd.DataFrame:
+    for name, leader in _FOLLOWS.items():
+        history = history.assign(**{name: history.get(name, history.get(leader, 0.0))})
+    return history.reindex(columns=_ALL, fill_value=0.0)
 
 
 def loss_ratios(normal: float, slope: float, house_prices: np.ndarray) -> np.ndarray:

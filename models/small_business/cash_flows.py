@@ -75,11 +75,11 @@ def project(
             "prepaid": prepays * balance,
             "interest": interest,
             "principal": principal,
-            "loss": loss,
+            "el": loss,
             "cost": cost,
             "profit": interest - loss - cost,
             "interest_as_printed": rate * scheduled * (1 - prepays),
-            "loss_as_printed": terms.lgd * scheduled * defaults,
+            "el_as_printed": terms.lgd * scheduled * defaults,
         }
         flows[quarter] = {name: float(each.sum()) for name, each in amounts.items()}
         survival = survival * stays

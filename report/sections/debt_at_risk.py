@@ -28,14 +28,14 @@ def firms(results: Results) -> Iterator[Block]:
     )
     if results.has("firm_risk/bank_losses"):
         banks = _at(results.table("firm_risk/bank_losses"), worst)
-        banks = banks.assign(rate=banks["loss"] / banks["exposure"])
+        banks = banks.assign(rate=banks["el"] / banks["exposure"])
         yield Grid(
             f"Losses on loans to firms in year {worst['year']} of “{worst['scenario']}”",
             banks.sort_values("rate", ascending=False),
             {
                 "bank": ("Bank", "text"),
                 "exposure": ("Loans", "amount"),
-                "loss": ("Loss", "amount"),
+                "el": ("Loss", "amount"),
                 "rate": ("In % of loans", "fraction"),
             },
         )

@@ -6,9 +6,16 @@ from plimsoll.report.blocks import Block, Panels, Paragraph, Results, Section
 from plimsoll.report.paths import scenario_lines
 
 _TITLES = {
+    "gdp": "GDP, in %",
+    "unemployment": "Unemployment, in points",
+    "prices": "Consumer prices, in %",
+    "wages": "Wages, in %",
+    "real_exchange_rate": "Real price of foreign currency, in %",
+    "money_rate": "Money market rate, in points",
     "lending_rate": "Lending rate, in points",
     "house_prices": "House prices, in %",
     "household_credit": "Household credit, in %",
+    "housing_investment": "Housing investment, in %",
     "problem_loans_households": "Households’ problem loans, in % of baseline",
     "problem_loans_firms": "Firms’ problem loans, in % of baseline",
 }

@@ -21,7 +21,7 @@ from plimsoll.report.paths import scenario_lines
 
 _VALUE_COLUMNS: dict[str, tuple[str, Format]] = {
     "exposure": ("Balance", "amount"),
-    "loss": ("Loss to maturity", "amount"),
+    "el": ("Loss to maturity", "amount"),
     "value": ("Value", "amount"),
     "against_exposure": ("Against balance", "percent"),
     "against_baseline": ("Against baseline", "percent"),
@@ -30,11 +30,11 @@ _VALUE_COLUMNS: dict[str, tuple[str, Format]] = {
 
 def build(results: Results) -> Iterator[Block]:
     values = results.table("small_business/values")
-    book = system_rows(values).sort_values("loss")
+    book = system_rows(values).sort_values("el")
     worst = book.iloc[-1]
     yield Paragraph(
         f"Under “{worst['scenario']}” the open loans, of {shown(worst['exposure'], 'amount')}, "
-        f"lose {shown(worst['loss'], 'amount')} by maturity, most heavily in "
+        f"lose {shown(worst['el'], 'amount')} by maturity, most heavily in "
         f"{worst['peak_loss_period']}, and are worth {shown(worst['value'], 'amount')}. No new "
         "loans are made, and losses are before any guarantee."
     )
@@ -63,7 +63,7 @@ def _cash_flows(flows: pd.DataFrame) -> Panels:
     return Panels(
         "Each quarter of the scenarios",
         [
-            scenario_lines("Expected loss", flows, "loss", "amount"),
+            scenario_lines("Expected loss", flows, "el", "amount"),
             scenario_lines("Interest less loss and cost", flows, "profit", "amount"),
             scenario_lines("Share of the balance that defaults", rates, "defaults", "fraction"),
             scenario_lines("Share that is prepaid", rates, "prepayments", "fraction"),

@@ -38,7 +38,7 @@ def firm_risk(context: Context) -> Outputs:
             tables.append(rows.assign(scenario=name, year=year, industry=rows.index))
     industries = pd.concat(tables, ignore_index=True)
     industries["share"] = (industries["debt_at_risk"] / industries["debt"]).clip(upper=1)
-    industries["loss"] = lgd * industries["debt_at_risk"]
+    industries["el"] = lgd * industries["debt_at_risk"]
     return {
         contract.COEFFICIENTS: coefficients,
         contract.INDUSTRIES: industries,
@@ -121,9 +121,7 @@ def _bank_losses(context: Context, industries: pd.DataFrame, lgd: float) -> Outp
         total = lgd * loans.sum() @ shares[loans.columns]
         if macro_rates:
             total = macro_rates[scenario][year - 1] * loans.to_numpy().sum()
-        banks = pd.DataFrame(
-            {"exposure": loans.sum(axis=1), "loss": allocate(total, loans, shares)}
-        )
+        banks = pd.DataFrame({"exposure": loans.sum(axis=1), "el": allocate(total, loans, shares)})
         tables.append(banks.assign(scenario=scenario, year=year).reset_index())
     return {contract.BANK_LOSSES: pd.concat(tables)}
 

@@ -1,6 +1,6 @@
 """Carry each scenario's distance from the baseline through the Norges Bank equations."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -10,14 +10,15 @@ from plimsoll.data_contracts.periods import to_label
 from plimsoll.data_contracts.scenarios import BASELINE, find_baseline
 from plimsoll.models.errors import InputError, ModelError
 from plimsoll.models.macro.variables import Variable, levels, splice
-from plimsoll.models.norges.equations import EQUATIONS, Equation
-from plimsoll.models.norges.satellites import loss_ratios, re_estimate, respond
+from plimsoll.models.norges.equations import EQUATIONS
+from plimsoll.models.norges.lags import Equation
+from plimsoll.models.norges.satellites import IN_POINTS, loss_ratios, re_estimate, respond
 from plimsoll.models.scenarios import from_deviations
 from plimsoll.tasks.optional.shared import outlooks
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
-_IN_POINTS = ("money_rate", "lending_rate", "confidence")
 _BORROWERS = ("households", "firms")
+_MODELLED_UNLESS_NAMED = ("lending_rate", "house_prices", "household_credit", *_BORROWERS)
 
 
 def satellites(context: Context) -> Outputs:
@@ -29,21 +30,24 @@ def satellites(context: Context) -> Outputs:
     baseline = _baseline(context, paths)
     shares = _problem_loans(context, macro.index)
     history = _scaled(macro, variables).join(np.log(shares))
-    targets = [it for it in EQUATIONS if it not in variables or it in settings.modelled]
+    targets = _targets(settings.modelled, variables)
     equations, coefficients = _equations(context, targets, history, settings.estimate)
 
     scaled = {name: _scaled(splice(macro, path), variables) for name, path in paths.items()}
+    normal = scaled[baseline].reindex(columns=["unemployment", "house_prices"], fill_value=0.0)
     deviations, replaced, problem_loans = [], {}, []
     for name, path in paths.items():
-        response = respond(equations, (scaled[name] - scaled[baseline]).loc[path.index])
-        deviations.append(_deviations(response, scaled[baseline], targets).assign(scenario=name))
+        jobless = np.exp(normal.loc[path.index, "unemployment"].to_numpy())
+        response = respond(equations, (scaled[name] - scaled[baseline]).loc[path.index], jobless)
+        deviations.append(_deviations(response, jobless, targets).assign(scenario=name))
         replaced[name] = path.assign(
             **{
-                variables[key].column: _laid_on(paths[baseline], variables[key], response[key])
-                for key in settings.modelled
+                it.column: _laid_on(paths[baseline], _as_logged(key, it), response[key])
+                for key, it in variables.items()
+                if key in targets
             }
         )
-        houses = scaled[baseline].get("house_prices", pd.Series(0.0, scaled[baseline].index))
+        houses = normal["house_prices"]
         houses = houses.loc[path.index] - houses.loc[macro.index[-1]] + response["house_prices"]
         ratios = loss_ratios(settings.loss_ratio, settings.loss_ratio_slope, np.exp(houses))
         for borrowers, start in shares.iloc[-1].items():
@@ -58,6 +62,13 @@ def satellites(context: Context) -> Outputs:
         contract.SCENARIOS: outlooks.long_scenarios(replaced),
     }
     return tables | ({contract.PROBLEM_LOANS: pd.concat(problem_loans)} if problem_loans else {})
+
+
+def _targets(modelled: Collection[str], named: Collection[str]) -> list[str]:
+    wanted = {*modelled, *(it for it in _MODELLED_UNLESS_NAMED if it not in named)}
+    if "prices" in wanted:
+        wanted.add("import_prices")
+    return [it for it in EQUATIONS if it in wanted]
 
 
 def _baseline(context: Context, paths: Mapping[str, pd.DataFrame]) -> str:
@@ -86,13 +97,15 @@ def _problem_loans(context: Context, periods: pd.PeriodIndex) -> pd.DataFrame:
     return shares
 
 
+def _as_logged(key: str, variable: Variable) -> Variable:
+    """Unemployment is a rate, but the equations take its logarithm."""
+    return Variable(variable.column, "index") if key == "unemployment" else variable
+
+
 def _scaled(macro: pd.DataFrame, variables: Mapping[str, Variable]) -> pd.DataFrame:
     """The series in the equations' units: all are logarithms but those in points."""
-    logged = {
-        key: Variable(it.column, "index") if key == "unemployment" else it
-        for key, it in variables.items()
-    }
-    return levels(macro, logged) / [1 if key in _IN_POINTS else 100 for key in logged]
+    logged = {key: _as_logged(key, it) for key, it in variables.items()}
+    return levels(macro, logged) / [1 if key in IN_POINTS else 100 for key in logged]
 
 
 def _equations(
@@ -125,11 +138,11 @@ def _equations(
 
 
 def _deviations(
-    response: pd.DataFrame, baseline: pd.DataFrame, modelled: list[str]
+    response: pd.DataFrame, baseline_unemployment: np.ndarray, modelled: list[str]
 ) -> pd.DataFrame:
-    shown = response.apply(lambda it: it if it.name in _IN_POINTS else 100 * np.expm1(it))
+    shown = response.apply(lambda it: it if it.name in IN_POINTS else 100 * np.expm1(it))
     if "unemployment" in shown:
-        shown["unemployment"] *= np.exp(baseline["unemployment"].loc[shown.index]) / 100
+        shown["unemployment"] *= baseline_unemployment / 100
     rows = shown.assign(period=shown.index.map(to_label)).melt("period", value_name="deviation")
     rows["modelled"] = rows["variable"].isin(modelled)
     return rows.replace({"variable": {it: f"problem_loans_{it}" for it in _BORROWERS}})

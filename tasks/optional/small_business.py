@@ -224,9 +224,9 @@ def _values(
 
     totals = {}
     for name, it in projections.items():
-        loans = pd.DataFrame({"exposure": book.balance, "loss": it.losses, "value": it.values})
+        loans = pd.DataFrame({"exposure": book.balance, "el": it.losses, "value": it.values})
         by_bank = loans[book.alive].groupby(banks[book.alive]).sum()
-        peak = _dated(it.flows, name)["period"][it.flows["loss"].idxmax()]
+        peak = _dated(it.flows, name)["period"][it.flows["el"].idxmax()]
         system = loans.sum().to_frame(SYSTEM).T.assign(peak_loss_period=peak)
         totals[name] = pd.concat([by_bank, system])
     return pd.concat(

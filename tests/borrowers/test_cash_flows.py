@@ -20,9 +20,9 @@ def test_a_loan_worked_by_hand():
     result = four_quarter_loan(0.01)
     total = result.flows.sum()
     assert total["interest_as_printed"] == pytest.approx(47.5)
-    assert total["loss_as_printed"] == pytest.approx(10.6875)
+    assert total["el_as_printed"] == pytest.approx(10.6875)
     assert total["interest"] == pytest.approx(46.664885, abs=1e-6)
-    assert total["loss"] == pytest.approx(10.070287, abs=1e-6)
+    assert total["el"] == pytest.approx(10.070287, abs=1e-6)
     assert total["principal"] == pytest.approx(989.929713, abs=1e-6)
     assert result.values[0] == pytest.approx(989.876610, abs=1e-6)
 
@@ -50,8 +50,8 @@ def test_every_balance_is_repaid_or_lost(seed):
         return random.uniform(0, 0.3, len(loans))
 
     flows = project(book, hazard, hazard, always(5.0), np.zeros(60), Terms(random.random())).flows
-    assert flows["principal"].sum() + flows["loss"].sum() == pytest.approx(book.balance.sum())
-    closing = flows["balance"] - flows["principal"] - flows["loss"]
+    assert flows["principal"].sum() + flows["el"].sum() == pytest.approx(book.balance.sum())
+    closing = flows["balance"] - flows["principal"] - flows["el"]
     assert list(closing) == pytest.approx([*flows["balance"].iloc[1:], 0], abs=1e-7)
 
 

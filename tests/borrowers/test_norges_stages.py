@@ -88,6 +88,19 @@ def test_a_modelled_series_is_the_baseline_plus_its_deviation(run):
     assert 100 * (ratio - 1) == pytest.approx(deviation)
 
 
+def test_the_whole_model_makes_a_scenario_from_house_prices(run):
+    modelled = ["gdp", "prices", "unemployment", "money_rate", "lending_rate", "real_exchange_rate"]
+    changes = {"satellites.gdp": "gdp", "satellites.modelled": modelled}
+    result = call_stage("satellites", run, STUDY, changes)
+    points = series(result.deviations, "adverse", "unemployment", "deviation")
+    adverse, baseline = (
+        series(result.scenarios, it, "unemployment") for it in ("adverse", "baseline")
+    )
+    assert adverse - baseline == pytest.approx(points)
+    assert points[-1] > 0 > series(result.deviations, "adverse", "gdp", "deviation")[-1]
+    assert not result.deviations.query("scenario == 'baseline'")["deviation"].any()
+
+
 def test_later_stages_see_the_modelled_series(run):
     own = call_stage("household_risk", run, STUDY, tables={"satellites/scenarios": None}).groups
     modelled = call_stage("household_risk", run, STUDY).groups
@@ -119,14 +132,14 @@ def test_firm_losses_add_up_and_fall_on_the_property_lender(run):
     rates = run.table("satellites/problem_loans").query(
         "scenario == 'adverse' and borrowers == 'firms' and period.str.startswith('2027')"
     )
-    assert banks["loss"].sum() == pytest.approx(690 * rates["loss_rate"].mean())
-    assert banks["bank"][(banks["loss"] / banks["exposure"]).idxmax()] == "Synthetic South"
+    assert banks["el"].sum() == pytest.approx(690 * rates["loss_rate"].mean())
+    assert banks["bank"][(banks["el"] / banks["exposure"]).idxmax()] == "Synthetic South"
 
     changes = {"firm_risk.booked_losses": 50, "firm_risk.coefficients": {"constant": -3}}
     alone = call_stage("firm_risk", run, STUDY, changes, {"satellites/problem_loans": None})
     start = alone.industries.query("year == 0 and industry == 'all'").iloc[0]
-    assert (start["loss"], start["share"]) == pytest.approx((50, 1 / (1 + np.exp(3))))
-    loss_rates = alone.bank_losses["loss"] / alone.bank_losses["exposure"]
+    assert (start["el"], start["share"]) == pytest.approx((50, 1 / (1 + np.exp(3))))
+    loss_rates = alone.bank_losses["el"] / alone.bank_losses["exposure"]
     assert loss_rates.to_numpy() == pytest.approx(50 / start["debt"])
 
 
@@ -154,7 +167,11 @@ def test_leaving_out_principal_lowers_the_debt_at_risk(run):
         ("bank_model", {"bank_model.firm_growth": {"advers": [1]}}, "mean 'adverse'"),
         ("firm_risk", {"firm_risk.coefficients": {"equty": -1}}, "mean 'equity'"),
         ("firm_risk", {"firm_risk": None}, "names no macro series"),
-        ("satellites", {"satellites.lending_rate": None}, "name its column"),
+        (
+            "satellites",
+            {"satellites.modelled": ["unemployment"], "satellites.unemployment": None},
+            "name its column",
+        ),
         ("satellites", {"satellites": None}, r"needs a \[satellites\] section"),
     ],
 )

@@ -8,10 +8,8 @@ from plimsoll.models.errors import ModelError
 from plimsoll.models.norges.equations import EQUATIONS
 from plimsoll.models.norges.satellites import loss_ratios, re_estimate, respond
 
-GIVEN = [
-    *("money_rate", "prices", "income", "unemployment", "confidence", "firm_credit"),
-    *("real_exchange_rate", "real_oil_price"),
-]
+GIVEN = ["public_spending", "income", "confidence", "firm_credit", "real_oil_price"]
+FALL_IN_CONFIDENCE = -np.pad([0.5, 1, 1, 1.5, 2, 2, 2.5, 2, 1.5, 1, 0.5], (0, 189))
 
 
 def response(target, **shocks):
@@ -30,18 +28,54 @@ def test_problem_loans_follow_unemployment():
 
 
 def test_house_prices_under_the_published_fall_in_confidence():
-    fall = [0.5, 1, 1, 1.5, 2, 2, 2.5, 2, 1.5, 1, 0.5]
-    path = response("house_prices", confidence=-np.pad(fall, (0, 189)))
+    path = response("house_prices", confidence=FALL_IN_CONFIDENCE)
     assert (path.argmin() + 1, path.min()) == (9, pytest.approx(-0.3062, abs=5e-5))
 
 
+def test_in_the_whole_model_rates_are_cut_and_the_shock_dies_out():
+    shock = pd.DataFrame({"confidence": FALL_IN_CONFIDENCE})
+    paths = respond(EQUATIONS.values(), shock, 2.5)
+    assert paths["money_rate"][:12].max() <= 0 < paths["unemployment"][8]
+    # The paper's fall of about 20% by 2010 is from 2007, and not from a rising baseline.
+    assert np.expm1(paths["house_prices"][8:12].mean()) == pytest.approx(-0.2, abs=0.07)
+    assert paths.iloc[-1].abs().max() < 0.005
+
+
+def test_nominal_series_that_are_not_given_keep_their_real_level():
+    assert response("household_credit", prices=0.1) == pytest.approx(0.1)
+
+
+def test_a_runaway_is_refused():
+    with pytest.raises(ModelError, match="house_prices a thousandfold"):
+        response("house_prices", confidence=-100.0)
+
+
 def test_the_whole_chain_obeys_the_equations_as_printed():
-    shocks = pd.DataFrame(np.random.default_rng(0).normal(0, 0.05, (30, 8)), columns=GIVEN)
-    paths = respond(EQUATIONS.values(), shocks).reindex(range(-12, 30), fill_value=0)
-    money, p, inc, u, confidence, cre, q, oil = (paths[it] for it in GIVEN)
-    lending, ph, crh, a, share = (paths[it] for it in EQUATIONS)
-    r, b = lending - 100 * p.diff(4), share + cre - p
+    shocks = pd.DataFrame(np.random.default_rng(0).normal(0, 0.02, (30, 5)), columns=GIVEN)
+    paths = respond(EQUATIONS.values(), shocks, 4).reindex(range(-12, 30), fill_value=0)
+    g, inc, confidence, cre, oil = (paths[it] for it in GIVEN)
+    y, p, w, u, money, q, pi, lending, ph, crh, j, a, share = (paths[it] for it in EQUATIONS)
+    inflation, v = 100 * p.diff(4), q + p
+    r, b, rc = lending - inflation, share + cre - p, lending - inflation.rolling(3).mean()
     errors = [
+        -0.6 * y.diff().shift() + 0.7 * g.diff() + 0.4 * g.diff().shift()
+        + 0.1 * (ph - p).diff().shift() + 0.1 * (cre - p).diff().shift()
+        + 0.2 * (crh - p).diff().shift(3)
+        - 0.3 * (y.shift(2) - 0.8 * g.shift(2) - 0.1 * q.shift() - 0.1 * (crh - p).shift(4)
+                 + 0.01 * r.shift())
+        - y.diff(),
+        -0.04 * money.diff() - 0.1 * oil.diff() - 0.07 * u.diff().shift()
+        - 0.1 * (q + 0.03 * (money - inflation) + 0.1 * oil).shift() - v.diff(),
+        0.4 * v.diff() - 0.4 * (pi - v - 0.6 * (p - v)).shift() - pi.diff(),
+        0.4 * u.diff().shift() - 1.6 * ((y.shift() + y.shift(2)) / 2).diff(4)
+        - 0.03 * (u.shift(2) - 11.1 * (w - p).diff()) - u.diff(),
+        -0.5 * w.diff().shift() - 0.1 * (w.shift(2) - p.shift() + 0.001 * u.shift()) - w.diff(),
+        0.3 * p.diff().shift(2) + 0.1 * y.diff().shift() + 0.1 * w.diff().shift()
+        - 0.06 * (p.shift(3) - 0.65 * w.shift(3) - 0.35 * pi.shift()) - p.diff(),
+        1.5 * inflation - 0.6 * money.shift() - 0.5 * (4 * np.exp(u) - 4).rolling(4).mean().shift()
+        - money.diff(),
+        -0.04 * rc.diff(4) - 0.01 * rc.shift(4)
+        - 0.1 * (j.shift() - (ph - p).shift(4) - (inc - p).shift()) - j.diff(),
         0.8 * money.diff() + 0.2 * money.diff().shift() - 0.35 * (lending - money).shift()
         - lending.diff(),
         -0.01 * (lending.diff().shift(2) + lending.diff().shift(3)) + 0.3 * (inc - p).diff().shift()
@@ -70,9 +104,9 @@ def test_the_whole_chain_obeys_the_equations_as_printed():
 @pytest.mark.parametrize("target", EQUATIONS)
 def test_estimation_recovers_the_equation_that_made_the_history(target):
     others = [*GIVEN, *(it for it in EQUATIONS if it != target)]
-    shocks = pd.DataFrame(np.random.default_rng(1).normal(0, 0.05, (80, 12)), columns=others)
+    shocks = pd.DataFrame(np.random.default_rng(1).normal(0, 0.01, (80, 17)), columns=others)
     equation = EQUATIONS[target]
-    fitted, _ = re_estimate(equation, respond([equation], shocks) + 3)
+    fitted, _ = re_estimate(equation, respond([equation], shocks, np.exp(3)) + 3)
     assert equation.is_stable
     assert {name: b for name, (b, _) in fitted.terms.items()} == pytest.approx(
         {name: b for name, (b, _) in equation.terms.items()}

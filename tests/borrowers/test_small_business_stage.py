@@ -38,7 +38,7 @@ def test_the_scenario_reaches_the_losses_through_the_regions(run):
     regions = run.table("small_business/regions").groupby("scenario")["unemployment"].max()
     assert regions["adverse"] > regions["baseline"] + 2
     values = book_values(run)
-    assert values.loc["adverse", "loss"] > 1.5 * values.loc["baseline", "loss"]
+    assert values.loc["adverse", "el"] > 1.5 * values.loc["baseline", "el"]
     assert (
         values.loc["adverse", "against_baseline"] < 0 == values.loc["baseline", "against_baseline"]
     )
@@ -51,12 +51,12 @@ def test_flows_and_banks_add_up_to_the_book(run):
     age -= loans["originated"].str[-1].astype(int)
     exposure = (loans["amount"] * (1 - age / loans["term"])).sum()
     flows = run.table("small_business/cash_flows").query("scenario == 'adverse'")
-    assert flows["principal"].sum() + flows["loss"].sum() == pytest.approx(exposure)
+    assert flows["principal"].sum() + flows["el"].sum() == pytest.approx(exposure)
     assert list(flows["period"][flows["in_scenario"]].iloc[[0, -1]]) == ["2026Q1", "2028Q4"]
     values = run.table("small_business/values").query("scenario == 'adverse'").set_index("bank")
-    amounts = values[["exposure", "loss", "value"]]
+    amounts = values[["exposure", "el", "value"]]
     assert list(amounts.drop("system").sum()) == pytest.approx(list(amounts.loc["system"]))
-    assert values.loc["system", "peak_loss_period"] == flows["period"][flows["loss"].idxmax()]
+    assert values.loc["system", "peak_loss_period"] == flows["period"][flows["el"].idxmax()]
 
 
 def test_with_no_interest_loss_or_discounting_the_book_is_worth_par(run):
@@ -127,5 +127,5 @@ def test_in_the_case_data_defaults_follow_the_economy(tmp_path):
     run, events, warnings = run_on_sba("SBAcase.11.13.17.csv", tmp_path)
     assert 670 < events["default"] <= 686
     assert "recorded as prepaid" in warnings
-    losses = book_values(run)["loss"]
+    losses = book_values(run)["el"]
     assert losses[SEVERE] > 1.5 * losses[BASELINE]

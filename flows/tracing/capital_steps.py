@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
-from plimsoll.flows.tracing.steps import Step, Subject, agree
+from plimsoll.flows.tracing.steps import Step, Subject, agree, short, terms
 from plimsoll.models.capital.ratios import accounts, capital_ratios, exceedance
 
 _CAR = "car = 100 × capital / rwa"
@@ -61,6 +61,8 @@ def capital_steps(subject: Subject) -> Iterator[Step]:
         ("capital/ratios",),
         rows[["bank", *ingredients, subject.figure]],
         agree(rows[subject.figure].sum(), stored.loc[subject.year, subject.figure]),
+        gist=f"{rule}; "
+        + (terms(rows[list(ingredients)].iloc[0]) if len(rows) == 1 else "by bank"),
     )
     if "stressed_capital" in ingredients:
         yield _capital_path(subject, own, stored)
@@ -108,4 +110,9 @@ def _capital_path(subject: Subject, years: pd.DataFrame, stored: pd.DataFrame) -
             "length, and a blank one is zero."
         )
     agrees = agree(rows["stressed_capital"], stored["stressed_capital"].reindex(rows["year"]))
-    return Step("Capital, year by year", rule, tables, rows, agrees)
+    outflows = terms(rows[[it for it in ("paid_out", "el") if it in rows]].sum(), " - ")
+    gist = (
+        f"opening {short(opening.iloc[0])} + income {short(rows['income'].sum())} - {outflows} = "
+        f"{short(rows['stressed_capital'].iloc[-1])}"
+    )
+    return Step("Capital, year by year", rule, tables, rows, agrees, gist=gist)

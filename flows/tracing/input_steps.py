@@ -8,6 +8,7 @@ import pandas as pd
 from plimsoll.data_contracts import catalog
 from plimsoll.data_contracts.scenarios import require_baseline
 from plimsoll.flows.tracing.steps import Step, Subject
+from plimsoll.report.formats import listed
 
 _BRIEF_ROWS = 12
 _MOST_LISTED = 10_000
@@ -23,8 +24,9 @@ def row_step(subject: Subject, name: str, sectors: list[str] | None = None) -> S
     rule = "Rows are counted from 1, with the heading."
     if len(rows) > _MOST_LISTED:
         rule += f" These are the largest {_MOST_LISTED:,} of {len(rows):,}."
-    title, listed = f"Rows of [inputs.{name}]", rows.head(_MOST_LISTED)
-    return Step(title, rule, (table.ingested.name,), listed, brief=rows.head(_BRIEF_ROWS))
+    title, kept = f"Rows of [inputs.{name}]", rows.head(_MOST_LISTED)
+    gist = f"{len(rows):,} from {', '.join(rows['source_file'].unique())}" if len(rows) else "none"
+    return Step(title, rule, (table.ingested.name,), kept, brief=rows.head(_BRIEF_ROWS), gist=gist)
 
 
 def file_step(subject: Subject, names: list[str], sectors: list[str]) -> Step:
@@ -36,6 +38,7 @@ def file_step(subject: Subject, names: list[str], sectors: list[str]) -> Step:
         tuple(f"ingest/{name}" for name in names),
         rows := pd.DataFrame(records),
         brief=rows.drop(columns="sha256"),
+        gist=listed(list(rows["source_file"].unique()), most=8),
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
-from plimsoll.flows.tracing.steps import Step, Subject, agree
+from plimsoll.flows.tracing.steps import Step, Subject, agree, short, terms
 from plimsoll.flows.tracing.stored import stage_view
 from plimsoll.models.losses.year import Expected, Year
 from plimsoll.tasks import loss_draws, simulate
@@ -23,6 +23,7 @@ def tail_steps(subject: Subject) -> Iterator[Step]:
         ("simulate/losses",),
         losses[["year", "el", "var", "var_se", "es", "es_se", "ul"]],
         agree(losses["var"] - losses["el"], losses["ul"]),
+        gist=f"{terms(losses[['el', 'var', 'es']].iloc[0])}, from {draws:,} draws",
     )
     parts = subject.own("simulate/contributions").loc[[subject.year]].reset_index()
     rows = parts[["scenario", "year", "sector", "es"]]
@@ -35,6 +36,7 @@ def tail_steps(subject: Subject) -> Iterator[Step]:
         ("simulate/contributions", "cimdo/multipliers", "simulate/sectors"),
         rows[["sector", "es", "pod", "marginal", "threshold", "multiplier", "rho", "source"]],
         agree(rows["es"].sum(), losses["es"].sum()) and agree(rows["marginal"], rows["pod"]),
+        gist=f"most of es: {terms(rows.set_index('sector')['es'].nlargest(3))}",
     )
 
 
@@ -53,6 +55,8 @@ def expected_loss_steps(subject: Subject) -> Iterator[Step]:
         rows,
         agree(rows["recomputed"], rows["el"])
         and agree(totals, subject.own("simulate/losses")["el"].reindex(totals.index)),
+        gist=f"exposure × lgd × pod, by year: {' + '.join(map(short, totals))}; most from "
+        f"{terms(rows.groupby('sector')['el'].sum().nlargest(2))}",
     )
     yield _from_inputs(subject, book)
 
@@ -86,12 +90,15 @@ def _from_inputs(subject: Subject, stored: pd.DataFrame) -> Step:
     checked = stored.merge(pd.concat(again), "left")
     tables = [it for it in ("validate/exposures", *loss_draws.MAY_READ) if subject.has(it)]
     moved = subject.rows("lgd/paths") if subject.has("lgd/paths") else pd.DataFrame()
+    last = stored[stored["year"] == subject.year]
+    lent, at_risk = last["exposure"].sum(), last["exposure"] @ last["lgd"]
     return Step(
         "Exposures and LGD",
         _book_rule(subject),
         tuple(tables),
         moved.drop(columns="scenario", errors="ignore"),
         agree(checked["recomputed"], checked["el"]),
+        gist=f"exposure {short(lent)}" + (f", mean lgd {short(at_risk / lent)}" if lent else ""),
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from plimsoll.flows.tracing.steps import Step, Subject, agree
+from plimsoll.flows.tracing.steps import Step, Subject, agree, terms
 from plimsoll.flows.tracing.stored import historical_lgd, pod_source, stored_pod_model
 from plimsoll.models.copod.projection import PodModel, SectorModel
 from plimsoll.models.copod.recipe import CONSTANT, PREVIOUS
@@ -37,9 +37,14 @@ def pod_steps(subject: Subject, sectors: list[str]) -> Iterator[Step]:
 def _passed_on(subject: Subject, pods: pd.DataFrame, table: str, rule: str) -> Step:
     origin = pods[_KEY].merge(subject.rows(table), on=_KEY, how="left")
     rows = pods[[*_KEY, "pod", "mean_pod"]]
-    return Step(
-        "Sector PoDs", rule, ("project/pods", table), rows, agree(origin["pod"], pods["pod"])
-    )
+    agrees = agree(origin["pod"], pods["pod"])
+    gist = f"from {table}; {_highest(subject, pods)}"
+    return Step("Sector PoDs", rule, ("project/pods", table), rows, agrees, gist=gist)
+
+
+def _highest(subject: Subject, pods: pd.DataFrame) -> str:
+    highest = pods[pods["year"] == subject.year].set_index("sector")["pod"].nlargest(3)
+    return f"highest in year {subject.year}: {terms(highest)}"
 
 
 def _challenger_fit(subject: Subject) -> Step:
@@ -78,6 +83,7 @@ def _copod(subject: Subject, pods: pd.DataFrame) -> Iterator[Step]:
         ("project/pods",),
         checked[["sector", "year", "pod", "recomputed", "low", "high", "mean_pod"]],
         agree(checked["recomputed"], checked["pod"]),
+        gist=_highest(subject, pods),
     )
     yield Step(
         "Models and their weights",
@@ -87,6 +93,7 @@ def _copod(subject: Subject, pods: pd.DataFrame) -> Iterator[Step]:
         models,
         agree(models.groupby("sector")["weight"].sum(), 1),
         brief=models.groupby("sector").head(_BRIEF_MODELS),
+        gist=f"{len(models):,} fitted, over {models['sector'].nunique():,} sector(s)",
     )
     yield _coefficients(subject, model, values, models)
 
@@ -112,6 +119,10 @@ def _coefficients(
         .to_numpy()
     )
     rows["product"] = rows["estimate"] * rows["value"]
+    macro = rows[~rows["term"].isin([CONSTANT, PREVIOUS])].merge(
+        models[["sector", "model", "weight"]]
+    )
+    weights = macro.groupby("term")["weight"].sum().nlargest(3)
     return Step(
         "Coefficients",
         "In each period, probit = the sum of estimate × the term's value, plus what `carry` leaves "
@@ -120,6 +131,7 @@ def _coefficients(
         ("estimate/coefficients", "validate/macro", "validate/scenarios"),
         rows,
         brief=models.groupby("sector").head(1)[["sector", "model"]].merge(rows),
+        gist=f"the macro terms with most weight: {', '.join(weights.index) or 'none'}",
     )
 
 
@@ -158,4 +170,5 @@ def _history(subject: Subject, sectors: list[str]) -> Step:
         ("estimate/history", "validate/default_rates"),
         rows,
         agree(recomputed[kept], history["pod"][kept]),
+        gist=f"{len(history):,} rates, {rows['first'].min()} to {rows['last'].max()}",
     )

@@ -24,6 +24,17 @@ class Step:
     """Whether working the rule out again gives the stored figures; None if it was not."""
     brief: pd.DataFrame | None = field(default=None, repr=False)
     """The rows that matter most, where all would flood a terminal."""
+    gist: str = ""
+    """The step in a line, with its main figures."""
+
+
+def short(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:,.4g}"
+
+
+def terms(figures: pd.Series, joint: str = ", ") -> str:
+    """Each figure after its name."""
+    return joint.join(f"{name} {short(value)}" for name, value in figures.items())
 
 
 def agree(recomputed: ArrayLike, stored: ArrayLike) -> bool:

@@ -53,6 +53,9 @@ def explain(
             help="A column of capital/ratios, or el, var, es or ul. Default: stressed_car.",
         ),
     ] = None,
+    full: Annotated[
+        bool, typer.Option("--full", help="Give each step's rule and rows, not only its gist.")
+    ] = False,
     warehouse: WarehouseOption = None,
     output: FormatOption = TableOrJson.table,
 ) -> None:
@@ -64,7 +67,7 @@ def explain(
     if output is TableOrJson.json:
         _print_json(found)
     else:
-        _print_explanation(found)
+        _print_explanation(found, full)
     if not found.agrees:
         raise PlimsollError(
             f"The stored figures do not follow from each other. Run `plimsoll verify {found.run} "
@@ -91,12 +94,25 @@ def diff(
         _print_comparison(comparison)
 
 
-def _print_explanation(found: "Explanation") -> None:
+def _print_explanation(found: "Explanation", full: bool) -> None:
     say(f"Run {found.run}{' (synthetic data)' if found.synthetic else ''}")
     say(
         f"{found.figure} of {found.bank} in {found.scenario}, year {found.year}: {found.value:,.8g}"
     )
-    say(f"{found.meaning} ({found.unit})")
+    say(f"{found.meaning} ({found.unit})\n")
+    for number, step in enumerate(found.steps, 1):
+        verdict = " [DIFFERS from what is stored]" if step.agrees is False else ""
+        line = f"{number:2}. {step.title}{verdict}: {step.gist or step.rule}"
+        _paragraph(line, indent=4)
+    checked = [step.agrees for step in found.steps if step.agrees is not None]
+    say(f"\nRecomputed: {sum(checked)} of {len(checked)} steps agree with what is stored.")
+    if full:
+        _print_steps(found)
+    else:
+        say("--full gives each step's rule, tables and rows.")
+
+
+def _print_steps(found: "Explanation") -> None:
     for number, step in enumerate(found.steps, 1):
         say(f"\n{number}. {step.title} ({', '.join(step.tables)})")
         _paragraph(step.rule)
@@ -160,8 +176,11 @@ def _print_causes(parts: "pd.DataFrame") -> None:
     print_rows(["cause", *wide.columns], [*wide.itertuples(), ("Total", *wide.sum())])
 
 
-def _paragraph(text: str) -> None:
-    say(textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False))
+def _paragraph(text: str, indent: int = 0) -> None:
+    wrapper = textwrap.TextWrapper(
+        100, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
+    )
+    say(wrapper.fill(text))
 
 
 def _print_some(rows: "pd.DataFrame", total: int) -> None:

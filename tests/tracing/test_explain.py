@@ -108,3 +108,11 @@ assert not {{"prefect", "great_expectations", "numba"}} & set(sys.modules)
         [sys.executable, "-c", script], env=environment, capture_output=True, text=True, check=False
     )
     assert done.returncode == 0, done.stderr
+
+
+def test_the_chain_comes_at_a_glance_and_the_rows_on_request(run_with, command):
+    run = run_with()
+    glance, full = (command("explain", run, options=it).out for it in ([], ["--full"]))
+    assert len(glance.splitlines()) < 30 < len(full.splitlines())
+    assert full.startswith(glance.rpartition("--full")[0])
+    assert "Capital, year by year: opening 135 + income 36 - el " in glance

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -15,20 +16,32 @@ from plimsoll.data_contracts.main_line.report import CODES
 from plimsoll.data_contracts.schema import Column
 from plimsoll.warehouse.runs import Run
 
-_OF_A_REGISTER = ("Borrower", "Household", "Loan")
+_OF_A_REGISTER = ("Borrower", "Company", "Household", "Loan")
 _KINDS = ("Bank", "Group", "Firm", "Counterparty", "Name", *_OF_A_REGISTER)
 """What a code starts with. A name of several kinds takes the first."""
 _PAST_ANY_YEAR = 2200
 _JOINTS = ("", " ", "_", "-")
 _WORD = re.compile(r"[^\W_]+")
+_DECIMAL = re.compile(r"\d\.\d")
+_CODE = rf"'?(?:{'|'.join(_KINDS)}) \d+'?"
+_EXAMPLE = re.compile(rf", such as {_CODE}(?: in '.*?')?(?:,(?= )|(?=\.))")
+_LISTS = {
+    ", ": re.compile(rf"{_CODE}(?:, {_CODE})+"),
+    "; ": re.compile(rf"{_CODE} [^;:]*(?:; {_CODE} [^;.]*)+"),
+}
+_LABELS = ("sector", "scenario", "variable", "period")
+_NAME_NO_ONE = ("as_of", "variables", "estimate", "cimdo", "simulate", "schedule")
+"""The settings in which a number is a period, a sector or a series, whoever else bears it."""
 
 
 class Codes:
-    def __init__(self, by_name: Mapping[str, str]) -> None:
+    def __init__(self, by_name: Mapping[str, str], labels: Collection[str] = ()) -> None:
+        """`labels` are the run's sectors, periods and the like, which a borrower's id may equal."""
         self.by_name = dict(by_name)
         self._by_spelling = {
             spelling: written
             for name, code in reversed(self.by_name.items())
+            if not (name in labels and code.startswith(_OF_A_REGISTER))
             for spelling, written in _spellings(name, code)
         }
         self._lengths = sorted({len(it) for it in self._by_spelling}, reverse=True)
@@ -38,7 +51,8 @@ class Codes:
         """A code for each name in the run, numbered in an order that only its data can give."""
         if CODES.name in run.tables:
             stored = run.table(CODES.name)
-            return cls(dict(zip(stored["name"].tolist(), stored["code"].tolist(), strict=True)))
+            pairs = zip(stored["name"].tolist(), stored["code"].tolist(), strict=True)
+            return cls(dict(pairs), _labels(run))
         names: dict[str, set[str]] = {kind: set() for kind in _KINDS}
         # The report prints checksums, so the secret is a digest that it does not print.
         secret = hashlib.sha256(b"codes")
@@ -51,7 +65,7 @@ class Codes:
             kept = (run.table(table), run.previous_table(table))
             for rows in (it for it in kept if it is not None):
                 for column in columns:
-                    names[_kind(column)].update(rows[column.name].dropna().unique().tolist())
+                    names[_kind(table, column)].update(rows[column.name].dropna().unique().tolist())
         key = secret.digest()
         by_name: dict[str, str] = {}
         for kind, found in names.items():
@@ -59,7 +73,7 @@ class Codes:
             shuffled = sorted(new, key=lambda name: hashlib.sha256(key + name.encode()).digest())
             digits = len(str(len(new)))
             by_name |= {name: f"{kind} {at:0{digits}}" for at, name in enumerate(shuffled, 1)}
-        return cls(by_name)
+        return cls(by_name, _labels(run))
 
     def key(self) -> pd.DataFrame:
         return pd.DataFrame({"code": self.by_name.values(), "name": self.by_name.keys()})
@@ -72,6 +86,8 @@ class Codes:
                 distinct = rows[column.name].dropna().unique().tolist()
                 cells = {it: self._in_cell(it, column) for it in distinct}
                 coded[column.name] = rows[column.name].map(cells).astype("str")
+        if name.endswith("/warnings"):
+            coded["message"] = coded["message"].map(_without_order)
         # Stored rows are in the names' alphabetical order, which would give the names away.
         named = [column.name for column in table.columns if column.confidential]
         if not named or (table.key and not set(named) & set(table.key)):
@@ -86,16 +102,24 @@ class Codes:
             return cell
         return self.in_text(cell)
 
-    def in_value(self, value: Any) -> Any:
-        """A setting: text, or lists and dicts that may hold it."""
+    def in_setting(self, key: str, value: Any) -> Any:
+        return self.in_value(value, numbers=key.partition(".")[0] not in _NAME_NO_ONE)
+
+    def in_value(self, value: Any, numbers: bool = True) -> Any:
+        """Text, or lists and dicts that may hold it. `numbers`: whether one may be a name."""
+        code = partial(self.in_value, numbers=numbers)
         if isinstance(value, dict):
-            coded = {self.in_value(key): self.in_value(it) for key, it in value.items()}
+            coded = {code(key): code(it) for key, it in value.items()}
             return coded if list(coded) == list(value) else dict(sorted(coded.items()))
         if isinstance(value, list):
-            return [self.in_value(it) for it in value]
-        if isinstance(value, str):
-            return self.by_name.get(value) or self.in_text(value)
-        return value
+            return [code(it) for it in value]
+        if not isinstance(value, str):
+            return value
+        # No setting names one of a register's many borrowers.
+        own = self.by_name.get(value, "")
+        if _is_numeral(value) and (not numbers or own.startswith(_OF_A_REGISTER)):
+            return value
+        return own or self.in_text(value)
 
     def in_text(self, text: str) -> str:
         """Looks up each stretch of the text, so that a million names cost no more than ten."""
@@ -117,7 +141,28 @@ class Codes:
         return None
 
 
-def _kind(column: Column) -> str:
+def _labels(run: Run) -> set[str]:
+    inputs = ("default_rates", "macro", "scenarios", "pods", "exposures")
+    tables = [run.table(f"validate/{it}") for it in inputs if f"validate/{it}" in run.tables]
+    return {it for rows in tables for name in _LABELS if name in rows for it in rows[name].unique()}
+
+
+def _without_order(warning: str) -> str:
+    """A stage gives the alphabetically first name as its example, and lists names in order."""
+    warning = _EXAMPLE.sub("", warning)
+    for joint, pattern in _LISTS.items():
+        for run in pattern.findall(warning):
+            warning = warning.replace(run, joint.join(sorted(run.split(joint))))
+    return warning
+
+
+def _is_numeral(name: str) -> bool:
+    return not any(map(str.isalpha, name))
+
+
+def _kind(table: str, column: Column) -> str:
+    if table.endswith("/firm_accounts"):
+        return "Company"
     if column.refers == "bank":
         return "Bank"
     return next((kind for kind in _KINDS if kind.lower() in column.name), "Name")
@@ -127,10 +172,12 @@ def _spellings(name: str, code: str) -> Iterator[tuple[str, str]]:
     """How a name may stand in a message or a file's name, and what to write instead."""
     is_bank = code.startswith("Bank")
     # Where it stands bare, such a name is more likely a count, a lag or a year.
-    if len(name) == 1 or (name.isdecimal() and (not is_bank or int(name) < _PAST_ANY_YEAR)):
+    small = not name.isdecimal() or int(name) < _PAST_ANY_YEAR
+    if len(name) == 1 or (_is_numeral(name) and (not is_bank or (small and len(name) < 6))):
         yield f"'{name}'", f"'{code}'"
-        if is_bank:
-            yield from ((f"bank{joint}{name.lower()}", code) for joint in _JOINTS)
+        if not code.startswith(_OF_A_REGISTER):
+            kind = code.split()[0].lower()
+            yield from ((f"{kind}{joint}{name.lower()}", code) for joint in _JOINTS)
         return
     yield name, code
     if len(name) > 2:
@@ -141,4 +188,10 @@ def _spellings(name: str, code: str) -> Iterator[tuple[str, str]]:
 
 
 def _inside_word(text: str, at: int) -> bool:
-    return 0 < at < len(text) and text[at - 1].isalnum() and text[at].isalnum()
+    """Or inside a number, at its decimal point."""
+    if not 0 < at < len(text):
+        return False
+    pointed = (
+        _DECIMAL.search(text, max(at - 2, 0), at + 2) if "." in text[at - 1 : at + 1] else None
+    )
+    return bool(pointed) or (text[at - 1].isalnum() and text[at].isalnum())

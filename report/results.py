@@ -31,10 +31,11 @@ class RunResults:
         manifest, codes = self._run.manifest, self.codes
         if codes is None:
             return manifest
-        named = ("id", "name", "user", "host", "settings", "sources", "rerun_of", "previous")
+        named = ("id", "name", "user", "host", "sources", "rerun_of", "previous")
         return replace(
             manifest,
             **{field: codes.in_value(getattr(manifest, field)) for field in named},
+            settings={key: codes.in_setting(key, it) for key, it in manifest.settings.items()},
             inputs={codes.in_text(file): it for file, it in manifest.inputs.items()},
             stages=[
                 replace(stage, basis={}, reused_from=codes.in_value(stage.reused_from))
@@ -56,7 +57,7 @@ class RunResults:
 
     def setting(self, key: str) -> Any:
         value = self._run.setting(key)
-        return self.codes.in_value(value) if self.codes else value
+        return self.codes.in_setting(key, value) if self.codes else value
 
     def _coded(self, table: str, rows: pd.DataFrame) -> pd.DataFrame:
         return self.codes.in_table(table, rows) if self.codes else rows

@@ -1,6 +1,7 @@
 import re
 import zipfile
 
+import pandas as pd
 import pytest
 
 from plimsoll.report.codes import Codes
@@ -17,8 +18,8 @@ def test_no_name_is_anywhere_in_the_report(anonymous_run):
     assert not SECRETS.findall(finding(anonymous_run))
     code = anonymous_run.table("report/codes").set_index("name")["code"]
     text = Page.of(anonymous_run).text
-    assert f"such as '{code['Aardvark Savings']}'" in text
-    assert f"such as '{code['Quagga Mills']}'" in text
+    assert "bank(s) have no" in text
+    assert "such as '" not in text  # the example is the alphabetically first
     assert f"{code['Aardvark Savings']}.csv" in text
     assert code["Hyrax Savings"] in text  # only the earlier quarter has it
 
@@ -59,6 +60,7 @@ def test_explain_takes_a_code(anonymous_run, cli):
         ("12 rows, such as '12'", "12 rows, such as 'Borrower 1'"),
         ("lag 2 of '2', in bank_2.csv", "lag 2 of 'Bank 5', in Bank 5.csv"),
         ("3000, 30000", "Bank 6, 30000"),
+        ("0.3000 and 3000.5 in 3000.csv", "0.3000 and 3000.5 in Bank 6.csv"),
     ],
 )
 def test_names_in_free_text(text, coded):
@@ -72,3 +74,29 @@ def test_names_in_settings():
     coded = codes.in_value({"fails": ["Alpha"], "buffers": {"Alpha": 1, "Beta": 2}})
     assert codes.in_value({"Alpha fails": 1}) == {"Bank 2 fails": 1}
     assert repr(coded) == "{'fails': ['Bank 2'], 'buffers': {'Bank 1': 2, 'Bank 2': 1}}"
+
+
+@pytest.mark.parametrize(
+    ("warning", "coded"),
+    [
+        ("2 bank(s), such as 'Alpha', have none.", "2 bank(s) have none."),
+        ("In 2 rows, such as 'Alpha' in 'firms', it is so.", "In 2 rows it is so."),
+        ("It lacks 2 banks, such as Alpha. Add them.", "It lacks 2 banks. Add them."),
+        ("Left out: 'Alpha', 'Beta'.", "Left out: 'Bank 1', 'Bank 2'."),
+        ("So: 'Alpha' enters; 'Beta' leaves.", "So: 'Bank 1' leaves; 'Bank 2' enters."),
+    ],
+)
+def test_a_warning_does_not_give_the_names_order_away(warning, coded):
+    codes = Codes({"Alpha": "Bank 2", "Beta": "Bank 1"})
+    rows = codes.in_table("capital/warnings", pd.DataFrame({"message": [warning]}))
+    assert list(rows["message"]) == [coded]
+
+
+def test_numeric_ids_neither_leak_nor_garble():
+    names = {"2005": "Household 1", "1": "Company 1", "0.5": "Loan 1", "7": "Firm 1"}
+    codes = Codes(names, labels={"1", "2005"})
+    text = "Sector '1' has 0.5 in '2005' at lag 7"
+    assert codes.in_text(f"{text}: '7', firm_7.csv") == f"{text}: 'Firm 1', Firm 1.csv"
+    assert codes.in_setting("as_of", "2005") == "2005"
+    assert codes.in_setting("simulate.lgd", {"1": 0.4, "7": 0.5}) == {"1": 0.4, "7": 0.5}
+    assert codes.in_setting("distress", {"firms": ["7"]}) == {"firms": ["Firm 1"]}

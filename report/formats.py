@@ -12,6 +12,8 @@ from plimsoll.report.blocks import Format
 
 BLANK = "–"
 _MOST_DECIMALS = 4
+_MOST_FOR_THE_TINY = 8
+"""Values that are all tiny get more decimals, and only past these an exponent."""
 _MULTIPLES = ((1e12, "tn"), (1e9, "bn"), (1e6, "m"))
 
 
@@ -89,12 +91,14 @@ def _decimals(sizes: list[float], format: Format) -> int:
         least = 2
     typical, largest = (math.floor(math.log10(it)) for it in (np.median(sizes), max(sizes)))
     wanted = max(least, min(digits - 1 - typical, max(digits - largest, digits - 1)))
-    return min(wanted, _MOST_DECIMALS) if largest >= -3 else wanted
+    if largest >= -3:
+        return min(wanted, _MOST_DECIMALS)
+    return min(wanted, _MOST_FOR_THE_TINY) if largest >= -6 else max(wanted, _MOST_FOR_THE_TINY + 1)
 
 
 def _figure(value: float, decimals: int, format: Format) -> str:
     unit = "%" if format in ("fraction", "percent") else ""
-    if decimals > _MOST_DECIMALS:
+    if decimals > _MOST_FOR_THE_TINY:
         return f"{value / 100 if unit else value:.1e}" if value else "0"
     if format == "fraction" and 0 < value < 0.5 * 10**-decimals:
         return f"<{10**-decimals:.{decimals}f}%"

@@ -11,6 +11,9 @@ from plimsoll.report.formats import formatter, listed, shown, tick_labels
     [
         (0.012, "fraction", "1.2%"),
         (0.0004, "fraction", "0.040%"),
+        (0.000011, "fraction", "0.0011%"),
+        (0.0000011, "fraction", "0.00011%"),
+        (0.00099, "amount", "0.000990"),
         (3e-9, "fraction", "3.0e-09"),
         (0.99999, "fraction", ">99.9%"),
         (1, "fraction", "100.0%"),

@@ -23,7 +23,7 @@ def download(address: str, keys: FileSource, file: Path, environment: Environmen
     headers = {name: environment.expand_header(name, it) for name, it in keys.headers.items()}
     deadline = time.monotonic() + keys.timeout
     try:
-        with _unlogged(), httpx.Client(timeout=keys.timeout) as client:
+        with _unlogged(), _client(keys.timeout) as client:
             url = httpx.URL(address)
             for _ in range(_MOST_REDIRECTS):
                 with client.stream("GET", url, headers=headers) as reply:
@@ -51,6 +51,16 @@ def download(address: str, keys: FileSource, file: Path, environment: Environmen
                 "the institution's certificate file in the environment variable SSL_CERT_FILE."
             ) from None
         raise TransientError(f"the server did not answer: {environment.hide(error)}.") from None
+
+
+def _client(timeout: float) -> httpx.Client:
+    try:
+        return httpx.Client(timeout=timeout)
+    except OSError:  # it would otherwise pass for a fault of the warehouse
+        raise InputError(
+            "the certificates that SSL_CERT_FILE or SSL_CERT_DIR names cannot be read. Correct "
+            "that environment variable."
+        ) from None
 
 
 def _server(url: httpx.URL) -> tuple[str, str, int | None]:

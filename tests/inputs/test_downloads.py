@@ -2,7 +2,10 @@
 
 import errno
 import logging
+import shutil
 import socket
+import ssl
+import subprocess
 import threading
 from contextlib import ExitStack, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -29,7 +32,7 @@ def serve(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     ended = threading.Event()
 
-    def start(*replies):
+    def start(*replies, tls=None):
         seen = []
 
         class Handler(BaseHTTPRequestHandler):
@@ -51,9 +54,12 @@ def serve(monkeypatch):
                 pass
 
         server = stack.enter_context(ThreadingHTTPServer(("127.0.0.1", 0), Handler))
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         stack.callback(server.shutdown)
-        return SimpleNamespace(url=f"http://127.0.0.1:{server.server_port}", seen=seen)
+        scheme = "https" if tls else "http"
+        return SimpleNamespace(url=f"{scheme}://127.0.0.1:{server.server_port}", seen=seen)
 
     with ExitStack() as stack:
         yield start
@@ -200,3 +206,25 @@ def test_a_run_retries_stores_the_download_and_keeps_the_credential_out(serve, t
     assert run.input_files("banks")[0][1].read_bytes() == BANKS
     assert "s3cr" not in caplog.text + run.table("ingest/readings").to_csv()
     assert not [it for it in run.folder.rglob("*") if it.is_file() and b"s3cr" in it.read_bytes()]
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl makes the certificate")
+def test_https_trusts_a_certificate_only_once_it_is_named(serve, tmp_path, monkeypatch):
+    request = (
+        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 1 "
+        "-subj /CN=test -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out certificate.pem"
+    )
+    subprocess.run(request.split(), cwd=tmp_path, check=True, capture_output=True)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(tmp_path / "certificate.pem", tmp_path / "key.pem")
+    server = serve((200, {}, BANKS), tls=tls)
+    source = Source(url=f"{server.url}/banks.csv", headers={"Authorization": "${TOKEN}"})
+    with pytest.raises(InputError, match="SSL_CERT_FILE"):
+        fetch("banks", source, tmp_path, tmp_path / "refused", None)
+    assert not server.seen
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "certificate.pem"))
+    (it,) = fetch("banks", source, tmp_path, tmp_path / "trusted", None)
+    assert it.file.read_bytes() == BANKS
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "mistyped.pem"))
+    with pytest.raises(InputError, match="SSL_CERT_FILE"):
+        fetch("banks", source, tmp_path, tmp_path / "mistyped", None)

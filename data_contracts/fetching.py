@@ -6,12 +6,13 @@ import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 
 from plimsoll.data_contracts import limits
 from plimsoll.data_contracts.credentials import Environment
 from plimsoll.data_contracts.sources import FileSource, Source
-from plimsoll.models.errors import InputError, TransientError, suggest
+from plimsoll.models.errors import InputError, TransientError
 
 _BLOCK = 1 << 20
 _OF_A_FILE_SHARE = {
@@ -101,8 +102,8 @@ def _explained(path: Path) -> Iterator[None]:
         yield
     except (FileNotFoundError, NotADirectoryError, ValueError):
         beside = [it.name for it in path.parent.glob("*") if it.is_file()]
-        near = suggest(path.name, beside)
-        hint = near if near.startswith("Did") else "Paths are relative to the study."
+        near = get_close_matches(path.name, beside, n=1, cutoff=0.7)  # all end in .csv
+        hint = f"Did you mean '{near[0]}'?" if near else "Paths are relative to the study."
         raise InputError(f"there is no such file. {hint}") from None
     except OSError as error:
         if error.errno in _OF_A_FILE_SHARE:

@@ -21,6 +21,14 @@ def check_file_size(size: int, what: str) -> None:
     check_size(size, FILE_BYTES, what, "Leave out unused columns, or split it and list the parts")
 
 
+def check_sectors(count: int) -> None:
+    if count > SECTORS:
+        raise InputError(
+            f"{count:,} sectors pass the limit of {SECTORS:,}. Check that the column holds "
+            "sectors, or group them."
+        )
+
+
 def check_shape(rows: int, columns: int) -> None:
     if columns > COLUMNS or rows * columns > CELLS:
         raise InputError(

@@ -88,6 +88,10 @@ class Source(ReadingKeys):
     fill: Literal["linear", "previous"] | None = None
     """Fills holes inside a series, on a straight line or with the value before. Default: a hole
     is an error."""
+    convert: Literal["mean", "end"] | None = None
+    """What a period's value is where frequencies differ: its mean, or the value at its end. Finer
+    series are brought to that (default: `mean`; `end` for `factor_history`). Scenarios that are
+    coarser than the history are spread over its periods only if this is given."""
 
     @field_validator("path", mode="plain")
     @classmethod

@@ -23,3 +23,19 @@ def from_deviations(
 def rebased(path: pd.Series, old_start: float, new_start: float, kind: str) -> pd.Series:
     """A level or a rate making the same moves from another starting point."""
     return path * (new_start / old_start) if kind == "index" else path + (new_start - old_start)
+
+
+def spread(given: np.ndarray, parts: int, rule: str, start: float, lead: int = 0) -> np.ndarray:
+    """A path with `parts` values for each given one, after `lead` more that lead up from `start`.
+
+    `mean` keeps each period's mean, with the least sum of squared steps (Boot, Feibes and Lisman,
+    "Further Methods of Derivation of Quarterly Figures from Annual Data"). `end` runs straight
+    from one period's end to the next, and `constant` repeats each value.
+    """
+    if rule == "constant":
+        return np.r_[np.linspace(start, given[0], lead + 2)[1:-1], np.repeat(given, parts)]
+    size = lead + parts * len(given)
+    weights = np.full(parts, 1 / parts) if rule == "mean" else np.eye(parts)[-1]
+    to_given = np.c_[np.zeros((len(given), lead)), np.kron(np.eye(len(given)), weights)]
+    steps = np.linalg.lstsq(to_given @ np.tri(size), given - start)[0]
+    return start + np.cumsum(steps)

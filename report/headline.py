@@ -6,6 +6,7 @@ from plimsoll.report.blocks import Format, Grid, Results
 from plimsoll.report.formats import counted, formatter, listed, shown
 from plimsoll.report.outcome import bank_rows, horizon, lowest_ratios, outcomes, tail_odds
 from plimsoll.report.results import RunResults
+from plimsoll.report.study_doubts import study_doubts
 from plimsoll.warehouse.runs import Run
 
 _COLUMNS: dict[str, tuple[str, Format]] = {
@@ -49,7 +50,7 @@ def headline_grid(results: Results, rows: pd.DataFrame) -> Grid:
 def finding_sentences(results: Results, rows: pd.DataFrame) -> list[str]:
     """From the run's `outcomes`."""
     if rows.empty:
-        return [_without_losses(results)]
+        return [_without_losses(results), *study_doubts(results.manifest)]
     mildest, worst = rows.iloc[0], rows.iloc[-1]
     which = "the costliest scenario" if len(rows) > 1 else "the scenario"
     losses = (
@@ -87,12 +88,14 @@ def _banks(results: Results, rows: pd.DataFrame) -> list[str]:
     below, banks = int(worst["below"]), len(ratios)
     limit = f"the {minimum:g}% minimum"
     if below:
-        who = "The bank" if banks == 1 else f"Of the {banks} banks, {below}"
-        verb = "is" if below == 1 else "are"
+        everyone = "The bank" if banks == 1 else f"Each of the {banks} banks"
+        who = everyone if below == banks else f"Of the {banks} banks, {below}"
+        verb = "is" if below in (1, banks) else "are"
         sentence = f"{who} {verb} expected to be below {limit}"
         if already := int(((ratios["car"] < minimum) & (ratios["stressed_car"] < minimum)).sum()):
             sentence += f" ({already} below it from the start)"
-        sentence += f", with a capital shortfall of {shown(worst['shortfall'], 'amount')}."
+        total = "total " if below == banks > 1 else ""
+        sentence += f", with a {total}capital shortfall of {shown(worst['shortfall'], 'amount')}."
     else:
         who = "The bank is not" if banks == 1 else f"None of the {banks} banks is"
         sentence = f"{who} expected to fall below {limit}"

@@ -3,10 +3,16 @@
 import pandas as pd
 
 from plimsoll.report.blocks import Results
+from plimsoll.report.study_doubts import study_doubts
 
 
 def stored_warnings(results: Results) -> pd.DataFrame:
-    return _gathered(results, "warnings")
+    stored = _gathered(results, "warnings")
+    if results.has("report/warnings"):
+        return stored
+    # The report is written before its own stage's warnings are stored.
+    own = pd.DataFrame({"message": list(study_doubts(results.manifest)), "stage": "report"})
+    return pd.concat([own, stored], ignore_index=True) if len(own) else stored
 
 
 def stored_checks(results: Results) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Read the stored input files into tables."""
 
 from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -9,6 +10,9 @@ from plimsoll.data_contracts.main_line.ingest import FILLED, READINGS, UNREADABL
 from plimsoll.data_contracts.schema import Table
 from plimsoll.models.errors import InputError
 from plimsoll.tasks.stage import Context, Outputs, Stage
+
+if TYPE_CHECKING:
+    from plimsoll.data_contracts.readers.tables import Read
 
 
 def ingest(context: Context) -> Outputs:
@@ -21,17 +25,21 @@ def ingest(context: Context) -> Outputs:
     for read in inputs:
         for warning in read.warnings:
             context.warn(warning)
+    return {
+        **{read.table.ingested: read.rows for read in inputs},
+        READINGS: readings_of(inputs),
+        UNREADABLE: _stacked(UNREADABLE, [it for read in inputs for it in read.unreadable]),
+        FILLED: _stacked(FILLED, [it for read in inputs for it in read.filled]),
+    }
+
+
+def readings_of(inputs: list["Read"]) -> pd.DataFrame:
     readings = [
         asdict(reading) | {"notes": "; ".join(reading.notes) or None}
         for read in inputs
         for reading in read.readings
     ]
-    return {
-        **{read.table.ingested: read.rows for read in inputs},
-        READINGS: pd.DataFrame(readings)[READINGS.column_names],
-        UNREADABLE: _stacked(UNREADABLE, [it for read in inputs for it in read.unreadable]),
-        FILLED: _stacked(FILLED, [it for read in inputs for it in read.filled]),
-    }
+    return pd.DataFrame(readings)[READINGS.column_names]
 
 
 def _stacked(table: Table, frames: list[pd.DataFrame]) -> pd.DataFrame:

@@ -7,8 +7,11 @@ from plimsoll.tasks.stage import Context, Outputs, Stage
 def report(context: Context) -> Outputs:
     from plimsoll.report.page import render
     from plimsoll.report.results import RunResults
+    from plimsoll.report.study_doubts import study_doubts
 
     results = RunResults(context.run)
+    for doubt in study_doubts(results.manifest):
+        context.warn(doubt)
     (context.folder / "report.html").write_bytes(render(results).encode())
     return {CODES: results.codes.key()} if results.codes else {}
 

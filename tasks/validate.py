@@ -3,7 +3,9 @@
 import pandas as pd
 
 from plimsoll.data_contracts import catalog, scenarios
+from plimsoll.data_contracts.coarse_scenarios import Spreading
 from plimsoll.data_contracts.expectations.calendar import Calendar, late_rows
+from plimsoll.data_contracts.expectations.doubts import doubts
 from plimsoll.data_contracts.expectations.inputs import HISTORY, Terms, input_suites
 from plimsoll.data_contracts.expectations.suites import Findings, Row, Suite, evaluate, place
 from plimsoll.data_contracts.main_line.ingest import UNREADABLE
@@ -23,6 +25,8 @@ def validate(context: Context) -> Outputs:
     if "loans" in tables and "exposures" not in tables:
         tables["exposures"] = _exposures_of(tables["loans"])
     _warn_of_unused_sectors(context, tables)
+    for doubt in doubts(tables, terms.series):
+        context.warn(doubt)
     return {
         spec.validated: _in_order(tables[name], spec.column_names, spec.key)
         for name, spec in catalog.inputs().items()
@@ -42,6 +46,8 @@ def _select(context: Context) -> tuple[Tables, Tables, Terms]:
         if context.has(spec.ingested.name)
     }
     calendar = _calendar(context, read)
+    if calendar and {"macro", "scenarios"} <= read.keys():
+        read["scenarios"] = _at_the_frequency(context, read, calendar)
     tables = {name: _up_to_as_of(name, rows, calendar) for name, rows in read.items()}
     terms = _terms(context, tables, calendar, _is_of_a_past_date(read, calendar))
     for name in {"macro", "scenarios"} & tables.keys():
@@ -63,6 +69,36 @@ def _calendar(context: Context, read: Tables) -> Calendar | None:
     return calendar
 
 
+def _at_the_frequency(context: Context, read: Tables, calendar: Calendar) -> pd.DataFrame:
+    rows, rule = read["scenarios"], context.setting("inputs.scenarios.convert")
+    if not rule or calendar.steps(rows["period"]).notna().all():
+        return rows
+    names, deviating = sorted(rows["scenario"].dropna().unique()), set()
+    if context.setting("inputs.scenarios.form") == "deviations":
+        named = context.setting("inputs.scenarios.baseline")
+        deviating = set(names) - {scenarios.require_baseline(names, named)}
+    kinds = context.setting("macro_series")
+    spreading = Spreading(
+        rule, calendar, kinds, read["macro"], _reach(read, calendar), frozenset(deviating)
+    )
+    finer = spreading.applied(rows)
+    if len(finer) == len(rows):
+        return rows
+    kept = "mean" if rule == "mean" else "last value"
+    context.warn(
+        f"The scenarios were made {calendar.frequency_name} from {finer['period'].min()}, on paths "
+        f"that start from the history and keep each given period's {kept}. Growth is even within "
+        "a period. validate/scenarios has the paths."
+    )
+    return finer
+
+
+def _reach(read: Tables, calendar: Calendar) -> float:
+    """How many periods past the as-of date all the history goes on."""
+    ends = [calendar.steps(read[name]["period"]).max() for name in HISTORY if name in read]
+    return float(pd.Series(ends).min(skipna=False))
+
+
 def _up_to_as_of(name: str, rows: pd.DataFrame, calendar: Calendar | None) -> pd.DataFrame:
     return rows[~calendar.is_later(rows["period"])] if calendar and name in HISTORY else rows
 
@@ -75,8 +111,7 @@ def _is_of_a_past_date(read: Tables, calendar: Calendar | None) -> bool:
     if not calendar or not {"macro", "scenarios"} <= read.keys():
         return False
     eve = calendar.steps(read["scenarios"]["period"]).min() - 1
-    ends = [calendar.steps(read[name]["period"]).max() for name in HISTORY if name in read]
-    return bool(eve > 0 and all(end >= eve for end in ends))
+    return bool(0 < eve <= _reach(read, calendar))
 
 
 def _terms(context: Context, tables: Tables, calendar: Calendar | None, past: bool) -> Terms:
@@ -92,6 +127,7 @@ def _terms(context: Context, tables: Tables, calendar: Calendar | None, past: bo
         deviations=context.setting("inputs.scenarios.form") == "deviations",
         dated_scenarios=context.setting("inputs.scenarios.start") == "as_dated" and not past,
         whole_scenarios=context.setting("needs_whole_scenarios"),
+        spreads_scenarios=bool(context.setting("inputs.scenarios.convert")),
     )
 
 
@@ -199,7 +235,7 @@ STAGE = Stage(
         "macro_series",
         "needs_whole_scenarios",
         "inputs.default_rates.measure",
-        *(f"inputs.scenarios.{key}" for key in ("form", "baseline", "start")),
+        *(f"inputs.scenarios.{key}" for key in ("form", "baseline", "start", "convert")),
     ),
     code=("plimsoll.data_contracts",),
 )

@@ -47,7 +47,12 @@ def _by_label(labels: pd.Series, function: Callable[[pd.Period], Any]) -> dict[s
     return {label: function(to_period(label)) for label in labels.dropna().unique()}
 
 
-def unbroken(rows: pd.DataFrame, series: list[str], calendar: Calendar) -> list[Check]:
+def unbroken(
+    rows: pd.DataFrame,
+    series: list[str],
+    calendar: Calendar,
+    if_coarser: str = "Give every series at that frequency or a finer one.",
+) -> list[Check]:
     steps = calendar.steps(rows["period"])
     in_order = rows[series].assign(step=steps).sort_values("step")
     before = in_order.groupby(series)["step"].shift().reindex(rows.index)
@@ -65,6 +70,8 @@ def unbroken(rows: pd.DataFrame, series: list[str], calendar: Calendar) -> list[
     # A table wholly of another frequency is one mistake, not one a row.
     strange = steps.isna() & rows["period"].notna()
     first_strange = strange & ~rows[series].assign(strange=strange).duplicated()
+    if strange.all():
+        first_strange &= first_strange.cumsum() == 1
     return [
         holds(
             "period",
@@ -72,7 +79,7 @@ def unbroken(rows: pd.DataFrame, series: list[str], calendar: Calendar) -> list[
             ~first_strange,
             lambda row: (
                 f"'{row['period']}' in {_name(row, series)} is not {calendar.frequency_name}, as "
-                "the history is. Give every series at that frequency or a finer one."
+                f"the history is. {if_coarser}"
             ),
         ),
         holds("period", "an unbroken calendar", ~(steps - before > 1), explain_hole),

@@ -79,7 +79,7 @@ def _in_range(column: Column) -> Check:
             return f"{shown(value)} must be {wanted}. Correct the value."
         return (
             f"{shown(value)} ({100 * value:.10g}%) must be a fraction {wanted}. Correct the value "
-            "or its unit."
+            'or its unit: unit = "percent" reads the input\'s shares as percentages.'
         )
 
     bounds = {

@@ -33,6 +33,7 @@ class Terms:
     deviations: bool
     dated_scenarios: bool
     whole_scenarios: bool
+    spreads_scenarios: bool
 
 
 def input_suites(tables: Mapping[str, pd.DataFrame], terms: Terms) -> Iterator[Suite]:
@@ -65,7 +66,7 @@ def _series_checks(name: str, rows: pd.DataFrame, terms: Terms) -> list[Check]:
         checks += unbroken(rows, [HISTORY[name]], terms.calendar)
         checks.append(up_to_date(rows, HISTORY[name], terms.calendar))
     if name == "scenarios" and terms.calendar:
-        checks += unbroken(rows, ["scenario", "variable"], terms.calendar)
+        checks += unbroken(rows, ["scenario", "variable"], terms.calendar, _if_coarser(terms))
         checks += _scenario_span(rows, terms.calendar, terms.dated_scenarios)
     if name in ("macro", "scenarios"):
         checks.append(_levels_are_positive(rows, terms, name == "scenarios" and terms.deviations))
@@ -84,7 +85,20 @@ def _series_checks(name: str, rows: pd.DataFrame, terms: Terms) -> list[Check]:
     return checks
 
 
+def _if_coarser(terms: Terms) -> str:
+    if terms.spreads_scenarios:
+        return (
+            "`convert` needs a series of one frequency, with no blank, repeated or missing period."
+        )
+    return (
+        'To spread the scenarios over its periods, set convert = "mean" in [inputs.scenarios] if '
+        'their values are averages, or convert = "end" if they are for each period\'s end.'
+    )
+
+
 def _levels_are_positive(rows: pd.DataFrame, terms: Terms, deviations: bool) -> Check:
+    may_deviate = "scenario" in rows and not deviations
+    other_form = ', or set form = "deviations" if these are from a baseline' if may_deviate else ""
     floors = {"index": -100 if deviations else 0, "growth": -100}
     floor = rows["variable"].map({it: floors.get(kind or "") for it, kind in terms.series.items()})
     return holds(
@@ -93,7 +107,7 @@ def _levels_are_positive(rows: pd.DataFrame, terms: Terms, deviations: bool) -> 
         ~(rows["value"] <= floor.astype(float)),
         lambda row: (
             f"{shown(row['value'])} leaves '{row['variable']}' no positive level. Correct the "
-            'value, or declare the variable with kind = "rate".'
+            f'value, or declare the variable with kind = "rate" or "growth"{other_form}.'
         ),
     )
 

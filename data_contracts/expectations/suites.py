@@ -109,10 +109,18 @@ def _record(findings: Findings, suite: Suite, check: Check, positions: list[int]
         again = pd.Series([(*it, check.column) in findings.reported for it in cells], rows.index)
         rows = rows[~(again & rows.get(check.column, again).isna())]
 
+    repeats: dict[object, int] = {}
+    if "value_set" in check.arguments and check.derived is None:
+        # A name that is unknown is one mistake, in however many rows it stands.
+        repeats = rows[check.column].value_counts().to_dict()
+        rows = rows.drop_duplicates(check.column)
+
     def describe(row: Row) -> str:
         written = row.get("source_column") if check.column == suite.wide_column else None
         column = check.column if pd.isna(written) else written
-        return f"{place(row, column)}: {check.explain(row)}"
+        count = repeats.get(row.get(check.column), 1)
+        again = f" It stands in {count:,} rows." if count > 1 else ""
+        return f"{place(row, column)}: {check.explain(row)}{again}"
 
     findings.add_rows(rows, describe, f"{suite.table}, {check.column}: {check.expectation}")
 

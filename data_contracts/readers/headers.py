@@ -20,12 +20,18 @@ _OTHER_NAMES = {
 AGENCY_VALUE = "obs value"
 """The value's header in SDMX files, whose other columns describe the series."""
 _UNIT = re.compile(r"\s*(?:[(\[][^()\[\]]*[)\]]|,? ?%)$")
+_MARK = re.compile(r"(?<=\S)(?:\s*(?:\*+|[¹²³⁰⁴-⁹]+⁾?|[(\[](?:\d|[a-z]|%)[)\]])|\s\d[)/]|,? ?%)+$")
 
 
 def folded(name: str) -> str:
     """A name without what tells spellings apart: case, and what stands between its words."""
     lower = unicodedata.normalize("NFKC", name).casefold()
     return " ".join(re.sub(r"_|(?<=\w) ?[-–] ?(?=\w)", " ", lower).split())
+
+
+def unmarked(name: str) -> str:
+    """A name without the footnote mark or % sign that follows it in a published table."""
+    return _MARK.sub("", name)
 
 
 def says_percent(header: str) -> bool:

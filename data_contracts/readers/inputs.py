@@ -1,14 +1,16 @@
 """All of a study's inputs, read to one frequency and one spelling of each name."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from plimsoll.data_contracts import catalog
 from plimsoll.data_contracts.readers.cells import relabelled
-from plimsoll.data_contracts.readers.headers import folded
+from plimsoll.data_contracts.readers.headers import folded, unmarked
+from plimsoll.data_contracts.readers.reading import listed
 from plimsoll.data_contracts.readers.series import labels_in, usual_frequency
 from plimsoll.data_contracts.readers.tables import AVERAGED, Read, read_input
+from plimsoll.data_contracts.readers.totals import leave_out_totals
 from plimsoll.data_contracts.schema import Column
 from plimsoll.data_contracts.sources import Source
 
@@ -16,7 +18,7 @@ from plimsoll.data_contracts.sources import Source
 def read_inputs(
     sources: Mapping[str, Source],
     files_of: Callable[[str], Sequence[tuple[str, Path]]],
-    macro_series: Iterable[str] = (),
+    macro_series: Collection[str] = (),
 ) -> list[Read]:
     inputs = []
     frequency: int | None = None
@@ -26,11 +28,46 @@ def read_inputs(
         if name == "default_rates" and not read.faults:
             frequency = usual_frequency(labels_in(read.rows["period"]))
         inputs.append(read)
-    _respell_headers([read for read in inputs if not read.faults], macro_series)
+    sound = [read for read in inputs if not read.faults]
+    _drop_marks(sound, list(macro_series))
+    _respell_headers(sound, macro_series)
+    leave_out_totals(sound)
     for read in inputs:
         for name, coded in read.rows.select_dtypes("category").items():
             read.rows[name] = coded.cat.categories.array.take(coded.array.codes, allow_fill=True)
     return inputs
+
+
+def _drop_marks(inputs: list[Read], macro_series: list[str]) -> None:
+    """A series called "Trade (1)" is the "Trade" of the study or of another table."""
+    for column in ("sector", "variable"):
+        having = [(it, labels_in(it.rows[column])) for it in inputs if column in it.rows]
+        declared = macro_series if column == "variable" else []
+        elsewhere = {folded(name): name for _, names in having for name in names}
+        elsewhere |= {folded(name): name for name in declared}
+        for read, names in having:
+            alike = Counter(folded(unmarked(name)) for name in names)
+            changes = {
+                name: elsewhere[bare]
+                for name in names
+                if (bare := folded(unmarked(name))) != folded(name)
+                and bare in elsewhere
+                and alike[bare] == 1
+                and folded(name) not in map(folded, declared)
+            }
+            if changes:
+                _relabel(read, column, changes)
+                taken = (f"'{old}' as '{new}'" for old, new in changes.items())
+                read.readings[-1].note(f"names taken without their marks: {listed(taken)}")
+
+
+def _relabel(read: Read, column: str, new_names: Mapping[str, str]) -> None:
+    def new_name(name: str) -> str:
+        return new_names.get(name, name)
+
+    read.rows[column] = relabelled(read.rows[column], new_name)
+    for cells in read.unreadable:
+        cells["series"] = cells["series"].map(new_name, na_action="ignore")
 
 
 def _respell_headers(inputs: list[Read], macro_series: Iterable[str]) -> None:
@@ -46,15 +83,12 @@ def _respell_headers(inputs: list[Read], macro_series: Iterable[str]) -> None:
                 known[column.refers or column.name] += labels_in(read.rows[column.name])
     for read, column in headed:
         names = known[column.refers or column.name]
-        respell = _speller(labels_in(read.rows[column.name]), names)
-        read.rows[column.name] = relabelled(read.rows[column.name], respell)
-        for cells in read.unreadable:
-            cells["series"] = cells["series"].map(respell, na_action="ignore")
+        _relabel(read, column.name, _spellings(labels_in(read.rows[column.name]), names))
         names += labels_in(read.rows[column.name])
 
 
-def _speller(own: list[str], known: list[str]) -> Callable[[str], str]:
-    """Gives a name's first known spelling, unless the file has that spelling too."""
+def _spellings(own: list[str], known: list[str]) -> dict[str, str]:
+    """Each name's first known spelling, unless the file has that spelling too."""
     exact, taken = set(known), set(own)
     preferred = {folded(name): name for name in reversed(known) if name not in taken}
-    return lambda name: name if name in exact else preferred.get(folded(name), name)
+    return {name: preferred.get(folded(name), name) for name in own if name not in exact}

@@ -9,8 +9,8 @@ import pandas as pd
 from plimsoll.data_contracts.readers import dates
 from plimsoll.data_contracts.readers.cells import TRUTHS
 from plimsoll.data_contracts.readers.headers import folded
-from plimsoll.data_contracts.readers.parts import UNREAD
-from plimsoll.data_contracts.readers.rates import yearly_rates
+from plimsoll.data_contracts.readers.parts import UNREAD, describe_cells
+from plimsoll.data_contracts.readers.rates import REGISTER, yearly_rates
 from plimsoll.data_contracts.readers.reading import Reading, listed
 from plimsoll.data_contracts.sources import RateSource
 from plimsoll.models.errors import InputError, suggest
@@ -22,6 +22,7 @@ _IN_DEFAULT = (
     | dict.fromkeys(("performing", "current", "p", "cured"), False)
 )
 _MANY_EXITS = 0.25
+_MOST_UNUSABLE = 200_000
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,7 @@ class Snapshot:
 def register_rates(loans: pd.DataFrame, source: RateSource, reading: Reading) -> pd.DataFrame:
     """A row for each sector and period, in the columns of `ingest/default_rates`."""
     stock = source.measure == "npl_ratio"
-    by_exposure = source.weight == "exposure" or (
-        stock and not source.weight and "exposure" in loans
-    )
-    _refuse_unusable(loans, source, by_exposure)
+    by_exposure = _by_exposure(loans, source)
     in_default = _statuses(loans["status"], source.default_status, reading)
     periods = loans["period"].cat.categories
     frequency = dates.frequency_of(periods[0])
@@ -84,28 +82,50 @@ def register_rates(loans: pd.DataFrame, source: RateSource, reading: Reading) ->
     return rows.drop(columns=["defaults", "obligors"]) if by_exposure else rows
 
 
-def _refuse_unusable(loans: pd.DataFrame, source: RateSource, by_exposure: bool) -> None:
-    """A register's rows end in sums, where a bad one could no longer be pointed out."""
+def _by_exposure(loans: pd.DataFrame, source: RateSource) -> bool:
+    if source.weight:
+        return source.weight == "exposure"
+    return source.measure == "npl_ratio" and "exposure" in loans
+
+
+def usable_loans(
+    loans: pd.DataFrame, source: RateSource, reading: Reading
+) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
+    """The rows that can be counted, and the others' cells for `ingest/unreadable`.
+
+    A register's rows end in sums, where a bad one could no longer be pointed out. `validate`
+    refuses such cells up to the as-of period.
+    """
     if source.measure == "loss_rate":
         raise InputError("snapshots show defaults, not losses. Choose another `measure`.")
-    if by_exposure and "exposure" not in loans:
+    if _by_exposure(loans, source) and "exposure" not in loans:
         raise InputError("there is no column 'exposure'. Add it, or set `weight = \"borrowers\"`.")
-    faults = {
-        f"no readable {name}": loans[name].isna()
-        for name in ("period", "borrower", "sector", "status")
-    }
+    faults = {name: loans[name].isna() for name in ("period", "borrower", "sector", "status")}
     if "exposure" in loans:
-        faults["no readable exposure of zero or more"] = ~(loans["exposure"] >= 0)
-    lines = [
-        f"{origin} has {fault} in row {listed(rows)}"
-        for fault, where in faults.items()
-        if where.any()
-        for origin, rows in loans[where].groupby("source_file")["source_row"]
-    ]
-    if lines:
-        raise InputError(f"{'; '.join(lines)}. Correct those rows, or leave them out.")
+        faults["exposure"] = ~(loans["exposure"] >= 0)
+    unusable = np.logical_or.reduce(list(faults.values()))
+    if unusable.all() or unusable.sum() > _MOST_UNUSABLE:
+        name = max(faults, key=lambda name: faults[name].sum())
+        first = loans.iloc[int(faults[name].argmax())]
+        raise InputError(
+            f"{faults[name].sum():,} rows have no usable {name}, from {first['source_file']}, row "
+            f"{first['source_row']} on. Correct those rows, or leave them out."
+        )
+    cells = []
+    if unusable.any():
+        for name, where in faults.items():
+            rows = loans[where & ~loans[UNREAD]]  # an unreadable cell is on the list already
+            written = ["" if pd.isna(it) else f"{it:g}" for it in rows[name]]
+            cause = f"a loan needs its {name}" + (", of zero or more" * (name == "exposure"))
+            remedy = "Correct the row, or leave it out"
+            cells.append(describe_cells(rows, REGISTER, name, written, cause, remedy))
+        reading.note(f"{unusable.sum():,} unusable rows, allowed only after the as-of period")
+        loans = loans[~unusable]
+        coded = loans.select_dtypes("category")
+        loans = loans.assign(**{it: coded[it].cat.remove_unused_categories() for it in coded})
     if len({dates.frequency_of(label) for label in loans["period"].cat.categories}) > 1:
         raise InputError("the snapshots mix years, quarters or months. Date them all in one way.")
+    return loans, cells
 
 
 def _statuses(status: pd.Series, stated: list[str], reading: Reading) -> np.ndarray:

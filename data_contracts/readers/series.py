@@ -44,9 +44,9 @@ def dated_frequency(labels: Sequence[str]) -> int | None:
 
 
 def dates_to_periods(times: pd.Series, frequency: int) -> pd.Categorical:
-    coarsen = dates.coarsened(frequency)
+    period_of = dates.coarsened(frequency)
     return relabelled(
-        times, lambda it: coarsen(it) if dates.frequency_of(it) == dates.DAILY else it
+        times, lambda it: period_of(it) if dates.frequency_of(it) == dates.DAILY else it
     )
 
 
@@ -111,10 +111,10 @@ def fill(
     return pd.concat(whole, ignore_index=True), pd.concat(made, ignore_index=True)
 
 
-def average(
-    rows: pd.DataFrame, series: Series, frequency: int
+def coarsen(
+    rows: pd.DataFrame, series: Series, frequency: int, rule: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Finer series averaged over whole periods, and the duplicates that the averages leave out.
+    """Finer series as each whole period's `mean` or `end`, and the duplicates that are left out.
 
     A part period is dropped at either end of a series, and blank inside it.
     """
@@ -128,14 +128,14 @@ def average(
     repeated = finer.duplicated([*series.names, series.time])
     duplicates, finer = finer[repeated], finer[~repeated]
     finer["within"] = relabelled(finer[series.time], dates.coarsened(frequency))
-    # A period's origin is its first row, or its first blank where that makes it a hole.
+    # A period's origin is its first row (for `end`, its last value's), or a blank that is a hole.
     finer["fine"] = finer[series.value].notna() | (
         (finer["frequency"] == dates.DAILY) & ~finer[UNREAD]
     )
     keys = [*series.names, "frequency", "within"]
     groups = finer.groupby(keys, dropna=False, sort=False)
     finer = finer.assign(
-        mean=groups[series.value].transform("mean"),
+        coarse=groups[series.value].transform("mean" if rule == "mean" else "last"),
         whole=groups[series.value].transform("count") * frequency == finer["frequency"],
         **{UNREAD: groups[UNREAD].transform("any")},
     )
@@ -144,8 +144,10 @@ def average(
         covered = _covered(days[series.time].to_numpy("datetime64[D]"), frequency)
         finer.loc[days.index, "whole"] = days["within"].isin(covered)
     finer["whole"] = finer.groupby(keys, dropna=False)["whole"].transform("any")
+    if rule == "end":
+        finer = finer[::-1].sort_values(series.value, key=pd.isna, kind="stable")
     periods = finer.sort_values("fine", kind="stable").drop_duplicates(keys).sort_index()
-    periods[series.value] = periods["mean"].where(periods["whole"] & ~periods[UNREAD])
+    periods[series.value] = periods["coarse"].where(periods["whole"] & ~periods[UNREAD])
     periods[series.time] = periods["within"].astype("str")
     rest = rows[~(own > frequency)].astype({series.time: "str"})
     return trim(pd.concat([rest, periods[rows.columns]]), series), duplicates

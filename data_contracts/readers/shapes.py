@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from plimsoll.data_contracts import limits
 from plimsoll.data_contracts.readers import grid as cells
 from plimsoll.data_contracts.readers.grid import Cells
 from plimsoll.data_contracts.readers.headers import AGENCY_VALUE, TIME_HEADERS, Vocabulary, folded
@@ -60,6 +62,8 @@ def lay_out(
         block.grid.rows,
         {name: block.headers[at] for name, at in places.items()},
     )
+    if "sector" in long.cells:
+        limits.check_sectors(len(pc.unique(long.cells["sector"])))
     _join_year(long, block, others, words)
     if block.periods_at and form.wide and words.time:
         reading.layout = "periods across"
@@ -67,16 +71,35 @@ def lay_out(
         _melt(long, block, block.periods_at, (words.time.name, form.wide[1]), names)
     elif form.wide and form.wide[0] not in places and (series := _series(block, others, reading)):
         reading.layout = "wide"
+        if form.wide[0] == "sector":
+            limits.check_sectors(len(series))
         _refuse_many_series(long, block, [at for at in others if at not in series])
         _melt(long, block, series, form.wide, _series_names(block, series, form, words, reading))
     else:
         reading.layout = "long"
         if ignored := [block.headers[at] for at in others if block.headers[at]]:
             reading.note(f"columns ignored: {listed(ignored)}")
+            _warn_of_near_misses(ignored, form, places, reading)
     if form.name == "scenarios" and "scenario" not in long.cells:
         reading.note(f"the scenario is named after the file: {file_stem(reading.file)}")
         long.cells["scenario"] = _repeated(file_stem(reading.file), len(long.rows))
     return long
+
+
+def _warn_of_near_misses(
+    ignored: list[str], form: Input, places: Mapping[str, int], reading: Reading
+) -> None:
+    """An optional column under a mistyped or longer name would be dropped without a word."""
+    for name in (it.name for it in form.columns if it.optional and it.name not in places):
+        for header in ignored:
+            typed, wanted = folded(header), folded(name)
+            squeezed = typed.replace(" ", "")
+            if wanted in typed.split() or get_close_matches(wanted, [squeezed], cutoff=0.8):
+                reading.warnings.append(
+                    f"the column '{header}' is ignored. If it is `{name}`, say so with "
+                    f'`rename = {{ "{header}" = "{name}" }}`.'
+                )
+                break
 
 
 def file_stem(origin: str) -> str:

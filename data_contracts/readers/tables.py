@@ -14,7 +14,7 @@ from plimsoll.data_contracts.readers.cells import relabelled
 from plimsoll.data_contracts.readers.headers import time_column
 from plimsoll.data_contracts.readers.parts import UNREAD, Part, describe_cells, read_part
 from plimsoll.data_contracts.readers.reading import Reading, listed
-from plimsoll.data_contracts.readers.register import register_rates
+from plimsoll.data_contracts.readers.register import register_rates, usable_loans
 from plimsoll.data_contracts.schema import Input
 from plimsoll.data_contracts.sources import RateSource, Source
 from plimsoll.models.errors import InputError, suggest
@@ -22,6 +22,7 @@ from plimsoll.models.errors import InputError, suggest
 AVERAGED = ("macro", "scenarios")
 """The inputs that are brought to the default rates' frequency."""
 
+_AT_PERIOD_ENDS = ("factor_history",)
 _ORIGIN = ["source_file", "source_row", "source_column"]
 
 
@@ -70,10 +71,12 @@ def _lacking(part: Part) -> str:
     form, names = part.form, part.lacking
     near = suggest(names[0], set(part.headers) - set(form.column_names))
     theirs = near.split("'")[1] if near.startswith("Did") else "its header"
+    meaning = next(it.meaning for it in form.columns if it.name == names[0])
     return (
         f"inputs.{form.name}, {part.reading.file}: there is no column "
         f"{' or '.join(repr(name) for name in names)}, only {listed(part.headers, 12)}. "
-        f'Add it, or name it with `rename = {{ "{theirs}" = "{names[0]}" }}`.'
+        f'Add it, or name it with `rename = {{ "{theirs}" = "{names[0]}" }}`. '
+        f"({names[0]}: {meaning}.)"
     )
 
 
@@ -96,19 +99,17 @@ def _assemble(
     shape = None
     if table.wide and time and time.name in table.key:
         shape = series.Series([it for it in table.key if it != time.name], time.name, table.wide[1])
-    elif source.fill:
-        raise InputError("`fill` is for time series, and this input is not one. Remove the key.")
+    elif source.fill or source.convert:
+        key = "fill" if source.fill else "convert"
+        raise InputError(f"`{key}` is for time series, and this input is not one. Remove the key.")
     _settle_dates(parts, shape)
     read.unreadable = [cells for part in parts for cells in part.unreadable]
     if isinstance(source, RateSource):
-        rows = _rates(parts, source)
+        rows = _rates(parts, source, read)
     else:
         rows = _join(parts) if joined else _stack([part.rows for part in parts])
-    if "sector" in rows and (count := rows["sector"].nunique()) > limits.SECTORS:
-        raise InputError(
-            f"{count:,} sectors pass the limit of {limits.SECTORS:,}. Check that the column holds "
-            "sectors, or group them."
-        )
+    if "sector" in rows:  # each file is within the limit, but together they may not be
+        limits.check_sectors(rows["sector"].nunique())
     if shape and time:
         rows = _tidy_series(read, rows, shape, source, frequency, calendar=time.type == "period")
     elif table.wide and "source_column" in rows:
@@ -190,7 +191,7 @@ def _join(parts: list[Part]) -> pd.DataFrame:
     return reduce(join, map(_stack, alike.values()))
 
 
-def _rates(parts: list[Part], source: RateSource) -> pd.DataFrame:
+def _rates(parts: list[Part], source: RateSource, read: Read) -> pd.DataFrame:
     frames = []
     for part in parts:
         if part.form in (rates.COUNTS, rates.AMOUNTS):
@@ -203,6 +204,8 @@ def _rates(parts: list[Part], source: RateSource) -> pd.DataFrame:
             frames.append(part.rows)
     if snapshots := [part for part in parts if part.form is rates.REGISTER]:
         loans = _stack([part.rows for part in snapshots])
+        loans, unusable = usable_loans(loans, source, snapshots[0].reading)
+        read.unreadable += unusable
         frames.append(register_rates(loans, source, snapshots[0].reading))
     return _stack(frames)
 
@@ -227,7 +230,8 @@ def _tidy_series(
     frequency = frequency or 12
     labels = series.labels_in(rows[shape.time])
     if calendar and any(dates.frequency_of(label) > frequency for label in labels):
-        rows, duplicates = series.average(rows, shape, frequency)
+        rule = source.convert or ("end" if read.table.name in _AT_PERIOD_ENDS else "mean")
+        rows, duplicates = series.coarsen(rows, shape, frequency, rule)
         rows = fill(rows)  # daily values have holes only once they are averaged
         fault = ("this period is given twice for the series", "Remove one of the rows")
         written = list(duplicates[shape.time])
@@ -236,7 +240,8 @@ def _tidy_series(
             cells["period"] = relabelled(cells["period"], dates.coarsened(frequency)).astype("str")
         for reading in read.readings:
             if reading.frequency != dates.FREQUENCIES[frequency]:
-                reading.note(f"averaged to {dates.FREQUENCIES[frequency]}, over whole periods")
+                how = "averaged to {}, over" if rule == "mean" else "made {}, by the last value of"
+                reading.note(f"{how.format(dates.FREQUENCIES[frequency])} whole periods")
     if read.filled:
         made = pd.concat(read.filled)
         read.warnings.append(

@@ -4,27 +4,37 @@ import json
 import os
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from pathlib import Path
 
 import pandas as pd
 
 from plimsoll.commands.common import printable
+from plimsoll.commands.guessed_keys import Guess, open_keys
 from plimsoll.commands.guessing import File
 from plimsoll.data_contracts import catalog
 from plimsoll.data_contracts.readers import dates, series
-from plimsoll.data_contracts.readers.headers import folded
+from plimsoll.data_contracts.readers.headers import folded, says_percent, unmarked
 from plimsoll.data_contracts.readers.reading import listed
-from plimsoll.data_contracts.readers.tables import read_input
+from plimsoll.data_contracts.readers.tables import Read, read_input
+from plimsoll.data_contracts.readers.totals import is_total
 from plimsoll.data_contracts.sources import SOURCE_KINDS, Source
 
+_FEWEST = 3
+_UNEMPLOYMENT = r"unemp|jobless|unrate|desempr?[el]|\bparo\b|chômage|arbeitslos|disoccup|ledighed"
+_HOMES = r"habitação|vivienda|logement|hauspreis|boligpris"
+_GROWS = r"gdp|output|price|\b(pib|bip|bnp|pil)\b"
 _MAIN_LINE = ("default_rates", "macro", "scenarios", "exposures", "banks")
 # A variable's name, the words that give its series away, and the way that it moves a PoD.
 _THEMES = (
-    ("gdp", r"^(?!.*nominal).*(gdp|gross domestic|output)", "-"),
-    ("unemployment", r"unemp|jobless|unrate", "+"),
-    ("house_prices", r"hous(e|ing).*(price|index)|home price|\bhpi\b", "-"),
+    ("gdp", r"^(?!.*nominal).*(gdp|gross domestic|output|\b(pib|bip|bnp|pil)\b)", "-"),
+    ("unemployment", _UNEMPLOYMENT, "+"),
+    (
+        "house_prices",
+        r"hous(e|ing).*(price|index)|home price|\bhpi\b|" + _HOMES,
+        "-",
+    ),
     ("property_prices", r"(property|real estate).*price", "-"),
     ("share_prices", r"stock|share price|equity", "-"),
     ("interest_rate", r"interest|policy rate|short.*rate|money market|3.month|ibor", "+"),
@@ -79,16 +89,24 @@ def _lacking(roles: set[str]) -> list[str]:
     return [f"[inputs.{role}]" for role in _MAIN_LINE if role not in roles]
 
 
+def _frequency(files: list[File]) -> int | None:
+    labels = _names(files, "period")
+    return series.dated_frequency(labels) or series.usual_frequency(labels)
+
+
 def _as_of(roles: dict[str, list[File]]) -> Iterator[str]:
     labels = _names(roles.get("scenarios", []), "period")
     history = _names(roles.get("macro", []), "period")
     if labels and history:
-        frequency = min(series.dated_frequency(labels) or series.usual_frequency(labels) or 1, 12)
+        rates = roles.get("default_rates", roles["scenarios"])
+        frequency = min(_frequency(rates) or 1, 12)
         first = min(map(dates.month_of, labels))
+        eve = first - 12 // frequency
+        reached = max(map(dates.month_of, _names(rates, "period")), default=eve) >= eve
         # Scenarios that repeat the last periods of the history say nothing of the as-of period.
-        if first > max(map(dates.month_of, history)):
-            eve = dates.label_at(first - 12 // frequency, frequency)
-            yield f'as_of = "{eve}"  # GUESS: just before the scenarios start'
+        if reached and first > max(map(dates.month_of, history)):
+            label = dates.label_at(eve, frequency)
+            yield f'as_of = "{label}"  # GUESS: just before the scenarios start'
             return
     yield '# as_of = "2025Q4"  # Default: the last period with default rates.'
 
@@ -99,23 +117,60 @@ def _input(
     for reason in dict.fromkeys(file.reason for file in files if not file.stated):
         names = listed(file.path.name for file in files if file.reason == reason)
         yield from _comment(f"GUESS: {names} ({reason})")
+    guesses = list(_guesses(role, files, roles))
+    renames = {old: new for file in files for old, new in file.rename.items()}
+    shared = {key: value for key, value, _ in guesses} | {"rename": renames}
+    own = [list(_open_keys(role, file, shared)) for file in files]
     paths = [_quoted(_relative(file.path, folder)) for file in files]
-    items = "".join(f"  {path},\n" for path in paths)
-    yield f"path = {paths[0]}" if len(paths) == 1 else f"path = [\n{items}]"
-    keys: dict[str, object] = {"path": [str(file.path) for file in files]}
-    if unit := _unit(role, files):
-        keys["unit"] = unit[0]
-        yield f'unit = "{unit[0]}"  # GUESS: {unit[1]}'
-    if role == "default_rates":
-        yield f'measure = "{_measure(files)}"  # GUESS: default_rate, npl_ratio or loss_rate'
-    if role == "scenarios":
-        yield 'form = "values"  # GUESS: as in the macro table, not "deviations" from a baseline'
-    source = SOURCE_KINDS.get(role, Source).model_validate(keys)
-    read = read_input(catalog.inputs()[role], source, [(it.path.name, it.path) for it in files])
+    if len(files) == 1:
+        yield f"path = {paths[0]}"
+    else:
+        yield from ("path = [", *map(_item, paths, own), "]")
+    for key, value, reason in (*guesses, *(own[0] if len(files) == 1 else ())):
+        yield f'{key} = "{value}"  # GUESS: {reason}'
+    read = _trial(role, files, own, shared)
     for problem in (*read.faults, *read.warnings):
-        yield from _comment(f"TO DO: {problem}")
+        yield from _comment(f"{'TO DO' if problem in read.faults else 'Note'}: {problem}")
+    lines = [f"{_quoted(old)} = {_quoted(new)}  # GUESS" for old, new in renames.items()]
     if role == "default_rates":
-        yield from _sector_renames(files, roles.get("exposures", []) + roles.get("loans", []))
+        lines += _sector_renames(files, roles.get("exposures", []) + roles.get("loans", []))
+    if lines:
+        yield from ("", f"[inputs.{role}.rename]", *lines)
+
+
+def _guesses(role: str, files: list[File], roles: dict[str, list[File]]) -> Iterator[Guess]:
+    if unit := _unit(role, files):
+        yield "unit", *unit
+    if role == "default_rates":
+        yield "measure", _measure(files), "default_rate, npl_ratio or loss_rate"
+    if role == "scenarios":
+        yield "form", "values", 'as in the macro table, not "deviations" from a baseline'
+        if (_frequency(files) or 12) < min(_frequency(roles.get("default_rates", [])) or 1, 12):
+            yield "convert", "mean", 'they are coarser than the rates: averages, or else "end"'
+
+
+def _open_keys(role: str, file: File, shared: Mapping[str, object]) -> Iterator[Guess]:
+    read = _trial(role, [file], [[]], shared)
+    reading = read.readings[0]
+    return open_keys([*read.faults, *read.warnings], reading.delimiter, reading.encoding)
+
+
+def _trial(
+    role: str, files: list[File], own: list[list[Guess]], shared: Mapping[str, object]
+) -> Read:
+    items = [
+        {"path": str(file.path), **{key: value for key, value, _ in keys}}
+        for file, keys in zip(files, own, strict=True)
+    ]
+    source = SOURCE_KINDS.get(role, Source).model_validate({**shared, "path": items})
+    return read_input(catalog.inputs()[role], source, [(it.path.name, it.path) for it in files])
+
+
+def _item(path: str, guesses: list[Guess]) -> str:
+    if not guesses:
+        return f"  {path},"
+    keys = "".join(f', {key} = "{value}"' for key, value, _ in guesses)
+    return f"  {{ path = {path}{keys} }},  # GUESS: {'; '.join(it[2] for it in guesses)}"
 
 
 def _relative(path: Path, folder: Path) -> str:
@@ -151,12 +206,14 @@ def _measure(files: list[File]) -> str:
 
 
 def _sector_renames(rates: list[File], books: list[File]) -> Iterator[str]:
-    given, lent = ({folded(it): it for it in _names(files, "sector")} for files in (rates, books))
+    given, lent = (
+        {folded(unmarked(it)): it for it in _names(files, "sector") if not is_total(it)}
+        for files in (rates, books)
+    )
     spare = [name for key, name in given.items() if key not in lent]
     wanted = [name for key, name in lent.items() if key not in given]
     if not spare or not wanted:
         return
-    yield from ("", "[inputs.default_rates.rename]")
     unmatched = []
     for name in spare:
         if near := get_close_matches(name, wanted, n=1, cutoff=0.75):
@@ -172,13 +229,13 @@ def _sector_renames(rates: list[File], books: list[File]) -> Iterator[str]:
 def _variables(roles: dict[str, list[File]]) -> Iterator[str]:
     yield '# kind: "index" (a positive level), "rate", or "growth" (annualised, in %)'
     yield '# sign: the way that a rise moves the probability of default: "+", "-" or "any"'
-    projected = {folded(name) for name in _names(roles.get("scenarios", []), "variable")}
+    projected = {folded(unmarked(name)) for name in _names(roles.get("scenarios", []), "variable")}
     values = {
         name: rows["value"].dropna()
         for file in roles.get("macro", [])
         if "variable" in file.rows
         for name, rows in file.rows.groupby("variable", sort=False)
-        if folded(name) in projected or not projected
+        if folded(unmarked(name)) in projected or not projected
     }
     if not values:
         yield "# TO DO: name series that both the macro table and the scenarios have."
@@ -187,23 +244,30 @@ def _variables(roles: dict[str, list[File]]) -> Iterator[str]:
         fitting = [name for name in values if name not in chosen and re.search(words, folded(name))]
         if fitting:
             chosen[fitting[0]] = variable, sign
-    # Where names give nothing away, the first few series are used, with no sign imposed.
-    used = list(chosen) or list(values)[:5]
+    # Where names give little away, the first few series are used, with no sign imposed.
+    used = [*chosen, *(name for name in values if name not in chosen)][: max(len(chosen), _FEWEST)]
     spare = [name for name in values if name not in used][:30]
     for name in (*used, *spare):
         variable, sign = chosen.get(name, (name, "any"))
         key = variable if re.fullmatch(r"[\w-]+", variable, re.ASCII) else _quoted(variable)
         kind = _kind(name, values[name])
-        line = f'{key} = {{ column = {_quoted(name)}, kind = "{kind}", sign = "{sign}" }}'
+        alone = sum(unmarked(it) == unmarked(name) for it in values) == 1
+        column = unmarked(name) if alone else name
+        line = f'{key} = {{ column = {_quoted(column)}, kind = "{kind}", sign = "{sign}" }}'
         yield f"{line}  # GUESS" if name in used else f"# {line}"
 
 
 def _kind(name: str, values: pd.Series) -> str:
     words = folded(name)
-    if re.search(r"growth|change|inflation|yoy|qoq", words):
+    if re.search(r"growth|\bchange|inflation|yoy|qoq", words):
         return "growth"
-    if re.search(r"rate|yield|spread|unemp|ratio|ibor", words) and "exchange" not in words:
+    if (
+        re.search(rf"rate|yield|spread|ratio|ibor|{_UNEMPLOYMENT}", words)
+        and "exchange" not in words
+    ):
         return "rate"
-    if values.min() > 0 and (values.median() > 30 or not re.search(r"gdp|output|price", words)):
+    if says_percent(name):
+        return "growth" if re.search(_GROWS, words) else "rate"
+    if values.min() > 0 and (values.median() > 30 or not re.search(_GROWS, words)):
         return "index"
-    return "growth" if re.search(r"gdp|output|price", words) else "rate"
+    return "growth" if re.search(_GROWS, words) else "rate"

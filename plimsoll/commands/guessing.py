@@ -1,16 +1,17 @@
 """Guessing what each of a user's files is, for `init`."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
+from plimsoll.commands.guessed_keys import header_renames
 from plimsoll.data_contracts import catalog
 from plimsoll.data_contracts.readers import dates, rates
 from plimsoll.data_contracts.readers.formats import read_grid
 from plimsoll.data_contracts.readers.grid import Grid
-from plimsoll.data_contracts.readers.headers import Vocabulary, folded
+from plimsoll.data_contracts.readers.headers import Vocabulary, folded, unmarked
 from plimsoll.data_contracts.readers.parts import Part, read_part
 from plimsoll.data_contracts.readers.reading import Reading
 from plimsoll.data_contracts.schema import Input
@@ -22,7 +23,8 @@ _SCENARIO_WORDS = re.compile(r"scenario|baseline|adverse|severe")
 _HISTORY_WORDS = re.compile(r"actual|histor")
 _LONGEST_SCENARIO_MONTHS = 120
 # Keys that let a file be looked into even where the draft must leave them to the user.
-_LENIENT = FileSource(unit="fraction", decimal=".", encoding="latin-1")
+_LENIENT = FileSource(unit="fraction", encoding="latin-1")
+_GUESSED_HEADERS = ("scenarios", "banks", "exposures")
 
 
 @dataclass
@@ -34,6 +36,8 @@ class File:
     rows: pd.DataFrame = field(default_factory=pd.DataFrame)
     """A first reading, with no conversion of units."""
     fault: str | None = None
+    rename: dict[str, str] = field(default_factory=dict)
+    """The headers that were guessed to be our columns."""
 
     def names(self, column: str) -> list[str]:
         return list(self.rows[column].dropna().unique()) if column in self.rows else []
@@ -79,6 +83,7 @@ def _look_into(file: File) -> None:
         grid = read_grid(file.path, _LENIENT, Reading("", file.path.name))
         if not file.role:
             file.role, file.reason = _role_by_headers(grid)
+        _try_other_headers(file, grid)
         _read(file)
     except InputError as error:
         file.fault = str(error)
@@ -92,6 +97,27 @@ def _look_into(file: File) -> None:
             file.role, file.reason = "exposures", "it has banks down the side"
         else:
             file.role, file.reason = None, "it has no periods, and no input has its columns"
+
+
+def _try_other_headers(file: File, grid: Grid) -> None:
+    """Take the first role that the file can play once its headers are renamed."""
+    roles = [file.role] if file.role in _GUESSED_HEADERS else []
+    if file.role == "macro" and not file.stated:
+        # In a file with periods, "Bank rate" is a series.
+        dated = _read_as(replace(file), "macro")
+        roles = ["scenarios"] if dated else list(_GUESSED_HEADERS)
+    lines = [grid.headers] if grid.headers else grid.lines(0, 20)
+    headers = max(lines, key=lambda line: sum(map(bool, line)), default=[])
+    for role in roles:
+        trial = replace(file, rename=header_renames(headers, catalog.inputs()[role]))
+        if not trial.rename or not _read_as(trial, role):
+            continue
+        if role != file.role:
+            if role == "scenarios" and len(trial.names("scenario")) < 2:
+                continue
+            file.role, file.reason = role, f"it has the columns {', '.join(trial.rename)}"
+        file.rename = trial.rename
+        return
 
 
 def _forms(role: str) -> tuple[Input, ...]:
@@ -116,7 +142,15 @@ def _role_by_headers(grid: Grid) -> tuple[str, str]:
 
 
 def _part(file: File, role: str) -> Part:
-    return read_part(file.path, _forms(role), _LENIENT, Reading(role, file.path.name))
+    keys = _LENIENT.model_copy(update={"rename": file.rename})
+    reading = Reading(role, file.path.name)
+    try:
+        return read_part(file.path, _forms(role), keys, reading)
+    except InputError as error:
+        if "`decimal" not in str(error):
+            raise
+    mark = "," if reading.delimiter == "semicolon" else "."
+    return read_part(file.path, _forms(role), keys.model_copy(update={"decimal": mark}), reading)
 
 
 def _read(file: File) -> None:
@@ -156,10 +190,13 @@ def _try_as_scenarios(file: File) -> None:
 
 
 def _try_as_default_rates(file: File, files: list[File]) -> None:
-    own = {folded(name) for name in file.names("variable")}
+    own = {folded(unmarked(name)) for name in file.names("variable")}
     sectors = {folded(name) for other in files for name in other.names("sector")}
     projected = {
-        folded(name) for it in files if it.role == "scenarios" for name in it.names("variable")
+        folded(unmarked(name))
+        for it in files
+        if it.role == "scenarios"
+        for name in it.names("variable")
     }
     if own & projected:
         file.reason = "its series are in the scenarios"

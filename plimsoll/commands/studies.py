@@ -1,14 +1,20 @@
 """The commands that prepare a study: init and check."""
 
 import shlex
+from itertools import chain
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import plimsoll
 from plimsoll.commands.common import say, tell
 from plimsoll.models.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from plimsoll.warehouse.runs import Run
 
 app = typer.Typer()
 
@@ -95,29 +101,47 @@ def check(
     engine.SHARED.start()
 
     from plimsoll.flows.checking import checked
+    from plimsoll.report.study_doubts import study_doubts
 
     with checked(study, as_of) as run:
-        if "ingest/readings" in run.tables:
-            readings = run.table("ingest/readings").convert_dtypes()
-            for name, files in readings.groupby("input", sort=False):
-                say(name)
-                for _, reading in files.iterrows():
-                    say(_described(reading.dropna().to_dict()))
-        for table in (name for name in run.tables if name.endswith("/warnings")):
-            for message in run.table(table)["message"]:
-                tell(f"Warning: {message}")
+        for name, files in _readings(run).convert_dtypes().groupby("input", sort=False):
+            say(name)
+            for _, reading in files.iterrows():
+                say(_described(reading.dropna().to_dict()))
+        tables = [run.table(name) for name in run.tables if name.endswith("/warnings")]
+        for message in chain(*(it["message"] for it in tables), study_doubts(run.manifest)):
+            tell(f"Warning: {message}")
         if errors := [stage.error for stage in run.manifest.stages if stage.error]:
             raise InputError(errors[0])
+        if run.manifest.stage("estimate") and not run.setting("variables"):
+            raise InputError(
+                "The study has no [variables] to explain the default rates. Add a line for each "
+                'macro series to use, as in gdp = { column = "GDP", kind = "index", sign = "-" }.'
+            )
         dated = f" as of {run.manifest.as_of}" if run.manifest.as_of else ""
         stages = ", ".join(stage.name for stage in run.manifest.stages)
         say(f"\nThe study is in order{dated}. It would run: {stages}.")
 
 
+def _readings(run: "Run") -> "pd.DataFrame":
+    """Where a file stopped `ingest`, the others are read again to show how far each gets."""
+    from plimsoll.data_contracts.readers.inputs import read_inputs
+    from plimsoll.data_contracts.study import parse_study
+    from plimsoll.tasks.ingest import readings_of
+
+    if "ingest/readings" in run.tables:
+        return run.table("ingest/readings")
+    study = parse_study(run.manifest.settings, "The study")
+    return readings_of(read_inputs(study.sources, run.input_files, study.macro_series))
+
+
 def _described(reading: dict[str, Any]) -> str:
     """How a file was read, in a few lines."""
+    if not reading["rows"]:
+        del reading["rows"]
     lines = [
         ", ".join(phrase.format_map(reading) for key, phrase in phrases.items() if key in reading)
         for phrases in (_HOW_READ, _WHAT_READ)
     ]
     notes = reading["notes"].split("; ") if "notes" in reading else []
-    return "\n    ".join([f"  {reading['file']}", *lines, *notes])
+    return "\n    ".join([f"  {reading['file']}", *filter(None, lines), *notes])

@@ -110,12 +110,12 @@ def test_init_drafts_a_study_from_files_whose_names_say_nothing(cli, tmp_path, c
         pd.testing.assert_frame_equal(table, clean[name])
 
 
-def test_init_takes_a_file_s_role_and_leaves_what_is_ambiguous_to_the_user(cli, tmp_path):
+def test_init_takes_a_file_s_role_and_marks_what_is_ambiguous(cli, tmp_path):
     (tmp_path / "a.csv").write_text("date;x\n2020;1,234\n2021;2,345\n")
     assert cli("init", tmp_path, "--input", f"default_rates={tmp_path / 'a.csv'}").code == 0
     text = (tmp_path / "study.toml").read_text()
     assert tomllib.loads(text)["inputs"]["default_rates"]["path"] == "a.csv"
-    assert "decimal" in text.partition("TO DO: inputs.default_rates")[2]
+    assert 'decimal = ","  # GUESS' in text
     assert "Did you mean 'macro'" in cli("init", tmp_path / "b", "--input", "macros=a.csv").err
 
 

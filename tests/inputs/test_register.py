@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.inputs.support import records
+from tests.inputs.support import records, unreadable
 
 HEADER = "period,borrower,bank,sector,exposure,status\n"
 SNAPSHOTS = (
@@ -60,9 +60,7 @@ def test_unknown_statuses_must_be_explained(read, refusal):
 @pytest.mark.parametrize(
     ("content", "keys", "cause"),
     [
-        (REGISTER.replace("leaves", ""), {}, "no readable borrower in row 3"),
-        (REGISTER.replace("200", "oops"), {}, "exposure of zero or more in row 3"),
-        (REGISTER.replace("50,default", "50,"), {}, "no readable status in row 6, 11, 14"),
+        (HEADER + "2020,a,A,firms,-1,performing\n", {}, "no usable exposure, from a.csv, row 2"),
         (HEADER + SNAPSHOTS[0] + SNAPSHOTS[2], {}, "no two snapshots"),
         (REGISTER, {"measure": "loss_rate"}, "not losses"),
         (REGISTER.replace("exposure", "limit"), {"weight": "exposure"}, "no column 'exposure'"),
@@ -114,3 +112,17 @@ def test_a_random_register_agrees_with_a_plain_count_in_any_row_order(read, weig
     assert found == shuffled
     true = borrower_by_borrower(loans, weight == "exposure")
     assert {(period, sector): rate for period, sector, rate in found} == pytest.approx(true)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cells"),
+    [
+        ("leaves", "", [("borrower", 3)]),
+        ("200", "oops", [("exposure", 3)]),
+        ("200", "-200", [("exposure", 3)]),
+        ("50,default", "50,", [("status", 6), ("status", 11), ("status", 14)]),
+    ],
+)
+def test_rows_that_cannot_be_counted_are_left_for_validate_to_refuse(read, old, new, cells):
+    found = read("default_rates", REGISTER.replace(old, new))
+    assert unreadable(found, "field", "source_row") == cells

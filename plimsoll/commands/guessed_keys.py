@@ -1,0 +1,52 @@
+"""Guessing the reading keys that a file leaves open, for a draft that marks each as a guess."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from plimsoll.data_contracts.readers.grid import Line
+from plimsoll.data_contracts.readers.headers import Vocabulary, folded
+from plimsoll.data_contracts.readers.numbers import is_number
+from plimsoll.data_contracts.schema import Input
+
+Guess = tuple[str, str, str]
+"""A key, its value, and the reason."""
+
+# Our column, and the words that give its header away. The readers themselves never guess.
+_HEADER_WORDS = {
+    "bank": r"^(ban(k|co|ca|que)|institut|entit|entidad|lender|name$|nom[e ]?$|nombre$)",
+    "sector": r"^(se[ck]?t(o|eu|to)r|branch|industry$|portfolio$|segment|asset class)",
+    "scenario": r"^(scenari|sc[eé]nario|szenario|escenario|cenário)",
+    "variable": r"^(vari[aá]|indicat|indikat|indicad)",
+    "rwa": r"\b(rwas?|t?rea)\b|risk (weighted|exposure)",
+    "income": r"income|profit|earnings|\bppnr\b|ergebnis|résultat|resultado",
+    "capital": r"capital|kapital|\bcet ?1\b|own funds|eigenmittel|fonds propres|fundos próprios",
+    "exposure": r"^(exposure|exposi|esposi|ead\b|amount|balance|outstanding|gross loans)",
+}
+_NOT_AN_AMOUNT = re.compile(r"ratio|%|per ?cent|quote|requirement")
+
+
+def header_renames(headers: Line, table: Input) -> dict[str, str]:
+    """For each column that the headers lack, the first header that looks like it."""
+    found = Vocabulary([table], {}).candidates(headers)
+    taken = {at for places in found.values() for at in places}
+    spare = [it for at, it in enumerate(headers) if it and at not in taken and not is_number(it)]
+    renames = {}
+    for column, words in _HEADER_WORDS.items():
+        if column not in table.column_names or column in found:
+            continue
+        for header in (it for it in spare if it not in renames):
+            if re.search(words, folded(header)) and not _NOT_AN_AMOUNT.search(folded(header)):
+                renames[header] = column
+                break
+    return renames
+
+
+def open_keys(
+    messages: Sequence[str], delimiter: str | None, encoding: str | None
+) -> Iterator[Guess]:
+    """Guesses at what a reading's faults and warnings ask about."""
+    said = " ".join(messages)
+    if "Set `encoding` to confirm" in said and encoding:
+        yield "encoding", encoding, "Western European; `check` shows the names"
+    if "Set `decimal" in said and delimiter == "semicolon":
+        yield "decimal", ",", "as is usual between semicolons"

@@ -36,6 +36,21 @@ def capital_ratio(name: str, meaning: str, **more: Any) -> Column:
     return number(name, meaning, "% of risk-weighted assets", **more)
 
 
+def with_error(column: Column) -> tuple[Column, Column]:
+    """A simulated figure and its standard error."""
+    meaning = f"Monte Carlo standard error of `{column.name}`"
+    return column, number(f"{column.name}_se", meaning, column.unit, low=0)
+
+
+def bins(unit: str = "input currency") -> tuple[Column, ...]:
+    """A histogram's columns."""
+    return (
+        number("low", "The bin's lower edge", unit),
+        number("high", "Its upper edge", unit),
+        fraction("probability", "Probability of a loss in the bin"),
+    )
+
+
 PERIOD = Column("period", "period", "Year (2025), quarter (2025Q4) or month (2025M12)")
 SCENARIO = text("scenario", "The scenario's name", refers="scenario")
 YEAR = Column("year", "integer", "Stress year: each 12 months after the as-of date", low=1)

@@ -88,13 +88,7 @@ CONTRIBUTIONS = Table(
 HISTOGRAM = Table(
     "simulate/histogram",
     "The system's loss distribution, in equal bins; the last also holds the losses beyond it",
-    (
-        c.SCENARIO,
-        c.YEAR,
-        c.amount("low", "The bin's lower edge"),
-        c.amount("high", "Its upper edge"),
-        c.fraction("probability", "Probability of a loss in the bin"),
-    ),
+    (c.SCENARIO, c.YEAR, *c.bins()),
     key=("scenario", "year", "low"),
 )
 DISTRIBUTION = Table(

@@ -1,11 +1,11 @@
 """The `[contagion]` keys, the debts between banks, and the failures that spread through them."""
 
-from typing import ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from plimsoll.data_contracts import columns as c
-from plimsoll.data_contracts.schema import Column, Input, Rule, Section, Table
+from plimsoll.data_contracts.schema import Input, Rule, Section, Table
 
 
 class ContagionSettings(Section):
@@ -21,6 +21,8 @@ class ContagionSettings(Section):
     """For `clearing`: what a bank's failure destroys, in % of its risk-weighted assets."""
     fails_below: float = Field(default=0, ge=0, le=100)
     """The capital ratio, in %, below which a bank fails."""
+    ratings: dict[str, Annotated[float, Field(ge=0, le=1)]] = {}
+    """A rating scale: each class, and the highest yearly probability of failure in it."""
 
     @model_validator(mode="after")
     def _keys_suit_method(self) -> Self:
@@ -39,13 +41,6 @@ _LENT = c.amount("lent", "Claims on other banks", low=0)
 _BORROWED = c.amount("borrowed", "Debts to other banks", low=0)
 _TRIGGER = c.BANK.but(name="trigger", meaning="The bank that is made to fail")
 _TRIGGER_LGD = c.LGD.but(meaning="The fraction of a claim on a failed bank that is lost")
-
-
-def _estimate(column: Column) -> tuple[Column, Column]:
-    """A simulated figure and its standard error."""
-    meaning = f"Monte Carlo standard error of `{column.name}`"
-    return column, c.number(f"{column.name}_se", meaning, column.unit, low=0)
-
 
 INTERBANK = Input(
     "interbank",
@@ -119,10 +114,11 @@ BANKS = Table(
         c.YEAR,
         c.BANK.but(meaning="The bank"),
         c.amount("buffer", "The loss that the bank can bear in the year"),
-        *_estimate(c.fraction("direct_probability", "Of failing on its own losses")),
-        *_estimate(c.fraction("contagion_probability", "Of failing only because others do")),
-        *_estimate(c.fraction("failure_probability", "Of failing in either way")),
-        *_estimate(c.amount("interbank_loss", "Mean loss on claims on other banks", low=0)),
+        *c.with_error(c.fraction("direct_probability", "Of failing on its own losses")),
+        *c.with_error(c.fraction("contagion_probability", "Of failing only because others do")),
+        *c.with_error(c.fraction("failure_probability", "Of failing in either way")),
+        *c.with_error(c.amount("interbank_loss", "Mean loss on claims on other banks", low=0)),
+        c.text("rating", "The best class in `contagion.ratings` that it meets", optional=True),
     ),
     key=("scenario", "year", "bank"),
 )
@@ -132,10 +128,10 @@ SYSTEM = Table(
     (
         c.SCENARIO,
         c.YEAR,
-        *_estimate(c.fraction("failure_probability", "That at least one bank fails")),
-        *_estimate(c.fraction("contagion_probability", "That at least one fails by contagion")),
-        *_estimate(c.number("direct_failures", "Mean number of direct failures", low=0)),
-        *_estimate(c.number("contagious_failures", "Mean number of failures by contagion", low=0)),
+        *c.with_error(c.fraction("failure_probability", "That at least one bank fails")),
+        *c.with_error(c.fraction("contagion_probability", "That at least one fails by contagion")),
+        *c.with_error(c.number("direct_failures", "Mean number of direct failures", low=0)),
+        *c.with_error(c.number("contagious_failures", "Mean number by contagion", low=0)),
     ),
     key=("scenario", "year"),
 )
@@ -146,9 +142,9 @@ FAILURES = Table(
         c.SCENARIO,
         c.YEAR,
         c.count("failures", "A number of banks"),
-        *_estimate(c.fraction("probability", "That exactly this many fail in all")),
-        *_estimate(c.fraction("direct_probability", "That exactly this many fail directly")),
-        *_estimate(c.fraction("contagion_probability", "That this many do, and others follow")),
+        *c.with_error(c.fraction("probability", "That exactly this many fail in all")),
+        *c.with_error(c.fraction("direct_probability", "That exactly this many fail directly")),
+        *c.with_error(c.fraction("contagion_probability", "That this many do, and others follow")),
     ),
     key=("scenario", "year", "failures"),
 )
@@ -163,22 +159,16 @@ LOSSES = Table(
             "Where the loss arises",
             allowed=("credit", "market", "interbank", "bankruptcy", "total"),
         ),
-        *_estimate(c.amount("el", "Mean loss over the draws")),
-        *_estimate(c.VAR.but(low=None)),
-        *_estimate(c.ES.but(low=None)),
+        *c.with_error(c.amount("el", "Mean loss over the draws")),
+        *c.with_error(c.VAR.but(low=None)),
+        *c.with_error(c.ES.but(low=None)),
     ),
     key=("scenario", "year", "source"),
 )
 HISTOGRAM = Table(
     "contagion/histogram",
     "The distribution of the system's total loss, in bins; the outer bins hold the far tails",
-    (
-        c.SCENARIO,
-        c.YEAR,
-        c.amount("low", "The bin's lower edge"),
-        c.amount("high", "Its upper edge"),
-        c.fraction("probability", "Probability of a loss in the bin"),
-    ),
+    (c.SCENARIO, c.YEAR, *c.bins()),
     key=("scenario", "year", "low"),
 )
 SUPPORT = Table(
@@ -189,8 +179,8 @@ SUPPORT = Table(
         c.YEAR,
         c.text("prevents", "Every failure, or contagion only", allowed=("all", "contagion")),
         c.fraction("quantile", "The share of outcomes in which `cost` is enough"),
-        *_estimate(c.amount("cost", "Capital needed", low=0)),
-        *_estimate(c.amount("mean_cost", "Capital needed on average, over all outcomes", low=0)),
+        *c.with_error(c.amount("cost", "Capital needed", low=0)),
+        *c.with_error(c.amount("mean_cost", "Capital needed on average, over all outcomes", low=0)),
     ),
     key=("scenario", "year", "prevents", "quantile"),
 )

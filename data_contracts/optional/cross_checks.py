@@ -59,7 +59,8 @@ class CrossChecksSettings(Section):
     sme_sales: float = Field(default=25, gt=0)
     """An SME's yearly sales, in millions of euros."""
     lgd_dispersion: float = Field(default=0.25, ge=0, le=0.9)
-    """The variance of a loan's LGD, as a fraction of LGD × (1 - LGD)."""
+    """The variance of a loan's LGD, as a fraction of LGD × (1 - LGD), in the IRB adjustment and
+    the generalised Vasicek model. `granular_var` takes the simulation's own."""
     factor_precision: Literal["calibrated"] | Annotated[float, Field(ge=0.02)] = 0.25
     """ξ in the granularity adjustment, or `calibrated` to the IRB model at the mean PoD."""
     largest: Positive = 100
@@ -96,8 +97,7 @@ BANKS = Table(
         c.BANK,
         c.EXPOSURE,
         c.EL,
-        c.VAR.but(meaning="The simulated VaR"),
-        c.amount("var_se", "Its Monte Carlo standard error", low=0),
+        *c.with_error(c.VAR.but(meaning="The simulated VaR")),
         c.amount("independent_var", "If defaults were independent, given the scenario", low=0),
         c.amount("one_factor_var", "With one factor, tiny loans and the simulation's rho", low=0),
         c.amount("irb_var", "The same with Basel's correlations; no maturity adjustment", low=0),
@@ -120,7 +120,7 @@ IRB = Table(
         c.amount("simplified_adjustment", "Without its second-order terms", optional=True),
         c.amount("adjustment_bound", "Its upper bound from the largest borrowers", optional=True),
         c.number("factor_precision", "ξ, the inverse of the gamma factor's variance", low=0),
-        c.number("multiplier", "δ, which follows from ξ"),
+        c.number("tail_multiplier", "δ, which follows from ξ"),
     ),
     key=("scenario", "year", "bank"),
 )
@@ -202,11 +202,6 @@ REGISTER = Table(
 REGISTER_HISTOGRAM = Table(
     "cross_checks/register_histogram",
     "The distribution of those portfolios' loss rates, in bins",
-    (
-        *_POOL,
-        c.number("low", "The bin's lower edge", "fraction"),
-        c.number("high", "Its upper edge", "fraction"),
-        c.fraction("probability", "Probability of a loss rate in the bin"),
-    ),
+    (*_POOL, *c.bins("fraction")),
     key=("bank_type", "sector", "rule", "sample", "low"),
 )

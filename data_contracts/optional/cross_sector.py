@@ -29,12 +29,10 @@ class Chain(Settings):
 
 class CrossSectorSettings(Section):
     """One scenario for all kinds of firm. Either of `institution_positions` and
-    `institution_losses` turns the stage on."""
+    `institution_losses` turns the stage on. The immediate shocks are `market_risk.shocks`."""
 
     key: ClassVar[str] = "cross_sector"
 
-    shocks: dict[str, dict[str, float]] | None = Field(default=None, min_length=1)
-    """Immediate shocks, written as `market_risk.shocks` are. Default: the same as those."""
     follows: dict[str, str | Followed] = {}
     """For a kind of position or a factor, what moves it in the study's scenarios: the name of a
     variable, or `{ column, kind }`. A factor that follows nothing stays where it is."""
@@ -42,7 +40,7 @@ class CrossSectorSettings(Section):
     """The traffic light's mild shock. Rates move up or down, whichever is worse for the firm."""
     yellow: dict[str, float] = {"equity": -30.0, "property": -12.0, "rate": 1.0}
     """Its hard shock."""
-    second_round: Chain | None = None
+    pension_chain: Chain | None = None
     """Carries pension funds' losses on to the banks. No coefficient has a default."""
 
     def macro_series(self) -> dict[str, str | None]:
@@ -75,7 +73,7 @@ INSTITUTIONS = Input(
             "bonus_reserve", "Policyholders' reserve that takes losses first", low=0, optional=True
         ),
         c.fraction("bonus_share", "Their share of gains and losses; blank for all", optional=True),
-        c.amount("liabilities", "A pension fund's, for the second round", low=0, optional=True),
+        c.amount("liabilities", "A pension fund's, for the pension chain", low=0, optional=True),
         c.amount("mean_shortfall", "Its own tail-VaR, in place of draws", low=0, optional=True),
         c.RWA.but(optional=True),
         c.amount("liquid_assets", "Liquid assets", low=0, optional=True),
@@ -99,7 +97,7 @@ POSITIONS = Input(
 SUBMITTED = Input(
     "institution_losses",
     "Losses that firms worked out themselves; each replaces the one that Plimsoll would compute",
-    (FIRM, _SCENARIO, _YEAR, _LOSS, c.text("assumptions", "The firm's own note", optional=True)),
+    (FIRM, _SCENARIO, _YEAR, _LOSS),
     key=("scenario", "year", "firm"),
     rules=(
         Rule(
@@ -167,8 +165,8 @@ LIGHTS = Table(
     ),
     key=("firm",),
 )
-SECOND_ROUND = Table(
-    "cross_sector/second_round",
+PENSION_CHAIN = Table(
+    "cross_sector/pension_chain",
     "From the pension funds' losses to the banks', in the long run",
     (
         _SCENARIO,

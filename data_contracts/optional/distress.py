@@ -84,10 +84,9 @@ SYSTEM = Table(
         _NO_DEFAULT,
         c.fraction("no_default_held", "The same with the loadings held: only spreads move it"),
         Column("held_since", "date", "The date of those loadings: when a firm last entered"),
-        c.fraction("jpod", "CIMDO: probability that all firms default within a year"),
+        *c.with_error(c.fraction("jpod", "CIMDO: probability that all default within a year")),
         c.fraction("two_or_more", "CIMDO: probability that at least two do"),
         c.number("bsi", "CIMDO: expected number in default, given that at least one is", low=1),
-        c.number("integration_error", "CIMDO: relative error of the worst marginal", low=0),
     ),
     key=("date",),
 )

@@ -27,7 +27,8 @@ class MarketRiskSettings(Section):
         min_length=1,
     )
     """Each shock's moves, by kind or by factor: rates in points, prices in %. The shock
-    `combined` is added, with the move of each kind that costs the system most."""
+    `combined` is added, with the move of each kind that costs the system most. Insurers and
+    pension funds take the same shocks."""
     stress: dict[str, str] = {}
     """A scenario, and the shock that goes with it in `contagion`. With `factor_history`, the
     factors that the shock leaves alone are drawn given those that it moves."""
@@ -67,6 +68,12 @@ POSITIONS = Input(
             "a rate position needs a duration",
             "Give its modified duration, or give the loss per 100 basis points as the position "
             "with a duration of 100",
+        ),
+        Rule(
+            "factor",
+            lambda rows: ~rows["factor"].isin(_KIND.allowed) | (rows["factor"] == rows["kind"]),
+            "the factor has another kind's name, so that kind's shocks would move it",
+            "Correct the kind, or rename the factor",
         ),
     ),
 )
@@ -141,12 +148,9 @@ LOSSES = Table(
     (
         SHOCK,
         c.BANK,
-        c.amount("el", "Mean loss over the holding period; a gain is negative"),
-        c.amount("var", "The `simulate.quantile` of that loss"),
-        c.amount("es", "The mean loss beyond that quantile"),
-        c.amount("el_se", "Monte Carlo standard error of `el`", low=0),
-        c.amount("var_se", "Monte Carlo standard error of `var`", low=0),
-        c.amount("es_se", "Monte Carlo standard error of `es`", low=0),
+        *c.with_error(c.amount("el", "Mean loss over the holding period; a gain is negative")),
+        *c.with_error(c.amount("var", "The `simulate.quantile` of that loss")),
+        *c.with_error(c.amount("es", "The mean loss beyond that quantile")),
     ),
     key=("shock", "bank"),
 )

@@ -51,8 +51,9 @@ class ClosedForms:
             zip([*book.banks, system], portfolios(self.rows, len(book.banks)), strict=True)
         )
 
-    def values_at_risk(self, year: Year, quantile: float) -> pd.DataFrame:
-        """Like for like with the simulation: its quantile and horizon, and no maturity."""
+    def values_at_risk(self, year: Year, quantile: float, lgd_dispersion: float) -> pd.DataFrame:
+        """Like for like with the simulation: its quantile, horizon and LGDs, and no maturity."""
+        rules = replace(self._rules, lgd_dispersion=lgd_dispersion)
         loss, pod = loss_and_pod(self.book, year)
         el = loss * pod
         one_factor = loss * default_rate_quantile(pod, year.rho[self.rows.driver], quantile)
@@ -63,15 +64,17 @@ class ClosedForms:
         table = []
         for bank, portfolio in self.portfolios.items():
             names = portfolio.names(loss, el, unexpected)
-            adjustment = self._rules.adjust(names, multiplier)
+            adjustment = rules.adjust(names, multiplier)
             irb_var = max(names.el.sum() + names.capital.sum(), 0)
+            granular_var = irb_var + adjustment.terms.sum() if adjustment else np.nan
+            most = names.exposure.sum() if lgd_dispersion else names.loss.sum()
             table.append(
                 {
                     "bank": bank,
                     "independent_var": independent_var(names, quantile),
                     "one_factor_var": portfolio.total(one_factor),
                     "irb_var": irb_var,
-                    "granular_var": irb_var + adjustment.terms.sum() if adjustment else np.nan,
+                    "granular_var": np.minimum(granular_var, most),
                 }
             )
         return pd.DataFrame(table)
@@ -103,6 +106,6 @@ class ClosedForms:
                 ]
             table.append(row)
         return (
-            pd.DataFrame(table).assign(factor_precision=precision, multiplier=multiplier),
+            pd.DataFrame(table).assign(factor_precision=precision, tail_multiplier=multiplier),
             pd.DataFrame(largest, columns=["bank", "borrower", "exposure", "adjustment"]),
         )

@@ -1,11 +1,13 @@
 """Joint distress, after Segoviano and Goodhart, "Banking Stability Measures"."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from plimsoll.models.cimdo.solver import Solution
-from plimsoll.models.cimdo.tilting import Tilted
+from plimsoll.models.cimdo.solver import Posterior, Solution
+from plimsoll.models.cimdo.tilting import EDGE, Tilted
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,16 +24,28 @@ class Stability:
     """[k - 1]: probability that at least k names default."""
 
 
+class RuleMeasures(NamedTuple):
+    """The parts of `Stability` that can be averaged over rules."""
+
+    dependence: np.ndarray
+    pao: np.ndarray
+    at_least: np.ndarray
+
+
 def stability(solution: Solution) -> Stability:
     """Measures that are conditional on a name whose PoD is 0 are their limits as it nears 0."""
-    by_rule = [_on_rule(solution.tilted(rule)) for rule in range(solution.rules)]
-    dependence, pao, at_least = (np.mean(it, axis=0) for it in zip(*by_rule, strict=True))
-    bsi = np.clip(solution.marginals.sum() / at_least[0], 1, len(pao))
-    at_least[np.count_nonzero(solution.pods) :] = 0
-    return Stability(float(at_least[-1]), float(bsi), dependence, pao, at_least)
+    return pooled(solution, [on_rule(solution.tilted(rule)) for rule in range(solution.rules)])
 
 
-def _on_rule(fit: Tilted) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def pooled(posterior: Posterior, by_rule: Sequence[RuleMeasures]) -> Stability:
+    """From the measures on each of several rules."""
+    dependence, pao, or_more = (np.mean(it, axis=0) for it in zip(*by_rule, strict=True))
+    bsi = np.clip(posterior.pods.clip(EDGE, 1 - EDGE).sum() / or_more[0], 1, len(pao))
+    or_more[np.count_nonzero(posterior.pods) :] = 0
+    return Stability(float(or_more[-1]), float(bsi), dependence, pao, or_more)
+
+
+def on_rule(fit: Tilted) -> RuleMeasures:
     marginals = fit.marginals
     weighted = fit.default * fit.weights
     dependence = (weighted @ fit.default.T) / marginals
@@ -39,22 +53,30 @@ def _on_rule(fit: Tilted) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     log_survive = np.log1p(-np.minimum(fit.default, 1 - 1e-16))
     another = -np.expm1(log_survive.sum(axis=0) - log_survive)
     pao = np.einsum("in,in->i", weighted, another) / marginals
-    at_least = np.minimum(np.cumsum(_exactly(fit)[::-1])[-2::-1], 1)
-    return dependence.clip(0, 1), pao.clip(0, 1), at_least
+    exactly = count_defaults(fit.default, fit.survive, fit.weights)
+    return RuleMeasures(dependence.clip(0, 1), pao.clip(0, 1), at_least(exactly)[1:])
 
 
-def _exactly(fit: Tilted) -> np.ndarray:
-    """[k]: probability of exactly k defaults, by adding one name at a time at each node."""
-    names, nodes = fit.default.shape
+def count_defaults(default: np.ndarray, survive: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """[k]: probability of exactly k defaults, by adding one name at a time at each node.
+
+    Given a node the names are independent, with these probabilities: [names, nodes].
+    """
+    names, nodes = default.shape
     total = np.zeros(names + 1)
     width = max(64, 2**15 // names)  # nodes at a time, so that the recursion stays in cache
     for start in range(0, nodes, width):
         part = slice(start, start + width)
-        counts = np.zeros((names + 1, len(fit.weights[part])))
-        counts[0] = fit.weights[part]
+        counts = np.zeros((names + 1, len(weights[part])))
+        counts[0] = weights[part]
         for name in range(names):
-            one_more = counts[: name + 1] * fit.default[name, part]
-            counts[: name + 1] *= fit.survive[name, part]
+            one_more = counts[: name + 1] * default[name, part]
+            counts[: name + 1] *= survive[name, part]
             counts[1 : name + 2] += one_more
         total += counts.sum(axis=1)
     return total
+
+
+def at_least(counts: np.ndarray) -> np.ndarray:
+    """[k]: probability of at least k defaults, from those of exactly k."""
+    return np.minimum(np.cumsum(counts[::-1])[::-1], 1)

@@ -1,14 +1,13 @@
 """One scenario-year's outcomes, as tables with standard errors."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from plimsoll.models.contagion.outcomes import Outcomes, mean_and_error, shares_and_errors
+from plimsoll.models.contagion.outcomes import Outcomes
+from plimsoll.models.losses.figures import loss_figures, mean_and_error, shares_and_errors
 from plimsoll.models.losses.tail import LossDistribution
-
-_BINS = 60
 
 
 def bank_table(outcomes: Outcomes, banks: Sequence[str]) -> pd.DataFrame:
@@ -16,6 +15,12 @@ def bank_table(outcomes: Outcomes, banks: Sequence[str]) -> pd.DataFrame:
     for name, estimate in outcomes.by_bank.items():
         rows[name], rows[f"{name}_se"] = estimate.means, estimate.errors
     return _within_one(rows)
+
+
+def ratings(probabilities: pd.Series, scale: Mapping[str, float]) -> list[str | None]:
+    """The best class whose highest probability of failure each one is within, if there is any."""
+    best_first = sorted(scale, key=lambda name: (scale[name], name))
+    return [next((name for name in best_first if it <= scale[name]), None) for it in probabilities]
 
 
 def system_table(outcomes: Outcomes) -> pd.DataFrame:
@@ -50,13 +55,6 @@ def failure_table(outcomes: Outcomes) -> pd.DataFrame:
     return rows[(rows["probability"] > 0) | (rows["direct_probability"] > 0)]
 
 
-def loss_figures(losses: np.ndarray, weights: np.ndarray, quantile: float) -> dict[str, float]:
-    tail = LossDistribution(losses, weights).tail(quantile)
-    el, el_se = mean_and_error(losses, weights)
-    errors = {"el_se": el_se, "var_se": tail.var_se, "es_se": tail.es_se}
-    return {"el": el, "var": tail.var, "es": tail.es, **errors}
-
-
 def loss_table(outcomes: Outcomes, quantile: float) -> pd.DataFrame:
     return pd.DataFrame(
         {"source": source, **loss_figures(losses, outcomes.weights, quantile)}
@@ -74,16 +72,3 @@ def support_table(outcomes: Outcomes, quantiles: Sequence[float]) -> pd.DataFram
             rows.append((prevents, quantile, tail.var, tail.var_se, *mean))
     columns = ["prevents", "quantile", "cost", "cost_se", "mean_cost", "mean_cost_se"]
     return pd.DataFrame(rows, columns=columns)
-
-
-def histogram(losses: np.ndarray, weights: np.ndarray, quantile: float) -> pd.DataFrame:
-    """Bins that reach somewhat past `quantile`; the outer ones take in the far tails."""
-    distribution = LossDistribution(losses, weights)
-    beyond = (1 - quantile) / 5
-    low, high = distribution.quantile(beyond), distribution.quantile(1 - beyond)
-    if high - low <= 1e-9 * abs(high):
-        low, high = low - 1, high + 1
-    shares, edges = np.histogram(np.clip(losses, low, high), _BINS, (low, high), weights=weights)
-    return pd.DataFrame(
-        {"low": edges[:-1], "high": edges[1:], "probability": shares / shares.sum()}
-    )

@@ -118,7 +118,7 @@ def traffic_light(red_surplus: pd.Series, yellow_surplus: pd.Series) -> np.ndarr
     return np.select([red_surplus < 0, yellow_surplus < 0], ["red", "yellow"], "green")
 
 
-def second_round(
+def pension_chain(
     funding_fall: pd.Series, contributions: float, gdp: float, bank_losses: float
 ) -> pd.DataFrame:
     """Once along the chain from pension funding through contributions and GDP to the banks."""

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import betaln, ndtr, ndtri, stdtr, stdtrit
 from scipy.stats import qmc
 
-from plimsoll.models.compiled import kernel
+from plimsoll.models.cimdo.measures import count_defaults
 from plimsoll.models.errors import ModelError
 
 Side = Literal["recession", "boom"]
@@ -61,7 +61,8 @@ class Basket:
     ) -> np.ndarray:
         """P(0, 1, ... n defaults), with each stressed factor confined to its `tail`."""
         common, weights = self._common_parts(stress or {}, tail)
-        return count_defaults(self.law.cdf((thresholds - common) / self._own), weights)
+        default = self.law.cdf(np.ascontiguousarray(((thresholds - common) / self._own).T))
+        return count_defaults(default, 1 - default, weights)
 
     @property
     def _own(self) -> np.ndarray:
@@ -96,29 +97,6 @@ class Basket:
             step = thresholds - miss * reached / density
             thresholds = np.where((low <= step) & (step <= high), step, (low + high) / 2)
         raise ModelError("No default thresholds fit these spreads under t factors. Raise `df`.")
-
-
-def at_least(counts: np.ndarray) -> np.ndarray:
-    """P(at least k) for k = 0, 1, ... n: that the kth default has happened."""
-    return np.minimum(np.cumsum(counts[::-1])[::-1], 1)
-
-
-@kernel
-def count_defaults(probabilities: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The weighted mean over points of the count's law, the firms being independent at each."""
-    points, firms = probabilities.shape
-    total, counts = np.zeros(firms + 1), np.empty(firms + 1)
-    for point in range(points):
-        counts[0] = weights[point]
-        for firm in range(firms):
-            defaults = probabilities[point, firm]
-            counts[firm + 1] = counts[firm] * defaults
-            for count in range(firm, 0, -1):
-                counts[count] += (counts[count - 1] - counts[count]) * defaults
-            counts[0] *= 1 - defaults
-        for count in range(firms + 1):
-            total[count] += counts[count]
-    return total
 
 
 @cache

@@ -1,4 +1,4 @@
-"""One date's distress: its factor model, the basket under each stress, and CIMDO's measures."""
+"""One date's distress: its factor model, and the basket under each stress."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,27 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from plimsoll.models.cimdo.measures import stability
-from plimsoll.models.cimdo.prior import Prior
-from plimsoll.models.cimdo.solver import solve
-from plimsoll.models.distress.basket import Basket, Law, Side, at_least, default_probabilities
-from plimsoll.models.distress.factors import (
-    fewest_factors,
-    fit_factors,
-    most_factors,
-    principal_axes,
-    rotate,
-)
+from plimsoll.models.cimdo.measures import at_least
+from plimsoll.models.distress.basket import Basket, Law, Side, default_probabilities
+from plimsoll.models.distress.factors import fewest_factors, fit_factors, most_factors, rotate
 from plimsoll.models.distress.panel import Snapshot
 
 COMMON_FACTOR = "common factor"
-NO_STRESS, ALL_IN_RECESSION, ALL_IN_BOOM = (
-    "none",
-    "recession in every factor",
-    "boom in every factor",
-)
-CIMDO_TOLERANCE = 0.05
-"""Of the worst marginal under a second set of nodes; the joint measures are much closer."""
+NO_STRESS = "none"
+ALL_IN_RECESSION = "recession in every factor"
+ALL_IN_BOOM = "boom in every factor"
 
 
 @dataclass(frozen=True)
@@ -106,35 +94,4 @@ def with_estimated_factors(
     names = [*targets, *(f"unnamed {at + 1}" for at in range(len(targets), count))][:count]
     return Reading(
         snapshot, pd.DataFrame(loadings, firms, names), lgds, min(len(targets), count), fit.p_value
-    )
-
-
-@dataclass(frozen=True)
-class JointDistress:
-    system: dict[str, float]
-    firms: pd.DataFrame
-    dependence: pd.DataFrame
-    """The row's firm in distress, given that the column's is."""
-
-
-def joint_distress(reading: Reading, independent: bool, df: float | None) -> JointDistress:
-    """CIMDO on one-year PoDs. A firm's threshold comes from its mean PoD up to the date."""
-    snapshot = reading.snapshot
-    pods = reading.probabilities(1)
-    past = default_probabilities(snapshot.past_spreads.to_numpy(), reading.lgds, 1)
-    mean_pods = np.nanmean(past, axis=0).clip(1e-12, 1 - 1e-12)
-    axes = principal_axes(reading.loadings.to_numpy())
-    prior = Prior.independent(len(pods)) if independent else Prior(axes, df)
-    solution = solve(prior, pods, mean_pods, CIMDO_TOLERANCE)
-    measures = stability(solution)
-    firms = {"firm": snapshot.firms, "pod": pods, "mean_pod": mean_pods, "pao": measures.pao}
-    return JointDistress(
-        {
-            "jpod": measures.jpod,
-            "bsi": measures.bsi,
-            "two_or_more": measures.at_least[1],
-            "integration_error": solution.integration_error,
-        },
-        pd.DataFrame(firms),
-        pd.DataFrame(measures.dependence, snapshot.firms, snapshot.firms),
     )

@@ -33,7 +33,7 @@ def liquidity_cover(
             "liquid_assets": left,
             "required": required,
             "shortfall": (required - left).clip(lower=0),
-            "bearable_outflow": bearable.clip(lower=0),
+            "bearable_outflow": bearable.clip(0, available),
         }
     )
 

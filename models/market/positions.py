@@ -23,7 +23,8 @@ class Positions:
 
     @classmethod
     def from_rows(cls, rows: pd.DataFrame, banks: pd.Index) -> "Positions":
-        """From rows of `bank, kind, factor, position, duration`."""
+        """From rows of `bank, kind, factor, position, duration`; a blank factor is the kind."""
+        rows = rows.assign(factor=rows["factor"].fillna(rows["kind"]))
         factors = rows[["factor", "kind"]].drop_duplicates().sort_values("factor")
         if (twice := factors["factor"].duplicated()).any():
             raise InputError(

@@ -55,6 +55,8 @@ def _on_every_draw(results: Results) -> Iterator[Block]:
             f"spreads is {shown(worst['contagion_probability'], 'fraction')}. {_rules(results)}"
         )
         yield from _failures(case, system, of_worst("banks"), of_worst("failures"))
+        if scale := results.setting("contagion.ratings"):
+            yield _ratings(results, scale)
         yield _support(case, of_worst("support"))
     else:
         draws = results.setting("simulate.draws")
@@ -113,6 +115,24 @@ def _failures(
             "probability": ("In all", "fraction"),
             "direct_probability": ("Directly", "fraction"),
             "contagion_probability": ("Directly, and others follow", "fraction"),
+        },
+    )
+
+
+def _ratings(results: Results, scale: dict[str, float]) -> Grid:
+    banks = results.table("contagion/banks").fillna({"rating": "Below them"})
+    weakest = banks.loc[banks.groupby(["scenario", "bank"])["failure_probability"].idxmax()]
+    classes = list(dict.fromkeys([*sorted(scale, key=scale.__getitem__), *weakest["rating"]]))
+    counts = pd.crosstab(weakest["rating"], weakest["scenario"]).reindex(classes, fill_value=0)
+    scenarios = {f"count {at}": name for at, name in enumerate(scenario_order(results))}
+    rows = pd.DataFrame({column: counts[name] for column, name in scenarios.items()})
+    return Grid(
+        "Banks by rating class, each in its worst year",
+        rows.assign(limit=pd.Series(scale)).reset_index(),
+        {
+            "rating": ("Class", "text"),
+            "limit": ("Chance of failure, at most", "fraction"),
+            **{column: (name, "count") for column, name in scenarios.items()},
         },
     )
 

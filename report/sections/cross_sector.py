@@ -37,10 +37,10 @@ def across_sectors(results: Results) -> Iterator[Block]:
     yield _firms_grid(_with_case(results.table("cross_sector/firms")))
     if results.has("cross_sector/traffic_light"):
         yield from _traffic_light(results)
-    if results.has("cross_sector/second_round"):
+    if results.has("cross_sector/pension_chain"):
         yield Grid(
             "From pension funds to banks, in the long run, on the study’s own coefficients",
-            _with_case(results.table("cross_sector/second_round")).nlargest(99, "bank_impact"),
+            _with_case(results.table("cross_sector/pension_chain")).nlargest(99, "bank_impact"),
             {
                 "case": ("Shock or scenario", "text"),
                 "funding_fall": ("Funding ratio lost, points", "number"),

@@ -56,6 +56,8 @@ def _through_time(system: pd.DataFrame, stresses: pd.DataFrame, horizon: float) 
     ]
     for name in stressed.columns.difference(["none", "recession in every factor"])[:1]:
         none.append(Line(name.capitalize(), years, list(stressed[name])))
+    jpod, reach = system["jpod"], 2 * system["jpod_se"]
+    low, high = list((jpod - reach).clip(lower=0)), list(jpod + reach)
     return Panels(
         "Through time",
         [
@@ -70,8 +72,12 @@ def _through_time(system: pd.DataFrame, stresses: pd.DataFrame, horizon: float) 
                 "fraction",
             ),
             Lines(
-                "All default in a year (JPoD)",
-                [Line("CIMDO", years, list(system["jpod"]))],
+                "All default in a year (JPoD), ± 2 s.e.",
+                [
+                    Line(
+                        "CIMDO", years, list(jpod), list((jpod - reach).clip(0)), list(jpod + reach)
+                    )
+                ],
                 "fraction",
             ),
         ],

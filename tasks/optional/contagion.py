@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
 
+    from plimsoll.data_contracts.schema import Table
     from plimsoll.data_contracts.study import Study
     from plimsoll.models.contagion.clearing import Network
     from plimsoll.models.losses.sampler import LossSampler
@@ -53,7 +54,7 @@ def contagion(context: Context) -> Outputs:
         )
     tables = {**_network(debts, filled, buffer), **_single_failures(debts, buffer)}
     if context.has("capital/ratios"):
-        return tables | dict(_on_every_draw(context, settings, debts, banks.index))
+        return tables | _on_every_draw(context, settings, debts, banks.index)
     if context.has("market_risk/moves"):
         context.warn(
             "The study has no credit losses, so only single failures are tested. Market losses "
@@ -125,10 +126,11 @@ class _Year:
 
 def _on_every_draw(
     context: Context, settings: ContagionSettings, debts: np.ndarray, banks: pd.Index
-) -> Outputs:
+) -> dict[Table, pd.DataFrame]:
     import pandas as pd
 
     from plimsoll.models.contagion.clearing import Network
+    from plimsoll.models.contagion.summary import ratings
 
     key = ["scenario", "year", "bank"]
     accounts = context.table("capital/ratios").set_index(key).sort_index()
@@ -146,10 +148,13 @@ def _on_every_draw(
         years[scenario, year] = _Year(banks, network, own["capital"].to_numpy(), sampler, market)
     _warn_of_market(context)
     results = context.map(_settle_year, years.values())
-    return {
+    tables = {
         table: pd.concat(dict(zip(years, frames, strict=True)), names=key[:2]).reset_index(key[:2])
         for table, frames in zip(_BY_YEAR, zip(*results, strict=True), strict=True)
     }
+    by_bank = tables[contract.BANKS]
+    by_bank["rating"] = ratings(by_bank["failure_probability"], settings.ratings)
+    return tables
 
 
 def _warn_of_market(context: Context) -> None:
@@ -165,6 +170,7 @@ def _settle_year(year: _Year) -> tuple[pd.DataFrame, ...]:
     """The tables of `_BY_YEAR`."""
     from plimsoll.models.contagion import summary
     from plimsoll.models.contagion.outcomes import pass_through
+    from plimsoll.models.losses.figures import histogram
 
     outcomes = pass_through(year.network, year.capital, year.blocks())
     quantile = year.credit.quantile
@@ -174,7 +180,7 @@ def _settle_year(year: _Year) -> tuple[pd.DataFrame, ...]:
         summary.system_table(outcomes),
         summary.failure_table(outcomes),
         summary.loss_table(outcomes, quantile),
-        summary.histogram(outcomes.losses["total"], outcomes.weights, quantile),
+        histogram(outcomes.losses["total"], outcomes.weights, quantile),
         summary.support_table(outcomes, sorted({*_SUPPORT_QUANTILES, quantile})),
     )
 

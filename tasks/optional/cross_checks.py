@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from plimsoll.data_contracts.schema import Table
     from plimsoll.models.analytic.closed_forms import ClosedForms
     from plimsoll.models.analytic.generalised import Segment, Surface
-    from plimsoll.models.losses.year import Year
+    from plimsoll.models.losses.sampler import LossSampler
 
 _FEW_BORROWERS = 200
 _MOST_THREADS = 4  # each holds some twenty arrays as long as the book
@@ -69,12 +69,11 @@ def _beside_simulation(context: Context, settings: CrossChecksSettings) -> Outpu
     rules = Granularity(settings.factor_precision, settings.lgd_dispersion, settings.largest)
     forms = ClosedForms(book, [asset_class(settings, it) for it in book.sectors], rules, SYSTEM)
     _warn_of_book(context, forms)
-    quantile, seed = context.setting("simulate.quantile"), context.setting("simulate.seed")
     cells = dict(list(context.table("simulate/book").groupby(["scenario", "year"])))
     samplers = loss_draws.loss_samplers(context, book)
 
     def of_year(key: tuple[str, int]) -> list[tuple[Table, pd.DataFrame]]:
-        found = _tables(forms, samplers[key].year, cells[key], settings, quantile, seed)
+        found = _tables(forms, samplers[key], cells[key], settings)
         return [(table, rows.assign(scenario=key[0], year=key[1])) for table, rows in found]
 
     parts: dict[Table, list[pd.DataFrame]] = {}
@@ -116,19 +115,15 @@ def _warn_of_book(context: Context, forms: ClosedForms) -> None:
 
 
 def _tables(
-    forms: ClosedForms,
-    year: Year,
-    cells: pd.DataFrame,
-    settings: CrossChecksSettings,
-    quantile: float,
-    seed: int,
+    forms: ClosedForms, sampler: LossSampler, cells: pd.DataFrame, settings: CrossChecksSettings
 ) -> Iterator[tuple[Table, pd.DataFrame]]:
     from plimsoll.models.analytic.portfolio import loss_and_pod
 
+    year, quantile, seed = sampler.year, sampler.quantile, sampler.stream[0]
     segments, curve = _vasicek(cells[cells["bank"] != SYSTEM], settings, quantile)
     yield contract.VASICEK, segments
     yield contract.VASICEK_CURVE, curve
-    banks = forms.values_at_risk(year, quantile)
+    banks = forms.values_at_risk(year, quantile, sampler.lgd_dispersion)
     at_quantile = curve[curve["quantile"] == quantile].set_index("bank")["var"]
     yield contract.BANKS, banks.assign(vasicek_var=banks["bank"].map(at_quantile))
     yield from zip((contract.IRB, contract.BORROWERS), forms.irb_capital(year), strict=True)

@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from plimsoll.data_contracts.optional import cross_sector as contract
-from plimsoll.data_contracts.optional.market_risk import MarketRiskSettings
 from plimsoll.data_contracts.study import Study
 from plimsoll.models.errors import InputError, suggest
 from plimsoll.tasks.history import as_variables, by_period, scenario_paths
-from plimsoll.tasks.optional.shared import institutions
+from plimsoll.tasks.optional.shared import institutions, market_shocks
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 if TYPE_CHECKING:
@@ -49,8 +48,8 @@ def cross_sector(context: Context) -> Outputs:
     if len(idle := firms.index[(firms["type"] != "bank") & ~firms.index.isin(rows["firm"])]):
         context.warn(f"Left out, having no positions or losses: {institutions.quoted(idle)}.")
     tables |= {contract.FIRMS: rows, contract.TYPES: _by_type(rows)}
-    if settings.second_round:
-        tables[contract.SECOND_ROUND] = _second_round(settings.second_round, rows, firms)
+    if settings.pension_chain:
+        tables[contract.PENSION_CHAIN] = _pension_chain(settings.pension_chain, rows, firms)
     return {table: it[table.column_names] for table, it in tables.items() if len(it)}
 
 
@@ -66,8 +65,7 @@ def _positions(context: Context, firms: pd.DataFrame) -> pd.DataFrame | None:
             )
     if not parts:
         return None
-    rows = pd.concat(parts, ignore_index=True).reindex(columns=contract.POSITIONS.column_names)
-    return rows.assign(factor=rows["factor"].fillna(rows["kind"]))
+    return pd.concat(parts, ignore_index=True).reindex(columns=contract.POSITIONS.column_names)
 
 
 def _hits(
@@ -75,7 +73,7 @@ def _hits(
 ) -> Iterator[tuple[str, int, Hit]]:
     from plimsoll.models.cross_sector.solvency import without_offsets
 
-    shocks = settings.shocks or context.setting("market_risk.shocks") or MarketRiskSettings().shocks
+    shocks = market_shocks.load_shocks(context, set(book.linear.kinds.index))
     if contract.FULL_CORRELATION in shocks:
         raise InputError(f"'{contract.FULL_CORRELATION}' is Plimsoll's own test. Rename the shock.")
     hits = {name: book.hit(shock, name) for name, shock in sorted(shocks.items())}
@@ -216,17 +214,17 @@ def _traffic_light(
     return lights[lights["type"] != "bank"].reset_index()
 
 
-def _second_round(chain: contract.Chain, rows: pd.DataFrame, firms: pd.DataFrame) -> pd.DataFrame:
-    from plimsoll.models.cross_sector.solvency import second_round
+def _pension_chain(chain: contract.Chain, rows: pd.DataFrame, firms: pd.DataFrame) -> pd.DataFrame:
+    from plimsoll.models.cross_sector.solvency import pension_chain
 
     funds = rows[rows["type"] == "pension_fund"].join(firms["liabilities"], on="firm")
     if funds.empty or not (funds["liabilities"] > 0).all():
         raise InputError(
-            "`cross_sector.second_round` starts from the pension funds' funding ratio. Give "
+            "`cross_sector.pension_chain` starts from the pension funds' funding ratio. Give "
             "`institutions` at least one pension_fund, and each of them its `liabilities`."
         )
     sums = funds.groupby(["scenario", "year"])[["loss", "liabilities"]].sum()
-    return second_round(100 * sums["loss"] / sums["liabilities"], **dict(chain)).reset_index()
+    return pension_chain(100 * sums["loss"] / sums["liabilities"], **dict(chain)).reset_index()
 
 
 def _is_wanted(study: Study) -> bool:
@@ -238,18 +236,18 @@ STAGE = Stage(
     "cross_sector",
     "Put insurers, pension funds and banks through the same shocks",
     cross_sector,
-    writes=(contract.FIRMS, contract.TYPES, contract.LIGHTS, contract.SECOND_ROUND),
+    writes=(contract.FIRMS, contract.TYPES, contract.LIGHTS, contract.PENSION_CHAIN),
     reads=("validate/institutions",),
     may_read=(
         "validate/banks",
-        "validate/institution_positions",
+        *market_shocks.MAY_READ,
         "validate/institution_losses",
-        "validate/market_positions",
         "validate/macro",
         "validate/scenarios",
         "simulate/losses",
         "capital/ratios",
     ),
-    settings=("cross_sector", "market_risk.shocks", "variables", *institutions.SETTINGS),
+    settings=("cross_sector", *market_shocks.SETTINGS, *institutions.SETTINGS),
+    settings_of=lambda study: ("variables",) if study.setting("cross_sector.follows") else (),
     when=_is_wanted,
 )

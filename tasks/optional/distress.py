@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from plimsoll.models.distress.reading import Reading
 
 QUARTERS = tuple(quarter / 4 for quarter in range(1, 21))
+_ROUGH_JPOD = 0.1
 
 
 def distress(context: Context) -> Outputs:
@@ -80,7 +81,7 @@ def _measure(
     settings: contract.DistressSettings, cimdo: CimdoSettings, pair: tuple[Reading, Reading]
 ) -> dict[Table, pd.DataFrame]:
     from plimsoll.models.distress.basket import Law
-    from plimsoll.models.distress.reading import joint_distress
+    from plimsoll.models.distress.joint import joint_distress
 
     (reading, held), law = pair, Law(settings.df)
     baskets = list(reading.baskets([settings.horizon], law, settings.tail, each_factor=False))
@@ -132,7 +133,6 @@ def _summary(baskets: pd.DataFrame, tail: float) -> pd.DataFrame:
 
 def _warn(context: Context, system: pd.DataFrame, firms: pd.DataFrame) -> None:
     from plimsoll.models.distress.factors import TEST_LEVEL
-    from plimsoll.models.distress.reading import CIMDO_TOLERANCE
 
     spans = firms.groupby("firm")["date"].agg(["min", "max"])
     first, last = system["date"].iloc[[0, -1]]
@@ -145,10 +145,10 @@ def _warn(context: Context, system: pd.DataFrame, firms: pd.DataFrame) -> None:
             f"On {rejected} of {len(system)} dates a test at 5% finds more in the share returns' "
             "correlations than the factors hold."
         )
-    if rough := (system["integration_error"] > CIMDO_TOLERANCE).sum():
+    if rough := (system["jpod_se"] > _ROUGH_JPOD * system["jpod"]).sum():
         context.warn(
-            f"On {rough} of {len(system)} dates CIMDO's integration is off by more than "
-            f"{CIMDO_TOLERANCE:.0%}: see `integration_error`. Fewer `distress.factors` help."
+            f"On {rough} of {len(system)} dates the chance that all firms default has a standard "
+            f"error of over {_ROUGH_JPOD:.0%} of itself. Fewer `distress.factors` help."
         )
 
 

@@ -8,12 +8,14 @@ from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.data_contracts.optional import market_risk as contract
 from plimsoll.data_contracts.optional.market_risk import COMBINED, NO_SHOCK, MarketRiskSettings
 from plimsoll.models.errors import InputError, suggest
-from plimsoll.tasks.optional.shared.market_draws import read_positions, stream_seed
+from plimsoll.models.seeds import stream_seed
+from plimsoll.tasks.optional.shared import market_shocks
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from plimsoll.data_contracts.study import Study
     from plimsoll.models.market.copula import GroupedT
     from plimsoll.models.market.positions import Positions
 
@@ -25,10 +27,13 @@ _OUT_OF_RANGE = 1e-4
 def market_risk(context: Context) -> Outputs:
     import pandas as pd
 
+    from plimsoll.models.market.positions import Positions
+
     settings = context.setting("market_risk") or MarketRiskSettings()
     banks = context.table("validate/banks").set_index("bank")
-    positions = read_positions(context, banks.index)
-    shocks = {name: positions.moves(shock, name) for name, shock in settings.shocks.items()}
+    positions = Positions.from_rows(context.table("validate/market_positions"), banks.index)
+    given = market_shocks.load_shocks(context, set(positions.kinds.index))
+    shocks = {name: positions.moves(shock, name) for name, shock in given.items()}
     shocks[COMBINED] = positions.combined(shocks)
     _check_stress(context, settings.stress, list(shocks))
 
@@ -176,7 +181,7 @@ def _simulate(
     import numpy as np
     import pandas as pd
 
-    from plimsoll.models.contagion.summary import loss_figures
+    from plimsoll.models.losses.figures import loss_figures
     from plimsoll.models.market.draws import MarketLosses
 
     draws = min(context.setting("simulate.draws"), _MOST_DRAWS)
@@ -199,6 +204,12 @@ def _simulate(
     return pd.DataFrame(rows)
 
 
+def _is_wanted(study: Study) -> bool:
+    """The section may be there only to give insurers their shocks."""
+    asked = study.has("market_risk") and not study.has("inputs.institution_positions")
+    return asked or study.has("inputs.market_positions") or study.has("inputs.factor_history")
+
+
 STAGE = Stage(
     "market_risk",
     "Shock interest rates, equities, property and currencies",
@@ -212,14 +223,12 @@ STAGE = Stage(
         contract.LOSSES,
     ),
     reads=("validate/market_positions", "validate/banks"),
-    may_read=("validate/factor_history", "capital/ratios"),
+    may_read=(*market_shocks.MAY_READ, "validate/factor_history", "capital/ratios"),
     settings=("market_risk", "capital.minimum"),
     settings_of=lambda study: (
         ("as_of", "simulate.draws", "simulate.seed", "simulate.quantile")
         if study.has("inputs.factor_history")
         else ()
     ),
-    when=lambda study: any(
-        map(study.has, ("market_risk", "inputs.market_positions", "inputs.factor_history"))
-    ),
+    when=_is_wanted,
 )

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from plimsoll.data_contracts.optional.plausibility import WORST_YEARS
+from plimsoll.data_contracts.optional.worst_years import WORST_YEARS
 from plimsoll.data_contracts.periods import last_whole, to_period
 from plimsoll.models.errors import InputError, suggest
 from plimsoll.tasks.stage import Context, Outputs, Stage

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from scipy.special import ndtr, ndtri
 
-from plimsoll.models.contagion.outcomes import mean_and_error, shares_and_errors
 from plimsoll.models.errors import PlimsollError
+from plimsoll.models.losses.figures import mean_and_error, shares_and_errors
 from tests.support import ROOT, SHARED, needs_shared, pods_study, run_study, write_study
 
 POD, RHO = 0.05, 0.2
@@ -47,6 +47,7 @@ def pair(tmp_path_factory):
     keys = (
         f"simulate = {{ draws = 20000, rho = {RHO} }}\ncimdo.prior = 'independent'\n"
         "market_risk.stress.crash = 'equity_down'\ncontagion.bankruptcy_cost = 1\n"
+        "contagion.ratings = { B = 0.08, A = 0.02 }\n"
     )
     return run_study(study(tmp_path_factory.mktemp("pair"), ONE_SECTOR, keys))
 
@@ -63,6 +64,13 @@ def test_weighted_probabilities_meet_the_closed_form(pair, scenario, year, buffe
         assert row[f"{name}_probability"] == pytest.approx(beyond(loss), abs=4 * error)
         assert 0 < error < 0.05 * beyond(loss)
     assert debtor["contagion_probability"] == creditor["direct_probability"] == 0
+
+
+def test_a_bank_has_the_best_rating_that_it_meets(pair):
+    banks = pair.table("contagion/banks")
+    wanted = pd.cut(banks["failure_probability"], [0, 0.02, 0.08, 1], labels=["A", "B", "none"])
+    assert list(banks["rating"].fillna("none")) == list(wanted)
+    assert wanted.nunique() == 3
 
 
 def test_the_draws_are_those_of_simulate(pair):

@@ -7,7 +7,7 @@ from scipy import stats
 
 from plimsoll.models.cross_sector.groups import breach, economic_capital, support_ratio
 from plimsoll.models.cross_sector.risk_transfer import tranche_loss
-from plimsoll.models.cross_sector.solvency import Book, second_round, solvency
+from plimsoll.models.cross_sector.solvency import Book, pension_chain, solvency
 
 
 def insurer(capital=100, minimum=50, reserve=np.nan, share=np.nan):
@@ -75,7 +75,7 @@ def test_a_normal_loss_and_a_sisters_surplus():
 
 
 def test_the_dutch_chain():
-    chain = second_round(pd.Series([5.0, 2.0, -3.0]), 1, -0.3, 0.667)
+    chain = pension_chain(pd.Series([5.0, 2.0, -3.0]), 1, -0.3, 0.667)
     assert list(chain["gdp_change"]) == pytest.approx([-1.5, -0.6, 0])
     assert list(chain["bank_impact"]) == pytest.approx([0.01, 0.004, 0], abs=1e-5)
 

@@ -44,10 +44,12 @@ North,securitisation,40,,,,,10,,,,,
 """,
 }
 SETTINGS = """
+[market_risk.shocks]
+malaise = { rate = -1, equity = -20 }
+boom = { rate = 2, equity = 10 }
 [cross_sector]
-shocks = { malaise = { rate = -1, equity = -20 }, boom = { rate = 2, equity = 10 } }
 follows = { property = "house_prices" }
-second_round = { contributions = 0.25, gdp = -0.3, bank_losses = 0.5 }
+pension_chain = { contributions = 0.25, gdp = -0.3, bank_losses = 0.5 }
 [risk_transfer]
 spread = 200
 counterparty_loss = 0.5
@@ -114,8 +116,8 @@ def test_the_traffic_light_takes_each_firms_worse_rate_move(run):
     assert list(lights.loc["Mutual", ["red_surplus", "yellow_surplus"]]) == pytest.approx([-2, -12])
 
 
-def test_the_second_round(run):
-    row = run.table("cross_sector/second_round").set_index("scenario").loc["malaise"]
+def test_the_pension_chain(run):
+    row = run.table("cross_sector/pension_chain").set_index("scenario").loc["malaise"]
     assert list(row.drop("year")) == pytest.approx([8, 2, -0.6, 0.003])
 
 
@@ -163,6 +165,20 @@ def test_insurers_alone_take_the_default_shocks(tmp_path):
     )
 
 
+def test_a_shock_may_name_a_factor_that_no_bank_holds(tmp_path):
+    tables = {
+        "institutions": INSURERS,
+        "institution_positions": "firm,kind,factor,position\nLife,currency,yen,100\n",
+        "banks": book()["banks"],
+        "market_positions": TABLES["market_positions"],
+    }
+    keys = "[market_risk.shocks]\nboth = { yen = -9, property = -10 }\nslip = { equity = -0.3 }"
+    run = run_study(write_study(tmp_path, inputs(tables) + keys, **tables))
+    losses = run.table("cross_sector/firms").query("scenario == 'both'").set_index("firm")["loss"]
+    assert losses.to_dict() == pytest.approx({"Life": 9, "North": 5})
+    assert "'slip': prices move in per cent" in run.table("market_risk/warnings")["message"].item()
+
+
 def test_submissions_alone(tmp_path):
     tables = {"institutions": INSURERS, "institution_losses": TABLES["institution_losses"]}
     rows = run_study(write_study(tmp_path, inputs(tables), **tables)).table("cross_sector/firms")
@@ -179,7 +195,7 @@ def test_submissions_alone(tmp_path):
         ),
         ({**SHARES, "institutions": INSURERS.replace("50", "")}, "", "no `capital` for 'Life'"),
         (SHARES, '[cross_sector]\nfollows = { equity = "shares" }', "needs .inputs.macro."),
-        (SHARES, "[cross_sector.shocks]\ncrash = { equities = -30 }", "Did you mean 'equity'"),
+        (SHARES, "[market_risk.shocks]\ncrash = { equities = -30 }", "Did you mean 'equity'"),
         (
             {"group_risks": TABLES["group_risks"], "group_correlations": PAIRS.format(0.5)},
             "",

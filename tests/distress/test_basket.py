@@ -2,13 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from plimsoll.models.distress.basket import (
-    Basket,
-    Law,
-    at_least,
-    count_defaults,
-    default_probabilities,
-)
+from plimsoll.models.cimdo.measures import at_least, count_defaults
+from plimsoll.models.distress.basket import Basket, Law, default_probabilities
 from tests.distress.published import LOADINGS
 
 EVERY_FACTOR = dict.fromkeys(range(5), "recession")
@@ -80,7 +75,7 @@ def test_stress_against_plain_simulation(df):
     assert found == pytest.approx(simulated, abs=0.006)
 
 
-def test_the_kernel_agrees_with_plain_convolution():
+def test_the_recursion_agrees_with_plain_convolution():
     random = np.random.default_rng(4)
     probabilities, weights = random.uniform(size=(20, 7)), random.dirichlet(np.ones(20))
     plain = np.zeros(8)
@@ -89,4 +84,5 @@ def test_the_kernel_agrees_with_plain_convolution():
         for defaults in row:
             law = np.convolve(law, [1 - defaults, defaults])
         plain += law
-    assert count_defaults(probabilities, weights) == pytest.approx(plain, abs=1e-15)
+    found = count_defaults(probabilities.T, 1 - probabilities.T, weights)
+    assert found == pytest.approx(plain, abs=1e-15)

@@ -4,6 +4,8 @@ import pytest
 from scipy import optimize, stats
 
 from plimsoll import InputError
+from plimsoll.models.cimdo import Prior, solve, stability
+from plimsoll.models.distress.joint import stability_and_error
 from plimsoll.models.distress.panel import Panel
 from tests.support import ROOT, SHARED, needs_shared, run_study, write_study
 
@@ -77,6 +79,20 @@ def test_own_loadings_give_cimdo_as_solved_by_hand(tmp_path):
     assert last["bsi"] == pytest.approx((a + b) / (a + b - both), rel=1e-3)
     given = run.table("distress/dependence").set_index(["firm", "given_firm"])["probability"]
     assert given["A", "B"] == pytest.approx(both / b, rel=1e-3)
+
+
+def test_the_jpods_error_covers_an_exact_answer():
+    """One factor's loadings, spread over five columns, go by random rules in place of a grid."""
+    random, misses = np.random.default_rng(5), []
+    for _ in range(12):
+        loadings, pods, mean_pods = random.uniform((0.5, 0.01, 0.005), (0.9, 0.1, 0.03), (10, 3)).T
+        exact = stability(solve(Prior(loadings[:, None]), pods, mean_pods))
+        spread = Prior(np.outer(loadings, np.sqrt([0.6, 0.1, 0.1, 0.1, 0.1])))
+        found, error = stability_and_error(spread, pods, mean_pods)
+        assert found.bsi == pytest.approx(exact.bsi, rel=0.01)
+        assert error <= 0.05 * found.jpod
+        misses.append((found.jpod - exact.jpod) / error)
+    assert 0.5 < np.sqrt(np.mean(np.square(misses))) < 2.5
 
 
 def test_holidays_and_stale_quotes():

@@ -156,6 +156,7 @@ def test_market_risk_runs_alone_and_ignores_history_after_the_as_of_date(tmp_pat
         ("", {"factor_history": history().drop(columns="usd")}, "factor_history lacks it"),
         ("market_risk.stress.bad = 'rate_up'", {}, "Did you mean 'rates_up'"),
         ("", {"market_positions": "bank,kind,position\nNorth,rate,5\n"}, "needs a duration"),
+        ("", {"market_positions": POSITIONS.replace("usd", "equity")}, "another kind's name"),
         ("", {"bottom_up_shocks": "shock,bank,shocked_car\nrate_up,North,9\n"}, "'rates_up'"),
         (
             "concentration = {}",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from plimsoll.models.seeds import stream_seed
 from plimsoll.tasks.stage import Context
 
 if TYPE_CHECKING:
@@ -11,7 +12,6 @@ if TYPE_CHECKING:
 
     from plimsoll.models.market.copula import GroupedT
     from plimsoll.models.market.draws import MarketLosses
-    from plimsoll.models.market.positions import Positions
 
 MAY_READ = (
     "validate/market_positions",
@@ -22,27 +22,16 @@ MAY_READ = (
 SETTINGS = ("market_risk.stress", "simulate.seed")
 
 
-def read_positions(context: Context, banks: pd.Index) -> Positions:
-    from plimsoll.models.market.positions import Positions
-
-    rows = context.table("validate/market_positions")
-    return Positions.from_rows(rows.assign(factor=rows["factor"].fillna(rows["kind"])), banks)
-
-
-def stream_seed(seed: int, *names: object) -> tuple[int, ...]:
-    """A seed of its own for whatever `names` stand for, so that no order matters."""
-    return (seed, *"/".join(map(str, names)).encode())
-
-
 def market_losses(context: Context, banks: pd.Index, scenario: str) -> MarketLosses | None:
     """None in a study with no market positions."""
     from plimsoll.models.market.draws import MarketLosses
+    from plimsoll.models.market.positions import Positions
 
     if not context.has("market_risk/moves"):
         return None
     shock = (context.setting("market_risk.stress") or {}).get(scenario)
     moves = context.table("market_risk/moves")
-    positions = read_positions(context, banks)
+    positions = Positions.from_rows(context.table("validate/market_positions"), banks)
     return MarketLosses(
         positions,
         moves[moves["shock"] == shock].set_index("factor")["change"],

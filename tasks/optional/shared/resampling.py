@@ -11,7 +11,7 @@ from plimsoll.data_contracts.optional.cross_checks import (
     CrossChecksSettings,
 )
 from plimsoll.models.errors import InputError
-from plimsoll.tasks.optional.shared.market_draws import stream_seed
+from plimsoll.models.seeds import stream_seed
 from plimsoll.tasks.stage import Context, Outputs
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ def register_bootstrap(context: Context, settings: CrossChecksSettings) -> Outpu
 
     from plimsoll.models.analytic import bootstrap
     from plimsoll.models.analytic.irb import BASEL_QUANTILE
-    from plimsoll.models.contagion.summary import histogram
+    from plimsoll.models.losses.figures import histogram
 
     summaries, histograms = [], []
     for (bank_type, sector), rows in _outcomes(context, settings).groupby(["bank_type", "sector"]):

@@ -57,7 +57,7 @@ def _through_time(system: pd.DataFrame, stresses: pd.DataFrame, horizon: float) 
     for name in stressed.columns.difference(["none", "recession in every factor"])[:1]:
         none.append(Line(name.capitalize(), years, list(stressed[name])))
     jpod, reach = system["jpod"], 2 * system["jpod_se"]
-    low, high = list((jpod - reach).clip(lower=0)), list(jpod + reach)
+    all_default = Line("CIMDO", years, list(jpod), list((jpod - reach).clip(0)), list(jpod + reach))
     return Panels(
         "Through time",
         [
@@ -71,15 +71,7 @@ def _through_time(system: pd.DataFrame, stresses: pd.DataFrame, horizon: float) 
                 [Line("CIMDO", years, list(system["two_or_more"]))],
                 "fraction",
             ),
-            Lines(
-                "All default in a year (JPoD), ± 2 s.e.",
-                [
-                    Line(
-                        "CIMDO", years, list(jpod), list((jpod - reach).clip(0)), list(jpod + reach)
-                    )
-                ],
-                "fraction",
-            ),
+            Lines("All default in a year (JPoD), ± 2 s.e.", [all_default], "fraction"),
         ],
     )
 

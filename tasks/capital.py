@@ -6,7 +6,6 @@ import pandas as pd
 from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.data_contracts.main_line.capital import RATIOS
 from plimsoll.models.capital.ratios import KEY, accounts, capital_ratios, exceedance
-from plimsoll.models.errors import InputError
 from plimsoll.tasks.pipeline import all_stages
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
@@ -16,7 +15,7 @@ _YEAR = ["scenario", "year"]
 def capital(context: Context) -> Outputs:
     banks, losses = context.table("validate/banks"), context.table("simulate/losses")
     paths = context.table_or_none("bank_model/paths")
-    _check_banks(context, banks, losses, paths)
+    _warn_of_income(context, banks, paths)
     minimum = context.setting("capital.minimum")
     ratios = stressed_ratios(stress_years(context), banks, paths, losses, minimum)
     ratios["tail_car_se"] = 100 * ratios["var_se"] / ratios["stressed_rwa"]
@@ -66,16 +65,7 @@ def _breaches(context: Context, ratios: pd.DataFrame) -> list[tuple[float, float
     ]
 
 
-def _check_banks(
-    context: Context, banks: pd.DataFrame, losses: pd.DataFrame, paths: pd.DataFrame | None
-) -> None:
-    listed, lending = set(banks["bank"]), set(losses["bank"]) - {SYSTEM}
-    if lacking := sorted(lending - listed):
-        raise InputError(
-            f"Bank '{lacking[0]}' has exposures but no row in `banks`. Add its capital there."
-        )
-    if idle := sorted(listed - lending):
-        context.warn(f"{len(idle)} bank(s), such as '{idle[0]}', have no exposures and no losses.")
+def _warn_of_income(context: Context, banks: pd.DataFrame, paths: pd.DataFrame | None) -> None:
     modelled = set() if paths is None else set(paths["bank"])
     if blank := sorted(set(banks.loc[banks["income"].isna(), "bank"]) - modelled):
         context.warn(

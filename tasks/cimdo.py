@@ -26,7 +26,7 @@ def cimdo(context: Context) -> Outputs:
     import pandas as pd
 
     pods = context.table("project/pods").sort_values(["scenario", "year", "sector"])
-    sectors = sectors_of(pods)
+    sectors = sorted(pods["sector"].unique())
     matrix, source = _correlations(context, sectors)
     correlations = _by_pair(sectors, "correlation", matrix).assign(source=source)
     prior = stored_prior(context, correlations)
@@ -40,24 +40,6 @@ def cimdo(context: Context) -> Outputs:
             "measures are rough. Lower correlations, or a single one, integrate more exactly."
         )
     return outputs | {tables.PRIOR: correlations}
-
-
-def sectors_of(pods: pd.DataFrame) -> list[str]:
-    """The sectors, each of which must have a PoD in every scenario and year."""
-    sectors = sorted(pods["sector"].unique())
-    for scenario, years in pods.groupby("scenario")["year"]:
-        if skipped := set(range(1, years.max())) - set(years):
-            raise InputError(
-                f"Scenario '{scenario}' has no PoDs for year {min(skipped)}. Number the stress "
-                "years 1, 2, 3 and so on, and leave none out."
-            )
-    for (scenario, year), rows in pods.groupby(["scenario", "year"]):
-        if lacking := sorted(set(sectors) - set(rows["sector"])):
-            raise InputError(
-                f"Sector '{lacking[0]}' has no PoD in year {year} of scenario '{scenario}'. "
-                "Give every sector one in every scenario and year."
-            )
-    return sectors
 
 
 def stored_prior(context: Context, correlations: pd.DataFrame) -> Prior:

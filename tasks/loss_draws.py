@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from plimsoll.models.errors import InputError, suggest
-from plimsoll.tasks.cimdo import sectors_of, stored_prior
+from plimsoll.tasks.cimdo import stored_prior
 from plimsoll.tasks.stage import Context
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ MOST_SECTOR_DRAWS = 100_000_000
 def load_book(context: Context) -> tuple[Book, BookNotes]:
     from plimsoll.models.losses.book import make_book
 
-    sectors = sectors_of(context.table("project/pods"))
+    sectors = sorted(context.table("project/pods")["sector"].unique())
     lending = [context.table_or_none(it) for it in ("validate/exposures", "validate/loans")]
     return make_book(sectors, *lending)
 

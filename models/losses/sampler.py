@@ -111,7 +111,7 @@ class Simulation:
         book, year, pods = self.sampler.book, self.sampler.year, self._pods[:, 0]
         amounts = np.bincount(book.sector, self.expected.cell_amount, len(pods))
         rates = default_rate_quantile(pods, year.rho.clip(1e-3, 0.5), self.sampler.quantile)
-        return amounts * np.maximum(rates - pods, 0)
+        return amounts * np.maximum(rates - pods, 0) * (year.rho > 0)
 
 
 @dataclass(frozen=True, eq=False)

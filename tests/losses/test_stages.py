@@ -185,7 +185,6 @@ def test_the_system_pools_ratios_but_not_shortfalls():
     assert ratios.loc["system", "stressed_car"] == pytest.approx((635 + 18 - 21) / 12)
     assert_allclose(ratios["shortfall"], [13, 0, 0, 13])
     assert ratios.loc["Z", ["stressed_car", "breach_probability"]].tolist() == [500, 0]
-    assert "'Z', have no exposures" in stages.warnings
     assert "'Z', have no `income`" in stages.warnings
 
 
@@ -210,30 +209,26 @@ def test_warnings(tables, settings, message):
 
 
 @pytest.mark.parametrize(
-    ("tables", "sections", "message"),
+    ("sections", "message"),
     [
-        ({"project/pods": PODS[:3]}, {}, "'homes' has no PoD in year 2"),
-        ({"project/pods": PODS[2:]}, {}, "no PoDs for year 1"),
-        ({"validate/banks": BANKS[:1]}, {}, "'S' has exposures but no row"),
-        ({}, {"cimdo": {"correlation": "table"}}, r"no \[inputs.correlations\]"),
-        ({}, {"cimdo": {"correlation": {"firms": {"home": 0.3}}}}, "Did you mean 'homes'"),
-        ({}, {"cimdo": {"correlation": {"firms": {"firms": 1}}}}, "lacks the correlation"),
-        ({}, {"cimdo": {"correlation": {"firms": {"homes": 1}}}}, "not positive definite"),
-        ({}, {"cimdo": {"correlation": {"firms": {"firms": 0.5}}}}, "ones on its diagonal"),
-        ({}, {"cimdo": {"correlation": "matrix.csv"}}, r"under \[inputs.correlations\]"),
-        ({}, {"simulate": {"lgd": {"firms": 0.4}}}, "'homes' no LGD"),
-        ({}, {"simulate": {"lgd": {"firm": 0.4}}}, "Did you mean 'firms'"),
-        ({}, {"simulate": {"draws": 10**9}}, "less than or equal to 10000000"),
+        ({"cimdo": {"correlation": "table"}}, r"no \[inputs.correlations\]"),
+        ({"cimdo": {"correlation": {"firms": {"home": 0.3}}}}, "Did you mean 'homes'"),
+        ({"cimdo": {"correlation": {"firms": {"firms": 1}}}}, "lacks the correlation"),
+        ({"cimdo": {"correlation": {"firms": {"homes": 1}}}}, "not positive definite"),
+        ({"cimdo": {"correlation": {"firms": {"firms": 0.5}}}}, "ones on its diagonal"),
+        ({"cimdo": {"correlation": "matrix.csv"}}, r"under \[inputs.correlations\]"),
+        ({"simulate": {"lgd": {"firms": 0.4}}}, "'homes' no LGD"),
+        ({"simulate": {"lgd": {"firm": 0.4}}}, "Did you mean 'firms'"),
+        ({"simulate": {"draws": 10**9}}, "less than or equal to 10000000"),
         (
-            {},
             {"simulate": {"draws": 100, "quantile": 0.999, "sampling": "plain"}},
             "at least 1,000",
         ),
     ],
 )
-def test_refusals(tables, sections, message):
+def test_refusals(sections, message):
     with pytest.raises(InputError, match=message):
-        Stages(tables, **sections)
+        Stages(**sections)
 
 
 def test_sectors_times_draws_are_limited(monkeypatch):

@@ -63,9 +63,8 @@ def fit_factors(correlation: np.ndarray, days: int, factors: int) -> FactorFit:
     loadings = np.exp(best.x / 2)[:, None] * vectors[:, :factors]
     loadings *= np.sqrt(np.maximum(values[:factors] - 1, 0))
     # At the bound on own variance, the likelihood no longer holds a firm's total to one.
-    loadings /= np.sqrt(np.maximum((loadings**2).sum(axis=1) / (1 - LEAST_OWN_VARIANCE), 1))[
-        :, None
-    ]
+    common = (loadings**2).sum(axis=1, keepdims=True)
+    loadings /= np.sqrt(np.maximum(common / (1 - LEAST_OWN_VARIANCE), 1))
 
     freedom = degrees_of_freedom(firms, factors)
     bartlett = days - 1 - (2 * firms + 5) / 6 - 2 * factors / 3

@@ -4,16 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy.optimize import LinearConstraint
 
+from plimsoll.models.plausibility.economy import Economy
 from plimsoll.models.plausibility.spread import Spread
 from plimsoll.models.reverse_stress import search
-from plimsoll.models.reverse_stress.ratios import BankingSystem
 
 _RADII = 13
 _MULTIPLES = 41
+
+
+class Banks(Protocol):
+    @property
+    def economy(self) -> Economy: ...
+
+    def ratios(self, changes: np.ndarray) -> np.ndarray:
+        """Years by banks, the system last, on a path of changes in the economy's drivers."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +55,7 @@ class Survey:
 class PathSearch:
     """A path is a point of independent shocks, whose length is its Mahalanobis distance."""
 
-    system: BankingSystem
+    system: Banks
     law: Spread
     periods: int
     minimum: float
@@ -94,7 +103,7 @@ class PathSearch:
 
 
 def least_multiples(
-    system: BankingSystem, baseline: np.ndarray, scenario: np.ndarray, minimum: float, most: float
+    system: Banks, baseline: np.ndarray, scenario: np.ndarray, minimum: float, most: float
 ) -> list[Verdict]:
     """For each bank. Both paths are changes, so prices and volumes scale in logarithms."""
     floors = np.minimum(system.economy.floors, np.minimum(baseline, scenario).min(axis=0))
@@ -119,4 +128,4 @@ def least_multiples(
             "found" if multiple else "already", scaled(multiple), ratios(multiple), multiple
         )
 
-    return [verdict(bank) for bank in range(len(system.banks))]
+    return [verdict(bank) for bank in range(on_grid.shape[-1])]

@@ -79,13 +79,11 @@ def _labels(
 def _warn(context: Context, labels: pd.DataFrame, joint: pd.DataFrame, floor: float) -> None:
     years = labels["history_years"].iloc[0]
     claimed = labels["claimed_return_period"]
+    extrapolated, both = labels["extrapolated"], labels["purpose"] == "both"
     findings = {
         f"Tests of capital that are commoner than once in {floor:g} years": labels["below_floor"],
-        f"Rarer than the {years:g} years of history can show, so extrapolated": labels[
-            "extrapolated"
-        ],
-        "One scenario seldom serves both a test of capital and a drill": labels["purpose"]
-        == "both",
+        f"Rarer than the {years:g} years of history can show, so extrapolated": extrapolated,
+        "One scenario seldom serves both a test of capital and a drill": both,
         "The stated return period lies outside the band that the history gives": (
             (claimed < labels["return_period_low"]) | (claimed > labels["return_period_high"])
         ),

@@ -9,104 +9,95 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.data_contracts.optional import reverse_stress as contract
+from plimsoll.data_contracts.optional.bank_model import BankModelSettings
 from plimsoll.data_contracts.periods import to_label
 from plimsoll.data_contracts.scenarios import BASELINE, find_baseline
-from plimsoll.models.errors import InputError, ModelError, suggest
-from plimsoll.tasks import loss_draws, pod_model
+from plimsoll.models.errors import InputError, suggest
+from plimsoll.tasks.optional.shared import bank_paths, capital_chain
 from plimsoll.tasks.optional.shared import economy as economies
-from plimsoll.tasks.project import CHOSEN
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 if TYPE_CHECKING:
     from plimsoll.models.plausibility.spread import Spread
     from plimsoll.models.reverse_stress.paths import PathSearch, Survey, Verdict
-    from plimsoll.models.reverse_stress.ratios import BankingSystem
+    from plimsoll.tasks.optional.shared.banking_system import BankingSystem
 
 Row = dict[str, object]
-_CANNOT_FOLLOW = {
-    "validate/pods": "your own PoDs ([inputs.pods])",
-    CHOSEN: "a challenger's PoDs (`challengers.use`)",
-    "lgd/paths": "an LGD that moves with the scenario ([lgd])",
-    "bank_model/paths": "the bank model's income ([bank_model])",
-}
 
 
 def reverse_stress(context: Context) -> Outputs:
     from plimsoll.models.reverse_stress.paths import PathSearch
 
     settings: contract.ReverseStressSettings = context.setting("reverse_stress")
-    system, paths = _load_system(context)
-    scenarios = {name: system.economy.changes(path) for name, path in paths.items()}
-    _hold_to_main_line(context, system, scenarios)
-    baseline = find_baseline(paths, context.setting(BASELINE))
-    longest = max(paths, key=lambda name: (len(paths[name]), name == baseline))
-    periods = len(paths[longest])
+    systems = _load_systems(context)
+    scenarios = {name: it.economy.changes(it.scenario_path) for name, it in systems.items()}
+    _hold_to_main_line(context, systems, scenarios)
+    baseline = find_baseline(scenarios, context.setting(BASELINE))
+    longest = max(scenarios, key=lambda name: (len(scenarios[name]), name == baseline))
+    system, periods = systems[longest], len(scenarios[longest])
     search = PathSearch(system, _law(system, periods), periods, context.setting("capital.minimum"))
+    _warn_of_bank_model(context, system)
 
     whole = [it for it in scenarios.values() if len(it) == periods]
     survey = search.survey(whole, settings.most_distance)
-    names = system.banks
-    targets = _targets(settings, names, survey)
-    files = _Files(context, system, paths[longest])
-    results = []
-    for bank, verdict in zip(
-        targets, context.map(partial(search.nearest, survey), targets), strict=True
-    ):
-        file = files.write("path", verdict, names[bank])
+    targets = _targets(settings, system.banks, survey)
+    verdicts = context.map(partial(search.nearest, survey), targets)
+    files, results = _Files(context), []
+    for bank, verdict in zip(targets, verdicts, strict=True):
+        file = files.write("path", system, verdict, system.banks[bank])
         beyond = system.economy.is_beyond_record(verdict.changes) and file is not None
         results.append(
             {**_row(system, bank, verdict, search.law), "file": file, "beyond_record": beyond}
         )
     furthest = max(search.law.distance(system.economy.steps(it)) for it in whole)
+    multiples = _multiples(context, search, systems, scenarios, baseline, targets, files)
     tables = {
         contract.RESULTS: pd.DataFrame(results).assign(scenario_distance=furthest),
-        contract.MULTIPLES: pd.DataFrame(
-            _multiples(context, search, scenarios, baseline, targets, files)
-        ),
+        contract.MULTIPLES: pd.DataFrame(multiples),
         contract.PATHS: pd.DataFrame(files.rows),
     }
     _warn(context, tables[contract.RESULTS], settings.most_distance)
     return {table: rows[table.column_names] for table, rows in tables.items() if len(rows)}
 
 
-def _load_system(context: Context) -> tuple[BankingSystem, dict[str, pd.DataFrame]]:
-    from plimsoll.models.reverse_stress.ratios import BankingSystem
+def _load_systems(context: Context) -> dict[str, BankingSystem]:
+    """By the scenario that supplies what a path does not move."""
+    from plimsoll.tasks.optional.shared.banking_system import BankingSystem
 
-    for table, option in _CANNOT_FOLLOW.items():
-        if context.has(table):
-            raise InputError(
-                "A reverse stress test follows new macro paths through the estimated PoD model, "
-                f"with a fixed LGD and income. It cannot follow {option}. Run [reverse_stress] in "
-                "a study without that; the scenario files that it writes then serve this one."
-            )
+    chain = capital_chain.load_capital_chain(context)
     economy, paths = economies.load_economy(context)
-    book = loss_draws.load_book(context)[0]
-    lgds = loss_draws.sector_years(context, book).groupby("sector")["lgd"].first()[book.sectors]
-    banks = context.table("validate/banks")[["bank", "capital", "rwa", "income"]]
-    total = banks.drop(columns="bank").sum().to_frame().T.assign(bank=SYSTEM)
-    banks = pd.concat([banks, total], ignore_index=True)
-    model = pod_model.load_pod_model(context).model
-    return BankingSystem(economy, model, book, lgds.to_numpy(), banks), paths
+    settings = context.setting("bank_model") or BankModelSettings()
+    return {name: BankingSystem(economy, chain, settings, name, it) for name, it in paths.items()}
 
 
 def _hold_to_main_line(
-    context: Context, system: BankingSystem, scenarios: Mapping[str, np.ndarray]
+    context: Context, systems: Mapping[str, BankingSystem], scenarios: Mapping[str, np.ndarray]
 ) -> None:
     """A path is worth nothing unless the search sees the ratios that the pipeline would."""
-    stored = context.table("capital/ratios")
-    for name, changes in scenarios.items():
-        ratios = stored[stored["scenario"] == name].pivot(
-            index="year", columns="bank", values="stressed_car"
-        )
-        gap = np.abs(system.ratios(changes) - ratios[system.banks].to_numpy()).max()
-        if not gap < 1e-6:
-            raise ModelError(
-                f"Under '{name}' the reverse stress test's capital ratios differ from the main "
-                f"line's by {gap:.3g} points: the study has an option that it cannot follow. Run "
-                "[reverse_stress] in a study with the main line alone."
+    for name, rows in context.table("capital/ratios").groupby("scenario"):
+        stored = rows.pivot(index="year", columns="bank", values="stressed_car")
+        system = systems[name]
+        if (
+            not np.abs(system.ratios(scenarios[name]) - stored[system.banks].to_numpy()).max()
+            < 1e-6
+        ):
+            raise InputError(
+                f"The reverse stress test cannot reproduce the capital ratios of '{name}' from its "
+                "macro path alone, as when [satellites] feed the bank model. Run it in a study "
+                "without them; the scenario files that it writes then serve this one."
             )
+
+
+def _warn_of_bank_model(context: Context, system: BankingSystem) -> None:
+    settings = system.bank_settings
+    held = sorted(settings.macro_series().keys() - system.economy.drivers.keys())
+    held += [f"`bank_model.{it}`" for it in bank_paths.BY_SCENARIO if getattr(settings, it)]
+    if held:
+        context.warn(
+            f"The search moves only the series under [variables]. For {', '.join(held)}, the paths "
+            f"keep what '{system.scenario}' has, and each multiple what its scenario has."
+        )
 
 
 def _law(system: BankingSystem, periods: int) -> Spread:
@@ -155,6 +146,7 @@ def _row(system: BankingSystem, bank: int, verdict: Verdict, law: Spread) -> Row
 def _multiples(
     context: Context,
     search: PathSearch,
+    systems: Mapping[str, BankingSystem],
     scenarios: Mapping[str, np.ndarray],
     baseline: str | None,
     targets: list[int],
@@ -162,7 +154,7 @@ def _multiples(
 ) -> Iterator[Row]:
     from plimsoll.models.reverse_stress.paths import least_multiples
 
-    system, most = search.system, context.setting("reverse_stress.most_multiple")
+    most = context.setting("reverse_stress.most_multiple")
     for name, changes in scenarios.items():
         if name == baseline:
             continue
@@ -174,8 +166,9 @@ def _multiples(
                 "Where a scenario has no baseline as long as itself, its multiple counts from the "
                 "history's average path. Name a baseline in [inputs.scenarios]."
             )
+        system = systems[name]
         verdicts = least_multiples(system, start, changes, search.minimum, most)
-        written = {bank: files.write("multiple", verdicts[bank]) for bank in targets}
+        written = {bank: files.write("multiple", system, verdicts[bank]) for bank in targets}
         law = _law(system, len(changes))
         for bank, verdict in enumerate(verdicts):
             yield {"scenario": name, **_row(system, bank, verdict, law), "file": written.get(bank)}
@@ -184,20 +177,20 @@ def _multiples(
 class _Files:
     """Scenario files, by number: their names give no bank away."""
 
-    def __init__(self, context: Context, system: BankingSystem, other_series: pd.DataFrame) -> None:
-        self._folder, self._system, self._other_series = context.folder, system, other_series
+    def __init__(self, context: Context) -> None:
+        self._folder = context.folder
         self._counts = {"path": 0, "multiple": 0}
         self.rows: list[Row] = []
 
-    def write(self, kind: str, verdict: Verdict, bank: str | None = None) -> str | None:
+    def write(
+        self, kind: str, system: BankingSystem, verdict: Verdict, bank: str | None = None
+    ) -> str | None:
         """With `bank`, the path also joins `rows`."""
         if verdict.outcome == "none":
             return None
         self._counts[kind] += 1
         name = f"{kind}-{self._counts[kind]}"
-        path = self._system.series(verdict.changes)
-        # Series that only optional stages use keep a given scenario's values.
-        path = path.combine_first(self._other_series.iloc[: len(path)])
+        path = system.series(verdict.changes)
         path = path.rename(index=to_label).rename_axis("period").reset_index()
         if bank is not None:
             self.rows += path.melt("period").dropna().assign(bank=bank).to_dict("records")
@@ -207,14 +200,12 @@ class _Files:
 
 
 def _warn(context: Context, results: pd.DataFrame, limit: float) -> None:
+    outcome, beyond = results["outcome"], results["beyond_record"]
     findings = {
-        f"No path within a distance of {limit:g} was found to reach the minimum": results["outcome"]
-        == "none",
-        "At the minimum even on the history's average path": results["outcome"] == "already",
+        f"No path within a distance of {limit:g} was found to reach the minimum": outcome == "none",
+        "At the minimum even on the history's average path": outcome == "already",
         "The search did not settle, so a more plausible path may exist": ~results["converged"],
-        "The path goes beyond the history's record, so the PoD model extrapolates": results[
-            "beyond_record"
-        ],
+        "The path goes beyond the history's record, so the PoD model extrapolates": beyond,
     }
     for finding, applies in findings.items():
         if applies.any():
@@ -227,17 +218,8 @@ STAGE = Stage(
     "Find the macro paths that reach the minimum",
     reverse_stress,
     writes=(contract.RESULTS, contract.PATHS, contract.MULTIPLES),
-    reads=(*loss_draws.READS, "validate/banks", "capital/ratios"),
-    # The estimates are not in `reads`, so that a study with its own PoDs is told why it cannot run.
-    may_read=tuple(
-        dict.fromkeys((*economies.READS, *pod_model.READS, *loss_draws.MAY_READ, *_CANNOT_FOLLOW))
-    ),
-    settings=(
-        "reverse_stress",
-        "capital.minimum",
-        "simulate.lgd",
-        "simulate.rho",
-        *economies.SETTINGS,
-    ),
+    reads=(*capital_chain.READS, "capital/ratios"),
+    may_read=(*capital_chain.MAY_READ, *economies.READS),
+    settings=("reverse_stress", *capital_chain.SETTINGS, *economies.SETTINGS),
     when=lambda study: study.has("reverse_stress"),
 )

@@ -52,6 +52,11 @@ class Solution:
 
 def second_round(context: Context) -> Outputs:
     chain = capital_chain.load_capital_chain(context)
+    if chain.bank_model:
+        context.warn(
+            "[second_round] keeps each scenario's interest rates, fees, costs and loans in the "
+            "bank model: only tax, dividends and funding respond to its losses."
+        )
     settings = context.setting("second_round")
     channels = _channels(context, settings.elasticities, context.setting("variables"))
     loop = Loop(chain, settings, channels, context.table("simulate/losses"))

@@ -87,6 +87,22 @@ def test_counted_loans_are_as_good_as_listed_ones():
     assert adjusted(names([1.0], 0.0)) is None
 
 
+@pytest.mark.parametrize(("loans", "tolerance"), [(500, 0.015), (5000, 0.003)])
+def test_the_adjustment_meets_the_exact_loss_of_its_own_model(loans, tolerance):
+    """CreditRisk+ with a gamma factor and a beta LGD for each default, by its generating function.
+    The adjustment is the first term of a series in 1 / loans, so its error falls as they grow."""
+    pod, precision, bands = 0.01, 0.25, 2**19
+    book = names([1.0], pod, float(loans))
+    sensitivity = book.capital[0] / book.el[0] / (factor_quantile(precision, 0.999) - 1)
+    edges = np.linspace(0, 1, 102) * 1.01 - 0.005  # LGDs in bands of 0.01
+    default = np.fft.rfft(np.diff(stats.beta.cdf(edges, 0.45 * 3, 0.55 * 3)), bands) - 1
+    own, common = loans * pod * (1 - sensitivity), loans * pod * sensitivity
+    law = np.fft.irfft(np.exp(own * default) * (1 - common * default / precision) ** -precision)
+    var = np.interp(0.999, law.cumsum(), np.arange(bands) + 0.5) / 100 / loans
+    added = var - book.el[0] - book.capital[0]
+    assert adjusted(book).simplified == pytest.approx(added, rel=tolerance)
+
+
 def test_the_bound_closes_in_from_above():
     book = names(np.arange(1.0, 1001) ** 10, 0.01)
     bounds = [100 * adjusted(book, largest=it).bound for it in (50, 150, 300, 1000)]

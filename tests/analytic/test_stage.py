@@ -34,7 +34,7 @@ def basel(tmp_path_factory):
     )
     keys = """
         [simulate]
-        draws = 60000
+        draws = 10000
         quantile = 0.999
         lgd = 0.45
         rho = "basel"
@@ -63,14 +63,29 @@ def test_a_fine_grained_book_meets_every_one_factor_formula(basel):
     assert by_bank(basel, "vasicek")["irb_gap"].abs().max() < 1e-6
 
 
-@pytest.mark.parametrize("bank", ["Counted", "Listed"])
-def test_the_adjustment_explains_what_lumpy_loans_add_to_the_simulation(basel, bank):
-    """To first order, and with a gamma factor for a normal one: so within a third."""
-    banks = by_bank(basel)
-    added = banks.loc[bank, "var"] - banks.loc["Fine", "var"]
-    assert banks.loc[bank, "granular_var"] - banks.loc[bank, "irb_var"] == pytest.approx(
-        added, rel=0.35
+def test_the_adjustment_is_what_lumpy_loans_add_to_the_simulation(tmp_path):
+    """It assumes a gamma factor and Poisson defaults. At this PoD and precision the gamma tail
+    has the normal one's slope, and Poisson variance overstates the adjustment by only 4%."""
+    keys = """
+        cross_checks = { factor_precision = 0.051, bootstrap.portfolios = 100 }
+        simulate = { draws = 300000, quantile = 0.999, rho = "basel", lgd_dispersion = 0.25 }
+    """
+    sizes = np.arange(1.0, 1201) / np.arange(1.0, 1201).sum()
+    listed, counted = ([f"{kind} {n}" for n in range(4)] for kind in ("Listed", "Counted"))
+    exposures = pd.DataFrame({"bank": ["Fine", *listed, *counted], "loans": [""] * 5 + [900] * 4})
+    loans = pd.concat(pd.DataFrame({"bank": bank, "exposure": sizes}) for bank in listed)
+    done = run(
+        tmp_path,
+        keys,
+        pods=PODS.replace("0.01", "0.003"),
+        exposures=exposures.assign(sector="firms", exposure=1),
+        loans=loans.assign(sector="firms"),
     )
+    banks = by_bank(done)
+    added, adjustment = (banks[it] - banks.loc["Fine", it] for it in ("var", "granular_var"))
+    lumpy = [*listed, *counted]
+    # Over seeds, the ratio has a standard deviation of 0.03.
+    assert adjustment[lumpy].sum() / added[lumpy].sum() == pytest.approx(1.04, abs=0.06)
 
 
 def test_a_borrowers_loans_are_merged_within_a_bank_and_across_banks(basel):

@@ -9,6 +9,7 @@ from tests.support import (
     HISTORY_STUDY,
     SHARED,
     book,
+    edit,
     history_tables,
     needs_shared,
     pods_study,
@@ -22,6 +23,11 @@ North,firms,250,,
 North,households,400,0.005,
 South,firms,100,0.1,0.4
 South,households,400,,0.3
+"""
+ACCOUNTS = """\
+bank,loans,other_assets,deposits,equity,loan_rate,other_asset_rate,deposit_rate,funding_rate,\
+fees,other_income,labour_costs,other_costs
+North,1000,100,700,90,4,2,1,2,4,0,12,9
 """
 # Listed loans, a scenario that ends in a half year, a spread and a ratio.
 STUDY = (
@@ -120,21 +126,37 @@ def test_it_says_when_nothing_reaches_the_minimum_or_nothing_is_needed(tmp_path)
 
 
 def test_own_pods_are_refused(tmp_path):
-    with pytest.raises(InputError, match="cannot follow your own PoDs"):
+    with pytest.raises(InputError, match="your own PoDs do not"):
         run_study(pods_study(tmp_path, "[reverse_stress]"))
 
 
-@pytest.mark.parametrize(
-    ("keys", "option"),
-    [
-        ("[bank_model]", "the bank model"),
-        ('[challengers]\nuse = "sur"\ndraws = 100', "a challenger"),
-        ('[lgd.collateral]\nfirms = "house_prices"', "an LGD that moves"),
-    ],
-)
-def test_options_that_it_cannot_follow_are_refused(tmp_path, keys, option):
-    with pytest.raises(InputError, match=f"cannot follow {option}"):
-        run_study(plain_study(tmp_path, keys))
+def test_a_path_follows_the_lgd_and_the_bank_model(tmp_path):
+    keys = """banks = 0
+        [lgd.collateral]
+        households = "house_prices"
+        [bank_model]
+        firm_credit = "house_prices"
+        lending_rate = "loan_rate"
+    """
+    given = history_tables()
+    macro, scenarios = given["macro"], given["scenarios"].query("period < '2026'")
+    changed = {
+        "macro": macro.assign(loan_rate=4),
+        "scenarios": scenarios.assign(loan_rate=np.where(scenarios["scenario"] == "adverse", 2, 4)),
+        "bank_accounts": ACCOUNTS,
+    }
+    study = plain_study(
+        tmp_path, keys + "[inputs.bank_accounts]\npath = 'bank_accounts.csv'", **changed
+    )
+    reverse = run_study(study)
+    assert "For loan_rate, the paths keep" in reverse.table("reverse_stress/warnings")["message"][0]
+    files = [it.as_posix() for it in sorted((reverse.folder / "reverse_stress").glob("*.csv"))]
+    edit(study, '"scenarios.csv"', str(files))
+    edit(study, "[reverse_stress]\nbanks = 0", "")
+    forward = run_study(study)
+    system = forward.table("capital/ratios").query("bank == 'system'")
+    assert list(system["stressed_car"]) == pytest.approx([8, 8])
+    assert forward.table("lgd/paths")["lgd"].max() > 0.55
 
 
 @needs_shared

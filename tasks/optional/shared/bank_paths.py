@@ -23,7 +23,7 @@ from plimsoll.tasks.stage import Context
 READS = ("validate/banks", "simulate/book")
 MAY_READ = ("validate/bank_accounts", *outlooks.MAY_READ)
 SETTINGS = ("bank_model",)
-_BY_SCENARIO = ("household_growth", "firm_growth", "funding_spread")
+BY_SCENARIO = ("household_growth", "firm_growth", "funding_spread")
 
 
 @dataclass(frozen=True)
@@ -53,21 +53,22 @@ def load_bank_model(context: Context) -> BankModel:
     settings = context.setting("bank_model") or BankModelSettings()
     banks = context.table("validate/banks").set_index("bank")
     drivers = {
-        name: drivers_of(
-            outlook,
-            settings.other_growth,
-            **{key: getattr(settings, key).get(name, ()) for key in _BY_SCENARIO},
-        )
+        name: drivers_for(settings, outlook, name)
         for name, outlook in _outlooks(context, settings).items()
     }
     policy = Policy(settings.tax_rate, settings.payout, settings.tax_credit)
     return BankModel(banks.index, _opening(context, settings, banks), drivers, policy)
 
 
+def drivers_for(settings: BankModelSettings, outlook: Outlook, scenario: str) -> Drivers:
+    by_scenario = {key: getattr(settings, key).get(scenario, ()) for key in BY_SCENARIO}
+    return drivers_of(outlook, settings.other_growth, **by_scenario)
+
+
 def _outlooks(context: Context, settings: BankModelSettings) -> dict[str, Outlook]:
     by_scenario = stress_years(context).groupby("scenario")["length"]
     lengths = {name: it.to_numpy() for name, it in by_scenario}
-    for key in _BY_SCENARIO:
+    for key in BY_SCENARIO:
         for name in sorted(getattr(settings, key).keys() - lengths.keys()):
             raise InputError(
                 f"`bank_model.{key}` names no scenario '{name}'. {suggest(name, lengths)}"

@@ -63,27 +63,34 @@ class CapitalChain:
 
     def sectors(self, path: pd.DataFrame, scenario: str) -> pd.DataFrame:
         """Rows like those of `project/pods`, with each `lgd` that moves."""
-        pods = self.pod_model.project(path).assign(scenario=scenario)
+        pods = self.pod_model.project(path)
         if self.lgds is None:
-            return pods.assign(lgd=np.nan)
+            return pods.assign(scenario=scenario, lgd=np.nan)
         lgds = self.lgds.rows(path, scenario)[["year", "sector", "lgd"]]
-        return pods.merge(lgds, "left", ["year", "sector"])
+        return pods.merge(lgds, "left", ["year", "sector"]).assign(scenario=scenario)
 
     def losses(self, sectors: pd.DataFrame) -> pd.DataFrame:
         """`scenario`, `year`, `bank` and `el`, for the system too."""
+        by_bank = self.loss_array(sectors)
+        years = sectors[["scenario", "year"]].drop_duplicates()
+        rows = years.merge(pd.DataFrame({"bank": [*self.book.banks, SYSTEM]}), how="cross")
+        return rows.assign(el=np.column_stack([by_bank, by_bank.sum(axis=1)]).ravel())
+
+    def loss_array(self, sectors: pd.DataFrame) -> np.ndarray:
+        """Expected losses as years by the book's banks, from the rows of `sectors` as they come."""
         from plimsoll.models.losses.year import Expected
 
-        by_sector = sectors.pivot(index=["scenario", "year"], columns="sector")
-        pods, lgds = (by_sector[it][self.book.sectors].to_numpy(float) for it in ("pod", "lgd"))
+        names, scenario = list(self.pod_model.sectors), sectors["scenario"].iloc[0]
+        order = [names.index(it) for it in self.book.sectors]
+        pods, lgds = (
+            sectors[it].to_numpy(float).reshape(-1, len(names))[:, order] for it in ("pod", "lgd")
+        )
         losses = []
-        for key, pod, lgd in zip(by_sector.index, pods, lgds, strict=True):
-            year = self.sector_years[key]
+        for number, (pod, lgd) in enumerate(zip(pods, lgds, strict=True), 1):
+            year = self.sector_years[scenario, number]
             year = replace(year, pod=pod, lgd=np.where(np.isnan(lgd), year.lgd, lgd))
-            cells = Expected(self.book, year).cell_el
-            losses.append([*np.bincount(self.book.bank, cells), cells.sum()])
-        banks = [*self.book.banks, SYSTEM]
-        rows = by_sector.index.repeat(len(banks)).to_frame(index=False)
-        return rows.assign(bank=banks * len(by_sector), el=np.ravel(losses))
+            losses.append(np.bincount(self.book.bank, Expected(self.book, year).cell_el))
+        return np.array(losses)
 
     def ratios(self, losses: pd.DataFrame) -> pd.DataFrame:
         years = self.years[self.years["scenario"].isin(losses["scenario"].unique())]
@@ -92,7 +99,7 @@ class CapitalChain:
 
 
 def load_capital_chain(context: Context) -> CapitalChain:
-    """Refuses PoDs that another macro path would not move; warns of what it holds still."""
+    """Refuses PoDs that another macro path would not move."""
     stage = f"[{context.stage.name}]"
     if context.has(CHOSEN):
         raise InputError(
@@ -104,11 +111,6 @@ def load_capital_chain(context: Context) -> CapitalChain:
             f"{stage} needs a model of how the economy moves the PoDs, which your own PoDs do not "
             "give. Replace [inputs.pods] with default rates, macro series and scenarios."
         )
-    if modelled := context.has("bank_model/paths"):
-        context.warn(
-            f"{stage} keeps each scenario's interest rates, fees, costs and loans in the bank "
-            "model: only tax, dividends and funding respond to its losses."
-        )
     book, _ = loss_draws.load_book(context)
     return CapitalChain(
         pod_model.load_pod_model(context).model,
@@ -117,6 +119,6 @@ def load_capital_chain(context: Context) -> CapitalChain:
         {key: it.year for key, it in loss_draws.loss_samplers(context, book).items()},
         stress_years(context),
         context.table("validate/banks"),
-        bank_paths.load_bank_model(context) if modelled else None,
+        bank_paths.load_bank_model(context) if context.has("bank_model/paths") else None,
         context.setting("capital.minimum"),
     )

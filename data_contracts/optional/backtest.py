@@ -1,7 +1,11 @@
 """The `[backtest]` keys, and how well each method would have forecast the past."""
 
+from typing import Self
+
+from pydantic import model_validator
+
 from plimsoll.data_contracts import columns as c
-from plimsoll.data_contracts.periods import PeriodLabel
+from plimsoll.data_contracts.periods import PeriodLabel, to_period
 from plimsoll.data_contracts.schema import Section, Table
 
 
@@ -12,6 +16,12 @@ class BacktestSettings(Section):
     """The first origin; the others follow every 12 months. A year stands for its last period."""
     last: PeriodLabel | None = None
     """The last origin. Default: the last with three years of history after it."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.last and to_period(self.last).end_time < to_period(self.first).end_time:
+            raise ValueError("`last` is before `first`")
+        return self
 
 
 METHOD = c.text("method", "`average`, `best`, `no_change`, or a challenger")

@@ -67,15 +67,20 @@ class SmallBusinessSettings(Section):
 
     def drivers(self) -> list[DriverKeys]:
         """Every use of a macro series; interest rates enter as they are."""
-        hazards = (self.default, self.prepayment)
-        rates = (self.discount_rate, self.index_rate, *(it.market_rate for it in hazards))
+        parts = (self.default, self.prepayment, self.link)
         return [
-            *(driver for part in (*hazards, self.link) if part for driver in part.drivers),
-            *(DriverKeys(column=rate) for rate in rates if isinstance(rate, str)),
+            *(driver for part in parts if part for driver in part.drivers),
+            *(DriverKeys(column=rate) for rate in self._rates()),
         ]
 
     def macro_series(self) -> dict[str, str | None]:
-        return dict.fromkeys(driver.column for driver in self.drivers())
+        kinds: dict[str, str | None] = dict.fromkeys(it.column for it in self.drivers())
+        kinds |= {it.column: "index" for it in self.drivers() if it.transform == "growth"}
+        return kinds | dict.fromkeys(self._rates(), "rate")
+
+    def _rates(self) -> list[str]:
+        market = (self.default.market_rate, self.prepayment.market_rate)
+        return [it for it in (self.discount_rate, self.index_rate, *market) if isinstance(it, str)]
 
 
 _LOAN = c.text("loan", "The loan's identifier", confidential=True)

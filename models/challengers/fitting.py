@@ -25,7 +25,8 @@ def fit_challenger(name: str, history: History, options: Options) -> Challenger:
         model = _FITS[name](history, options)
     except ModelError as error:
         raise ModelError(
-            f"The {name} challenger cannot be fitted to the data up to {history.as_of}: {error}."
+            f"The {name} challenger cannot be fitted to the data up to {history.as_of}: {error}. "
+            "Or choose other `challengers.models`."
         ) from None
     if (root := model.system.largest_root()) >= 1:
         model.notes.append(

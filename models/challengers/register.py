@@ -10,7 +10,7 @@ from plimsoll.models.challengers.regression import Regression, affordable
 from plimsoll.models.challengers.sample import Options, Sample, changes
 from plimsoll.models.challengers.severity import LoanSizes, fit_loan_sizes
 from plimsoll.models.challengers.system import Equation, Series, Term
-from plimsoll.models.copod.history import History
+from plimsoll.models.copod.history import FEWEST_PERIODS, History
 from plimsoll.models.errors import InputError
 
 FEWEST_DEFAULTED_LOANS = 5
@@ -67,6 +67,12 @@ def cyclical_exposures(
     for sector, loans in defaulted.items():
         series, means = Series("exposure", sector), loans.groupby("period")["exposure"].mean()
         panel[series] = changes(np.log(sample.aligned(means)))
+        if np.isfinite(panel[series]).sum() < FEWEST_PERIODS:
+            raise InputError(
+                f"`challengers.cyclical_exposures` needs defaulted loans of '{sector}' in "
+                f"{FEWEST_PERIODS + 1} periods running. Lengthen [inputs.defaulted_exposures], or "
+                "remove the key."
+            )
         found.append(
             affordable(Regression(panel, sample.rows(panel, {series: terms}), series, terms))
         )

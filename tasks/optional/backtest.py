@@ -64,7 +64,7 @@ def _warn_of_gaps(
     context: Context, forecasts: pd.DataFrame, methods: list[str], first: pd.Period
 ) -> None:
     origins = set(forecasts["origin"])
-    if min(origins).end_time > first.end_time:
+    if min(origins) > first.asfreq(min(origins).freq, "end"):
         context.warn(
             f"The backtest starts at {to_label(min(origins))}: earlier origins have too little "
             "history to fit."

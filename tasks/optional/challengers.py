@@ -50,7 +50,8 @@ def challengers(context: Context) -> Outputs:
     outputs = {table: pd.concat(rows, ignore_index=True) for table, rows in parts.items()}
     if settings.use:
         outputs[contract.CHOSEN_PODS] = fits[settings.use][1][contract.PODS]
-    if context.has("validate/exposures"):
+    exposures = context.table_or_none("validate/exposures")
+    if exposures is not None and exposures["exposure"].any():
         outputs |= _losses(context, {name: model for name, (model, _) in fits.items()}, paths)
     return {table: _tidy(table, rows) for table, rows in outputs.items()}
 
@@ -185,6 +186,14 @@ STAGE = Stage(
         "validate/banks",
         "validate/defaulted_exposures",
     ),
-    settings=("challengers", "lgd", "simulate.seed", *lending.SETTINGS, *history.SETTINGS),
+    settings=(
+        "challengers",
+        "lgd",
+        "simulate.seed",
+        *lending.SETTINGS,
+        "variables",
+        history.MEASURE,
+        *(f"estimate.{key}" for key in ("exclude", "floor", "historical_lgd")),
+    ),
     when=lambda study: study.has("challengers"),
 )

@@ -25,9 +25,16 @@ def satellites(context: Context) -> Outputs:
     settings: contract.SatelliteSettings | None = context.setting("satellites")
     if settings is None:
         raise InputError("[inputs.problem_loans] needs a [satellites] section that names series.")
-    macro, paths = outlooks.quarterly_macro(context)
+    macro, paths = outlooks.quarterly_macro(context, settings)
     variables = outlooks.variables_of(settings)
     baseline = _baseline(context, paths)
+    if (jobless := settings.unemployment) and any(
+        (it[jobless.column] <= 0).any() for it in (macro, *paths.values())
+    ):
+        raise InputError(
+            f"`satellites.unemployment` takes the logarithm of '{jobless.column}', which reaches "
+            "zero. Name the rate itself, and not a gap or a change."
+        )
     shares = _problem_loans(context, macro.index)
     history = _scaled(macro, variables).join(np.log(shares))
     targets = _targets(settings.modelled, variables)
@@ -120,8 +127,9 @@ def _equations(
             std_errors = fit.std_errors[1:]
             if not equation.is_stable:
                 raise ModelError(
-                    f"The estimated equation for {target} is explosive. Give a longer history, or "
-                    "set `satellites.estimate = false` for the paper's coefficients."
+                    f"The estimated equation for {target} is explosive. Give a longer history, "
+                    "name more of its series, or set `satellites.estimate = false` for the "
+                    "paper's coefficients."
                 )
         else:
             borrowed.append(target)

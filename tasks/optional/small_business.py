@@ -37,7 +37,7 @@ def small_business(context: Context) -> Outputs:
             "Small-business loans need a [small_business] section that names at least one macro "
             "series, as a hazard's driver or as `discount_rate`."
         )
-    macro, paths = outlooks.quarterly_macro(context)
+    macro, paths = outlooks.quarterly_macro(context, settings)
     as_of = macro.index[-1].ordinal
     regions = inputs.load_regions(context, settings, as_of)
     book, banks = inputs.load_book(context, settings, as_of, regions.columns)

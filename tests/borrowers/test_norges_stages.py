@@ -151,6 +151,14 @@ def test_failures_after_the_as_of_date_change_nothing(run):
     assert_frame_equal(seen.industries, call_stage("firm_risk", run, STUDY).industries)
 
 
+def test_an_interest_rate_that_looks_like_a_fraction_is_warned_of(run):
+    macro = run.table("validate/macro")
+    shrunk = macro["value"].mask(macro["variable"] == "lending_rate", macro["value"] / 100)
+    tables = {"validate/macro": macro.assign(value=shrunk)}
+    assert "multiply it by 100" in call_stage("household_risk", run, STUDY, tables=tables).warnings
+    assert "multiply" not in call_stage("household_risk", run, STUDY).warnings
+
+
 def test_leaving_out_principal_lowers_the_debt_at_risk(run):
     def at_risk(principal):
         rows = call_stage("household_risk", run, STUDY, {"household_risk.principal": principal})
@@ -186,6 +194,8 @@ def test_bad_settings_are_explained(run, stage, changes, message):
         ("satellites", "problem_loans", lambda it: it[:-1], "no share for households in 2025Q4"),
         ("satellites", "scenarios", lambda it: it.replace("baseline", "calm"), "from a baseline"),
         ("satellites", "macro", lambda it: it.assign(period=it["period"].str[:4]), "in quarters"),
+        ("satellites", "macro", lambda it: it.assign(value=it["value"] - 5), "reaches zero"),
+        ("satellites", "scenarios", lambda it: it[it["variable"] != "wages"], "leaves it out"),
         ("firm_risk", "firm_accounts", lambda it: it[it["year"] == 2025], "nothing to fit"),
         ("household_risk", "household_accounts", lambda it: it.assign(debt=0.0), "no debt"),
     ],

@@ -3,6 +3,8 @@
 A stage that calls `load_outlooks` declares `MAY_READ`.
 """
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from plimsoll.data_contracts.macro_series import named_series
@@ -16,6 +18,7 @@ from plimsoll.tasks.stage import Context
 
 MACRO = ("validate/macro", "validate/scenarios")
 MAY_READ = (*MACRO, "satellites/scenarios")
+_LIKE_A_FRACTION = 0.25
 
 
 def variables_of(section: Section) -> dict[str, Variable]:
@@ -37,10 +40,13 @@ def load_outlooks(context: Context, section: Section) -> dict[str, Outlook]:
     history = by_period(context.table("validate/macro"), "variable", "value")
     source = "satellites" if context.has("satellites/scenarios") else "validate"
     paths = scenario_paths(context.table(f"{source}/scenarios"))
+    _check_series(context, section, history, paths)
     return {name: Outlook.of(history, path, variables) for name, path in paths.items()}
 
 
-def quarterly_macro(context: Context) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
+def quarterly_macro(
+    context: Context, section: Section
+) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
     """The history, and each scenario's path, for a stage whose equations are quarterly."""
     history = by_period(context.table("validate/macro"), "variable", "value")
     if per_year(history.index) != 4:
@@ -48,7 +54,31 @@ def quarterly_macro(context: Context) -> tuple[pd.DataFrame, dict[str, pd.DataFr
             f"[{context.stage.name}] works in quarters, but this study's periods are like "
             f"{to_label(history.index[-1])}. Run it in a study with quarterly macro series."
         )
-    return history, scenario_paths(context.table("validate/scenarios"))
+    paths = scenario_paths(context.table("validate/scenarios"))
+    _check_series(context, section, history, paths)
+    return history, paths
+
+
+def _check_series(
+    context: Context, section: Section, history: pd.DataFrame, paths: Mapping[str, pd.DataFrame]
+) -> None:
+    for key, series in named_series(section).items():
+        if (
+            key.endswith("_rate")
+            and series.kind == "rate"
+            and history[series.column].abs().max() < _LIKE_A_FRACTION
+        ):
+            context.warn(
+                f"`{section.key}.{key}` takes '{series.column}' to be in %, but it never reaches "
+                f"{_LIKE_A_FRACTION}. If it is a fraction, multiply it by 100."
+            )
+    # Scenarios may leave series to the `hkma` challenger, whose paths serve only the PoDs.
+    for scenario, path in paths.items():
+        for column in sorted(section.macro_series().keys() - set(path.dropna(axis=1))):
+            raise InputError(
+                f"[{section.key}] needs '{column}' throughout each scenario, and '{scenario}' "
+                "leaves it out. Add it to [inputs.scenarios]."
+            )
 
 
 def to_quarters(labels: pd.Series, origin: str) -> pd.Series:

@@ -53,6 +53,11 @@ def load_book(
         ended=to_quarters(loans["ended"], "small_business_loans, ended"),
     )
     _refuse(loans, loans["ended"] < loans["originated"], "ended before it was made. Correct a date")
+    if loans["balance"].notna().any() and (loans[["originated", "ended"]] > as_of).any(axis=None):
+        context.warn(
+            "small_business_loans has dates after the as-of date, but its `balance` is taken to be "
+            "that at the as-of date. If it is a later one, leave the column out."
+        )
     loans = loans[loans["originated"] <= as_of]
     if settings.index_rate is None:
         _refuse(loans, loans["spread"].notna(), "floats. Set `small_business.index_rate`")

@@ -109,7 +109,7 @@ def sector_years(context: Context, book: Book) -> pd.DataFrame:
         else rows.merge(paths, "left", key)
     )
     unmoved = set(rows.loc[rows["lgd"].isna(), "sector"])
-    lgd = rows["sector"].map(_sector_lgd(context, book, unmoved))
+    lgd = rows["sector"].map(sector_lgds(context, book, unmoved))
     rows["lgd"], rows["base_lgd"] = rows["lgd"].fillna(lgd), rows["base_lgd"].fillna(lgd)
 
     rho = context.setting("simulate.rho")
@@ -123,7 +123,7 @@ def sector_years(context: Context, book: Book) -> pd.DataFrame:
     )
 
 
-def _sector_lgd(context: Context, book: Book, unmoved: set[str]) -> dict[str, float]:
+def sector_lgds(context: Context, book: Book, unmoved: set[str]) -> dict[str, float]:
     given = context.setting("simulate.lgd")
     if not isinstance(given, Mapping):
         return dict.fromkeys(book.sectors, given)

@@ -14,9 +14,15 @@ def build(results: Results) -> Iterator[Block]:
     ratios = results.table("second_round/ratios")
     loops = results.table("second_round/convergence").set_index("scenario")
     minimum, target = results.setting("capital.minimum"), results.setting("second_round.target")
+    target = minimum if target is None else target
+    starts = bank_rows(results.table("capital/ratios"))["car"]
+    level = "its starting ratio"
+    if (starts > target).any():
+        level = f"{target:g}%" + (
+            f", or below {level} if that is lower," if (starts < target).any() else ""
+        )
     yield Paragraph(
-        f"A bank that falls below {minimum if target is None else target:g}%, or below its "
-        "starting ratio if that is lower, cuts its lending by "
+        f"A bank that falls below {level} cuts its lending by "
         f"{results.setting('second_round.cut_per_point'):g}% for each point. That weakens the "
         "economy and raises the losses again, until nothing more changes. All other results in "
         "this report are before this feedback."

@@ -32,11 +32,8 @@ FEWEST_TAIL_PATHS = 10
 def challengers(context: Context) -> Outputs:
     settings: contract.ChallengerSettings = context.setting("challengers")
     known, scenarios = history.load_history(context), context.table_or_none("validate/scenarios")
-    if settings.use and (scenarios is None or context.has("validate/pods")):
-        raise InputError(
-            "`challengers.use` projects PoDs, which takes [inputs.scenarios] and no [inputs.pods]. "
-            "Change the inputs, or remove the key."
-        )
+    if settings.use and scenarios is None:
+        raise InputError("`challengers.use` projects PoDs. Add [inputs.scenarios], or remove it.")
     paths = {} if scenarios is None else history.scenario_paths(scenarios)
     work = partial(_fit, known, _options(context, known), paths)
     fits = dict(zip(settings.fitted, context.map(work, settings.fitted), strict=True))
@@ -111,9 +108,9 @@ def _losses(
 ) -> dict[Table, pd.DataFrame]:
     from plimsoll.models.challengers import distributions
 
-    settings, book = context.setting("challengers"), _book(context)
-    per_year = next(iter(models.values())).per_year
-    spanned = min((len(path) // per_year for path in paths.values()), default=DEFAULT_YEARS)
+    known = next(iter(models.values())).sample.history
+    settings, book = context.setting("challengers"), _book(context, known.sectors)
+    spanned = min((len(path) // known.per_year for path in paths.values()), default=DEFAULT_YEARS)
     simulation = distributions.Simulation(
         settings.years or min(max(spanned, 1), MOST_YEARS),
         settings.draws,
@@ -155,10 +152,10 @@ def _incomes(context: Context) -> pd.Series:
     return incomes
 
 
-def _book(context: Context) -> Book:
+def _book(context: Context, sectors: list[str]) -> Book:
     from plimsoll.models.challengers.distributions import Book
 
-    rows = lending.load_lending(context)
+    rows = lending.load_lending(context, sectors, sectors)
     wide = rows.pivot(index="bank", columns="sector", values=["exposure", "at_risk"]).fillna(0)
     return Book(wide["exposure"], wide["at_risk"])
 
@@ -181,7 +178,6 @@ STAGE = Stage(
     may_read=(
         *challenger_options.MAY_READ,
         "validate/scenarios",
-        "validate/pods",
         *lending.MAY_READ,
         "validate/banks",
         "validate/defaulted_exposures",

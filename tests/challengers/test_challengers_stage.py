@@ -112,13 +112,14 @@ def test_bad_settings_are_refused(run, keys, message):
 
 
 def test_listed_loans_bring_their_own_lgd(run, beside):
-    loans = "bank,sector,exposure,lgd\nSouth,firms,40,0.1\nSouth,firms,10,\n"
+    # The loans come to 10 more than the bank's stated exposure, and count in full as in `simulate`.
+    loans = "bank,sector,exposure,lgd\nSouth,firms,40,0.1\nSouth,firms,70,\n"
     listed = run('models = ["sur"]\n[inputs.loans]\npath = "loans.csv"', loans=loans)
     before, after = (
         it.table("challengers/sector_losses").query("model == 'sur' and sector == 'firms'")["el"]
         for it in (beside, listed)
     )
-    np.testing.assert_allclose(after, before * (180 + 4 + 30) / (180 + 50))
+    np.testing.assert_allclose(after, before * (180 + 4 + 35) / (180 + 50))
 
 
 @needs_shared

@@ -70,6 +70,14 @@ def test_losses_move_in_proportion(fixed, moving):
     )
 
 
+def test_a_sector_left_out_of_the_setting_starts_from_its_lendings_own_lgd(run):
+    exposures = (
+        "bank,sector,exposure,lgd\nNorth,firms,9,\nNorth,households,3,0.2\nSouth,households,1,0.6\n"
+    )
+    paths = run("lgd = {}\n" + TIED + RECORDED, exposures=exposures).table("lgd/paths")
+    assert paths.query("sector == 'households'")["base_lgd"].to_numpy() == pytest.approx(0.3)
+
+
 def test_no_movement_gives_the_fixed_result(run, fixed):
     still = run(TIED + "elasticity = 0\n")
     for table in ("simulate/losses", "capital/ratios"):

@@ -1,39 +1,36 @@
 """Each bank's lending by sector, with its mean LGD before any scenario moves it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection
 
+import numpy as np
 import pandas as pd
 
-from plimsoll.models.errors import InputError
+from plimsoll.tasks.loss_draws import sector_lgds
 from plimsoll.tasks.stage import Context
 
 MAY_READ = ("validate/exposures", "validate/loans")
 SETTINGS = ("simulate.lgd",)
-_CELL = ["bank", "sector"]
 
 
-def given_lgds(context: Context, sectors: pd.Series) -> pd.Series:
-    """From `simulate.lgd`; NaN for a sector that it leaves out."""
-    given = context.setting("simulate.lgd")
-    return sectors.map(given if isinstance(given, Mapping) else lambda _: given).astype(float)
+def load_lending(
+    context: Context, sectors: Collection[str], wanted: Collection[str]
+) -> pd.DataFrame:
+    """`bank`, `sector`, `exposure` and `at_risk`, which is exposure times LGD.
 
+    `sectors` are all the study's, and only those `wanted` need have an LGD.
+    """
+    from plimsoll.models.losses.book import make_book
+    from plimsoll.models.losses.year import Expected, Year
 
-def load_lending(context: Context) -> pd.DataFrame:
-    """`bank`, `sector`, `exposure` and `at_risk`, which is exposure times LGD."""
-    cells = context.table("validate/exposures")[[*_CELL, "exposure", "lgd"]]
-    parts = cells = cells.assign(lgd=cells["lgd"].fillna(given_lgds(context, cells["sector"])))
-    if (loans := context.table_or_none("validate/loans")) is not None:
-        loans = loans.loc[loans["lgd"].notna(), [*_CELL, "exposure", "lgd"]]
-        listed = (
-            loans.groupby(_CELL)["exposure"].sum().reindex(pd.MultiIndex.from_frame(cells[_CELL]))
-        )
-        rest = cells["exposure"] - listed.fillna(0).to_numpy()
-        parts = pd.concat([cells.assign(exposure=rest)[rest > 1e-9 * cells["exposure"]], loans])
-    parts = parts[parts["exposure"] > 0]
-    for sector in parts.loc[parts["lgd"].isna(), "sector"]:
-        raise InputError(
-            f"`simulate.lgd` gives sector '{sector}' no LGD, and some of its lending has none of "
-            "its own. Add the sector."
-        )
-    parts = parts.assign(at_risk=parts["exposure"] * parts["lgd"])
-    return parts.groupby(_CELL, as_index=False)[["exposure", "at_risk"]].sum()
+    book, _ = make_book(sorted(sectors), *map(context.table_or_none, MAY_READ))
+    lgds = pd.Series(sector_lgds(context, book, set(wanted)))[book.sectors].to_numpy(float)
+    any_pod = np.full(len(lgds), 0.5)
+    cells = pd.DataFrame(
+        {
+            "bank": np.take(book.banks, book.bank),
+            "sector": np.take(book.sectors, book.sector),
+            "exposure": book.exposure,
+            "at_risk": Expected(book, Year(any_pod, any_pod, any_pod, lgds, lgds)).cell_amount,
+        }
+    )
+    return cells[(cells["exposure"] > 0) & cells["sector"].isin(list(wanted))]

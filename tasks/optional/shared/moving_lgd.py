@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from plimsoll.models.lgd.history import LgdModel
 
 MAY_READ = (
+    "project/pods",
     "validate/macro",
     "validate/lgd_history",
     "estimate/history",
@@ -125,9 +126,12 @@ def _fit_history(
 
 def _base_lgds(context: Context, sectors: list[str]) -> pd.Series:
     """`simulate.lgd`, or for a sector that it leaves out, the mean of the lending's own."""
-    bases = lending.given_lgds(context, pd.Series(sectors, sectors))
+    given = context.setting("simulate.lgd")
+    bases = pd.Series(given, sectors, dtype=float)
     if bases.isna().any() and context.has("validate/exposures"):
-        totals = lending.load_lending(context).groupby("sector")[["exposure", "at_risk"]].sum()
+        every = context.table("project/pods")["sector"].unique()
+        cells = lending.load_lending(context, every, bases.index[bases.isna()])
+        totals = cells.groupby("sector")[["exposure", "at_risk"]].sum()
         bases = bases.fillna(totals["at_risk"] / totals["exposure"])
     for sector in bases.index[~(bases > 0)]:
         raise InputError(

@@ -52,7 +52,7 @@ class Solution:
 
 def second_round(context: Context) -> Outputs:
     chain = capital_chain.load_capital_chain(context)
-    if chain.bank_model:
+    if (bank_model := context.setting("bank_model")) and bank_model.macro_series():
         context.warn(
             "[second_round] keeps each scenario's interest rates, fees, costs and loans in the "
             "bank model: only tax, dividends and funding respond to its losses."

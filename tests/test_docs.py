@@ -51,6 +51,17 @@ def test_every_stage_has_an_example():
     assert shown == all_stages().keys()
 
 
+def test_every_optional_stage_is_listed_with_an_example_that_runs_it():
+    from plimsoll.flows.orders import from_file
+    from plimsoll.tasks.pipeline import MAIN_LINE, all_stages
+
+    page = (ROOT / "docs" / "optional-stages.md").read_text(encoding="utf-8")
+    examples = dict(re.findall(r"^\| `(\w+)` .* `(\w+)` \| \[", page, re.M))
+    assert examples.keys() == all_stages().keys() - set(MAIN_LINE)
+    for stage, example in examples.items():
+        assert all_stages()[stage] in from_file(ROOT / "examples" / example / "study.toml").stages
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=name)
 def test_a_pages_commands_work(page, shared_warehouse, tmp_path, monkeypatch, cli):
     for folder in ("examples", "plimsoll"):

@@ -82,7 +82,7 @@ def _warn(context: Context, labels: pd.DataFrame, joint: pd.DataFrame, floor: fl
     extrapolated, both = labels["extrapolated"], labels["purpose"] == "both"
     findings = {
         f"Tests of capital that are commoner than once in {floor:g} years": labels["below_floor"],
-        f"Rarer than the {years:g} years of history can show, so extrapolated": extrapolated,
+        f"Rarer than the {years:.3g} years of history can show, so extrapolated": extrapolated,
         "One scenario seldom serves both a test of capital and a drill": both,
         "The stated return period lies outside the band that the history gives": (
             (claimed < labels["return_period_low"]) | (claimed > labels["return_period_high"])
@@ -95,7 +95,7 @@ def _warn(context: Context, labels: pd.DataFrame, joint: pd.DataFrame, floor: fl
             context.warn(f"{finding}: {', '.join(labels['scenario'][applies])}.")
     if joint["distance"].isna().any():
         first = joint["year"][joint["distance"].isna()].min()
-        context.warn(f"{years:g} years of history are too few to judge moves up to year {first}.")
+        context.warn(f"{years:.3g} years of history are too few to judge moves up to year {first}.")
     elif (fewest := joint["windows"].min()) < FEW_WINDOWS:
         context.warn(
             f"The history holds only {fewest:.0f} separate stretches as long as the scenarios: "

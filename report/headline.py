@@ -1,5 +1,7 @@
 """The result in one table and a few sentences, for the report, the terminal and Prefect."""
 
+import math
+
 import pandas as pd
 
 from plimsoll.report.blocks import Format, Grid, Results
@@ -57,7 +59,14 @@ def finding_sentences(results: Results, rows: pd.DataFrame) -> list[str]:
         f"In {which}, “{worst['scenario']}”, expected credit losses come to "
         f"{shown(worst['loss_rate'], 'fraction')} of loans over {horizon(results)}"
     )
-    if len(rows) > 1:
+    if pd.isna(worst["loss_rate"]):
+        losses = "The banks have no loans, and so no credit losses"
+    elif len(rows) > 1 and math.isclose(mildest["el"], worst["el"]):
+        losses = (
+            "The scenarios make no difference: in each, expected credit losses come to "
+            f"{shown(worst['loss_rate'], 'fraction')} of loans over {horizon(results)}"
+        )
+    elif len(rows) > 1:
         losses += f", against {shown(mildest['loss_rate'], 'fraction')} in “{mildest['scenario']}”"
     if not results.has("capital/ratios"):
         return [f"{losses}."]

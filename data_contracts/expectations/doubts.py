@@ -10,6 +10,7 @@ _TINY_RATE = 0.001
 _LOANS_TO_RWA = (0.02, 20)
 _CAPITAL_TO_RWA = (0.005, 2)
 _HIGHEST_GROWTH = 60
+_FEWEST_VALUES = 8
 _LEAP = 2
 """A first step this many times history's largest, to beyond its range, is suspect."""
 
@@ -24,7 +25,7 @@ def doubts(tables: Tables, kinds: Mapping[str, str | None]) -> Iterator[str]:
         yield from _of_units(tables["banks"], tables.get("exposures"))
     if "macro" in tables:
         history = dict(list(tables["macro"].sort_values("period").groupby("variable")["value"]))
-        yield from _of_kinds(history, kinds)
+        yield from _of_series(history, kinds)
         if "scenarios" in tables:
             yield from _of_first_steps(history, tables["scenarios"], kinds)
 
@@ -73,9 +74,11 @@ def _of_units(banks: pd.DataFrame, exposures: pd.DataFrame | None) -> Iterator[s
         )
 
 
-def _of_kinds(history: Mapping[str, pd.Series], kinds: Mapping[str, str | None]) -> Iterator[str]:
+def _of_series(history: Mapping[str, pd.Series], kinds: Mapping[str, str | None]) -> Iterator[str]:
     for name, values in history.items():
-        if kinds.get(name) == "growth" and values.min() > 0 and values.median() > _HIGHEST_GROWTH:
+        if len(values) > 1 and values.nunique() == 1:
+            yield f"'{name}' is {values.iloc[0]:g} throughout its history, so it explains nothing."
+        elif kinds.get(name) == "growth" and values.min() > 0 and values.median() > _HIGHEST_GROWTH:
             yield (
                 f"'{name}' is read as growth of typically {values.median():,.0f}% a year. If it "
                 'is a level, declare it with kind = "index".'
@@ -88,7 +91,7 @@ def _of_first_steps(
     """A crisis may leap, but not in every scenario, and not to another order of magnitude."""
     firsts = scenarios.sort_values("period").drop_duplicates(["scenario", "variable"])
     for name, first in firsts.groupby("variable")["value"]:
-        if len(past := history.get(name, pd.Series())) < 8:
+        if (past := history.get(name, pd.Series())).nunique() < _FEWEST_VALUES:
             continue
         last = past.iloc[-1]
         leaps = (first - last).abs() > _LEAP * past.diff().abs().max()

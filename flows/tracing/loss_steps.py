@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from plimsoll.data_contracts import catalog
 from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.flows.tracing.steps import Step, Subject, agree, short, terms
 from plimsoll.flows.tracing.stored import stage_view
@@ -28,6 +29,9 @@ def tail_steps(subject: Subject) -> Iterator[Step]:
     parts = subject.own("simulate/contributions").loc[[subject.year]].reset_index()
     rows = parts[["scenario", "year", "sector", "es"]]
     rows = rows.merge(run.table("cimdo/multipliers")).merge(run.table("simulate/sectors"))
+    marginals_hold = all(
+        rule.holds(rows).all() for rule in catalog.table("cimdo/multipliers").rules
+    )
     yield Step(
         "The sectors in the tail",
         f"The draws come from CIMDO's density (prior: {run.setting('cimdo.prior')}), whose "
@@ -35,7 +39,7 @@ def tail_steps(subject: Subject) -> Iterator[Step]:
         "sectors' parts of es add up to it.",
         ("simulate/contributions", "cimdo/multipliers", "simulate/sectors"),
         rows[["sector", "es", "pod", "marginal", "threshold", "multiplier", "rho", "source"]],
-        agree(rows["es"].sum(), losses["es"].sum()) and agree(rows["marginal"], rows["pod"]),
+        agree(rows["es"].sum(), losses["es"].sum()) and marginals_hold,
         gist=f"most of es: {terms(rows.set_index('sector')['es'].nlargest(3))}",
     )
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from plimsoll.commands.common import printable
-from plimsoll.commands.guessed_keys import Guess, open_keys
+from plimsoll.commands.guessed_keys import Guess, look_like_deviations, open_keys
 from plimsoll.commands.guessing import File
 from plimsoll.data_contracts import catalog
 from plimsoll.data_contracts.readers import dates, series
@@ -144,7 +144,10 @@ def _guesses(role: str, files: list[File], roles: dict[str, list[File]]) -> Iter
     if role == "default_rates":
         yield "measure", _measure(files), "default_rate, npl_ratio or loss_rate"
     if role == "scenarios":
-        yield "form", "values", 'as in the macro table, not "deviations" from a baseline'
+        if look_like_deviations(pd.concat(file.rows for file in files)):
+            yield "form", "deviations", 'from the baseline, whose levels they lack; else "values"'
+        else:
+            yield "form", "values", 'as in the macro table, not "deviations" from a baseline'
         if (_frequency(files) or 12) < min(_frequency(roles.get("default_rates", [])) or 1, 12):
             yield "convert", "mean", 'they are coarser than the rates: averages, or else "end"'
 

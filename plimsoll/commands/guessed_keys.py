@@ -3,9 +3,12 @@
 import re
 from collections.abc import Iterator, Sequence
 
+import pandas as pd
+
 from plimsoll.data_contracts.readers.grid import Line
 from plimsoll.data_contracts.readers.headers import Vocabulary, folded
 from plimsoll.data_contracts.readers.numbers import is_number
+from plimsoll.data_contracts.scenarios import find_baseline
 from plimsoll.data_contracts.schema import Input
 
 Guess = tuple[str, str, str]
@@ -50,3 +53,16 @@ def open_keys(
         yield "encoding", encoding, "Western European; `check` shows the names"
     if "Set `decimal" in said and delimiter == "semicolon":
         yield "decimal", ",", "as is usual between semicolons"
+
+
+def look_like_deviations(scenarios: pd.DataFrame) -> bool:
+    """Whether the other scenarios seldom start near the baseline, where that is positive."""
+    if scenarios.empty:
+        return False
+    baseline = find_baseline(scenarios["scenario"].dropna().unique(), None)
+    starts = scenarios.sort_values("period").groupby(["variable", "scenario"])["value"].first()
+    starts = starts.unstack()
+    if baseline not in starts or len(starts.columns) < 2:
+        return False
+    shares = starts.drop(columns=baseline).div(starts[baseline], axis="index")[starts[baseline] > 0]
+    return bool(shares.size) and bool(shares.stack().between(0.6, 1.7).mean() < 0.2)

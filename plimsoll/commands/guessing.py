@@ -81,6 +81,9 @@ def _stated(option: str) -> File:
 def _look_into(file: File) -> None:
     try:
         grid = read_grid(file.path, _LENIENT, Reading("", file.path.name))
+        named = folded(file.path.stem).replace(" ", "_")
+        if not file.role and named in _told_by_name() and _read_as(replace(file), named):
+            file.role, file.reason, file.stated = named, "it has that input's name", True
         if not file.role:
             file.role, file.reason = _role_by_headers(grid)
         _try_other_headers(file, grid)
@@ -97,6 +100,11 @@ def _look_into(file: File) -> None:
             file.role, file.reason = "exposures", "it has banks down the side"
         else:
             file.role, file.reason = None, "it has no periods, and no input has its columns"
+
+
+def _told_by_name() -> set[str]:
+    """Only its rows show whether a file of "loans" lists them or sums them."""
+    return catalog.inputs().keys() - {"exposures", "loans"}
 
 
 def _try_other_headers(file: File, grid: Grid) -> None:
@@ -198,7 +206,8 @@ def _try_as_default_rates(file: File, files: list[File]) -> None:
         if it.role == "scenarios"
         for name in it.names("variable")
     }
-    if own & projected:
+    # A sector may share its name with a macro series, such as manufacturing.
+    if own & projected and len(own & projected) >= len(own & sectors):
         file.reason = "its series are in the scenarios"
         return
     if own & sectors:

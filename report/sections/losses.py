@@ -6,6 +6,7 @@ import pandas as pd
 
 from plimsoll.report.blocks import Block, Grid, Histogram, Panels, Paragraph, Results, Section
 from plimsoll.report.outcome import (
+    horizon,
     in_order,
     of_scenario,
     scenario_order,
@@ -56,6 +57,12 @@ def build(results: Results) -> Iterator[Block]:
         "banks share each draw, so the system’s VaR is not the sum of theirs.",
         "note",
     )
+    if (results.table("project/pods")["length"] < 1).any():
+        yield Paragraph(
+            f"The test covers {horizon(results)}, so its last stress year is a part year, with a "
+            "part of a year’s losses and income.",
+            "note",
+        )
 
 
 def _histogram(

@@ -14,7 +14,7 @@ from plimsoll.flows.checking import checked
 from plimsoll.models.scenarios import spread
 from tests.inputs.support import records, workbook
 from tests.inputs.test_register import REGISTER
-from tests.support import book, edit, history_study, history_tables, pods_study, write_study
+from tests.support import ROOT, book, edit, history_study, history_tables, pods_study, write_study
 
 KINDS = {"gdp": "growth", "unemployment": "rate", "house_prices": "index"}
 ANNUAL = """scenario,variable,2025,2026
@@ -191,6 +191,22 @@ def test_check_finds_what_would_stop_or_shorten_the_run(cli, tmp_path):
     done = cli("check", study)
     assert "add [inputs.scenarios]." in done.err
     assert (done.code, "no [variables]" in done.err) == (2, True)
+
+
+def test_check_refuses_too_short_a_history_and_doubts_a_constant_series(cli, tmp_path):
+    tables = history_tables()
+    rates, macro = tables["default_rates"][-7:], tables["macro"].assign(gdp=2)
+    done = cli("check", history_study(tmp_path, default_rates=rates, macro=macro))
+    assert (done.code, "fewer than the 8 periods" in done.err) == (2, True)
+    assert "'gdp' is 2 throughout" in done.err
+
+
+def test_init_knows_deviations_and_a_sector_that_is_named_like_a_series(cli, tmp_path):
+    for at, file in enumerate(sorted((ROOT / "plimsoll" / "example").glob("*.csv"))):
+        (tmp_path / f"{at}.csv").write_bytes(file.read_bytes())
+    assert cli("init", tmp_path / "new", *tmp_path.iterdir()).code == 0
+    inputs = tomllib.loads((tmp_path / "new" / "study.toml").read_text(encoding="utf-8"))["inputs"]
+    assert (len(inputs), inputs["scenarios"]["form"]) == (5, "deviations")
 
 
 def test_check_shows_the_other_readings_when_a_file_is_unreadable(cli, tmp_path):

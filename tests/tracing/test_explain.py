@@ -8,8 +8,9 @@ from scipy.special import ndtr
 
 from plimsoll.flows.tracing.capital_steps import RULES
 from plimsoll.flows.tracing.explain import explanation
+from plimsoll.report.headline import finding
 from plimsoll.warehouse.runs import Run
-from tests.support import child_environment
+from tests.support import SECTORS, child_environment, pods_study, run_study
 
 
 def test_by_default_it_is_the_systems_ratio_at_the_end_of_the_worst(run_with, command):
@@ -116,3 +117,12 @@ def test_the_chain_comes_at_a_glance_and_the_rows_on_request(run_with, command):
     assert len(glance.splitlines()) < 30 < len(full.splitlines())
     assert full.startswith(glance.rpartition("--full")[0])
     assert "Capital, year by year: opening 135 + income 36 - el " in glance
+
+
+def test_pods_of_zero_are_explained_and_reported(tmp_path):
+    pods = "scenario,year,sector,pod,mean_pod\n" + "".join(
+        f"{scenario},1,{sector},0,0.02\n" for scenario in "ab" for sector in SECTORS
+    )
+    run = run_study(pods_study(tmp_path, pods=pods))
+    assert explanation(run, "tail_car").agrees
+    assert "The scenarios make no difference" in finding(run)

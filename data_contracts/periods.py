@@ -7,8 +7,9 @@ from typing import Annotated
 import pandas as pd
 from pydantic import BeforeValidator
 
+from plimsoll.models.macro.calendar import per_year
+
 _STORED = re.compile(r"(\d{4})(?:Q([1-4])|M(0[1-9]|1[0-2]))?")
-_PER_YEAR = {"Y": 1, "Q": 4, "M": 12}
 
 
 def to_period(label: str) -> pd.Period:
@@ -32,10 +33,6 @@ def to_index(labels: Iterable[str]) -> pd.PeriodIndex:
     """Labels of one frequency as an index."""
     codes, distinct = pd.factorize(pd.Index(labels))
     return pd.PeriodIndex([to_period(label) for label in distinct])[codes]
-
-
-def per_year(periods: pd.Period | pd.PeriodIndex) -> int:
-    return _PER_YEAR[periods.freqstr[0]]
 
 
 def last_whole(as_of: pd.Period, frequency: str) -> pd.Period:

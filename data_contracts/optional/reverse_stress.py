@@ -15,7 +15,7 @@ class ReverseStressSettings(Section):
 
     key: ClassVar[str] = "reverse_stress"
 
-    banks: Annotated[int, Field(ge=0)] | Literal["all"] | list[str] = 3
+    banks: Annotated[int, Field(ge=0)] | Literal["all"] | list[str] = 10
     """Whose paths to find, beside the system's: so many of the most exposed, `all`, or a list."""
     most_distance: float = Field(default=30, gt=0, le=50)
     """The furthest path to consider, as a Mahalanobis distance."""

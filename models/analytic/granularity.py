@@ -86,7 +86,8 @@ def granularity_adjustment(
         return None
     lgd = names.loss / np.where(names.exposure > 0, names.exposure, 1)
     severity = lgd + lgd_dispersion * (1 - lgd)
-    total = names.capital + names.el
+    defaulted = names.el >= names.loss * (1 - 1e-12)  # certain losses carry no risk
+    total = np.where(defaulted, 0, names.capital + names.el)
     tail = multiplier * total - names.capital
     size = names.exposure / names.count
     simplified = size * severity * tail / (2 * capital)

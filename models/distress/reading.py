@@ -45,7 +45,8 @@ class Reading:
         if len(factors) > 1:
             stresses[ALL_IN_RECESSION] = dict.fromkeys(range(len(factors)), "recession")
         if each_factor:
-            stresses[ALL_IN_BOOM] = dict.fromkeys(range(len(factors)), "boom")
+            boom = ALL_IN_BOOM if len(factors) > 1 else f"boom in {factors[0]}"
+            stresses[boom] = dict.fromkeys(range(len(factors)), "boom")
         return stresses
 
     def baskets(

@@ -19,13 +19,23 @@ _SIDES: dict[str, tuple[str, Format]] = {
 }
 
 
-def under_scenarios(results: Results) -> Iterator[Block]:
+def build(results: Results) -> Iterator[Block]:
+    scenarios, shocks = map(results.has, ("bottom_up/comparison", "bottom_up/shocks"))
+    if scenarios or shocks:
+        yield Paragraph(
+            "The banks that report are weighted by their risk-weighted assets, on both sides. A "
+            "bank whose own loss is lower, or whose own ratio is higher, is more hopeful than this "
+            "test."
+        )
+    if scenarios:
+        yield from _under_scenarios(results)
+    if shocks:
+        yield _under_shocks(results)
+
+
+def _under_scenarios(results: Results) -> Iterator[Block]:
     comparison = results.table("bottom_up/comparison")
     scenarios = scenario_order(results)
-    yield Paragraph(
-        "The banks that report are weighted by their risk-weighted assets, on both sides. A bank "
-        "whose own loss is lower, or whose own ratio is higher, is more hopeful than this test."
-    )
     measures = [measure for measure in _MEASURES if measure in set(comparison["measure"])]
     first = in_order(bank_rows(comparison[comparison["measure"] == measures[0]]), scenarios)
     scenario, year = first.iloc[-1][["scenario", "year"]]
@@ -44,13 +54,12 @@ def under_scenarios(results: Results) -> Iterator[Block]:
         )
 
 
-def under_shocks(results: Results) -> Iterator[Block]:
-    yield Grid(
+def _under_shocks(results: Results) -> Grid:
+    return Grid(
         "The reporting banks’ capital ratio after each market shock",
         system_rows(results.table("bottom_up/shocks")).sort_values("top_down"),
         {"shock": ("Shock", "text"), **_SIDES},
     )
 
 
-SHOCKS = Section("Banks’ own results: market shocks", under_shocks, ("bottom_up/shocks",), 505)
-SECTION = Section("Banks’ own results", under_scenarios, ("bottom_up/comparison",), 506)
+SECTION = Section("Banks’ own results", build, needs=(), order=505)

@@ -9,6 +9,7 @@ from plimsoll.report.formats import counted, listed, shown
 from plimsoll.report.outcome import system_rows
 
 _TYPES = {"bank": "Banks", "insurer": "Insurers", "pension_fund": "Pension funds"}
+_LIGHTS = ("red", "yellow", "green")
 
 
 def across_sectors(results: Results) -> Iterator[Block]:
@@ -38,8 +39,9 @@ def across_sectors(results: Results) -> Iterator[Block]:
     if results.has("cross_sector/traffic_light"):
         yield from _traffic_light(results)
     if results.has("cross_sector/pension_chain"):
+        yield Heading("From pension funds to banks")
         yield Grid(
-            "From pension funds to banks, in the long run, on the study’s own coefficients",
+            "In the long run, on the study’s own coefficients",
             _with_case(results.table("cross_sector/pension_chain")).nlargest(99, "bank_impact"),
             {
                 "case": ("Shock or scenario", "text"),
@@ -112,7 +114,9 @@ def _traffic_light(results: Results) -> Iterator[Block]:
     )
     yield Grid(
         "Solvency under the two shocks",
-        lights.sort_values(["red_ratio", "yellow_ratio"], kind="stable"),
+        lights.assign(rank=lights["light"].map(_LIGHTS.index)).sort_values(
+            ["rank", "yellow_ratio"]
+        ),
         {
             "firm": ("Firm", "text"),
             "light": ("Light", "text"),

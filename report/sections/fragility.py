@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from plimsoll.data_contracts.optional.fragility import FragilitySettings
 from plimsoll.report.blocks import Bars, Block, Grid, Paragraph, Results, Section
 
 
@@ -23,8 +24,9 @@ def build(results: Results) -> Iterator[Block]:
         "amount",
         stacked=True,
     )
+    quantile = FragilitySettings(**results.setting("fragility") or {}).quantile
     yield Grid(
-        "The system’s loss distribution",
+        f"The system’s loss distribution, with VaR at {100 * quantile:g}%",
         summary,
         {
             "case": ("Probabilities", "text"),

@@ -16,7 +16,6 @@ def build(results: Results) -> Iterator[Block]:
     weakest = banks.drop_duplicates("shock").set_index("shock")
     rows = system.assign(
         moves=system.index.map(_described(results)),
-        fall=system["car"] - system["shocked_car"],
         weakest=weakest["bank"],
         weakest_car=weakest["shocked_car"],
     )
@@ -28,10 +27,10 @@ def build(results: Results) -> Iterator[Block]:
         f"{shown(combined['shocked_car'], 'percent')}."
     )
     yield Bars(
-        "Fall in the system’s capital ratio",
+        "Change in the system’s capital ratio, in points",
         list(rows.index),
-        {"Fall": list(rows["fall"])},
-        "percent",
+        {"Change": list(rows["shocked_car"] - rows["car"])},
+        "points",
     )
     yield Grid(
         "Each shock by itself",

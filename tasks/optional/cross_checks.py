@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from plimsoll.models.analytic.generalised import Segment, Surface
     from plimsoll.models.losses.sampler import LossSampler
 
-_FEW_BORROWERS = 200
+_FEW_BORROWERS, _FEW_SAFE_BORROWERS = 200, 500
+_INVESTMENT_GRADE = 0.004  # a mean PoD
 _MOST_THREADS = 4  # each holds some twenty arrays as long as the book
 
 
@@ -102,15 +103,19 @@ def _warn_of_book(context: Context, forms: ClosedForms) -> None:
             "granularity adjustment, and is left out of the bootstrap. Give `loans` in "
             "[inputs.exposures], or add [inputs.loans]."
         )
-    small = [
-        bank
-        for bank, portfolio in forms.portfolios.items()
-        if bank != SYSTEM and 0 < portfolio.count[portfolio.exposure > 0].sum() < _FEW_BORROWERS
-    ]
+    cells = context.table("simulate/book")
+    pods = (cells["pod"] * cells["exposure"]).groupby(cells["bank"]).sum()
+    pods /= cells.groupby("bank")["exposure"].sum()
+    small = []
+    for bank, portfolio in forms.portfolios.items():
+        few = _FEW_SAFE_BORROWERS if pods.get(bank, 1) < _INVESTMENT_GRADE else _FEW_BORROWERS
+        if bank != SYSTEM and 0 < portfolio.count[portfolio.exposure > 0].sum() < few:
+            small.append(bank)
     if small:
         context.warn(
             f"{len(small)} bank(s), such as '{small[0]}', have fewer than {_FEW_BORROWERS} "
-            "borrowers. The granularity adjustment tends to overstate in so small a book."
+            f"borrowers, or {_FEW_SAFE_BORROWERS} of investment grade. The granularity adjustment "
+            "tends to overstate in so small a book."
         )
 
 

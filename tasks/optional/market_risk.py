@@ -155,7 +155,10 @@ def _levels(context: Context, kinds: pd.Series) -> pd.DataFrame:
     levels = levels.set_axis(to_index(levels.index))
     last = levels.index.max()
     if as_of := context.setting("as_of"):
-        last = min(last, last_whole(to_period(as_of), last.freqstr))
+        due = last_whole(to_period(as_of), last.freqstr)
+        if last < due:
+            context.warn(f"factor_history ends in {to_label(last)}, before the as-of period.")
+        last = min(last, due)
     levels = levels.reindex(pd.period_range(levels.index.min(), last, freq=last.freq))
     for factor, series in levels.items():
         if len(holes := series.index[series.isna() & series.ffill().notna()]):

@@ -103,6 +103,14 @@ def test_the_adjustment_meets_the_exact_loss_of_its_own_model(loans, tolerance):
     assert adjusted(book).simplified == pytest.approx(added, rel=tolerance)
 
 
+def test_a_loan_in_default_adds_nothing_to_the_adjustment():
+    performing = adjusted(names(np.ones(100), 0.01))
+    # `names` scales a book to an exposure of 1, so the same loans are now half as large.
+    both = adjusted(names([*np.ones(100), 100], np.r_[np.full(100, 0.01), 1]))
+    assert both.terms[-1] == 0
+    assert 2 * both.terms.sum() == pytest.approx(performing.terms.sum())
+
+
 def test_the_bound_closes_in_from_above():
     book = names(np.arange(1.0, 1001) ** 10, 0.01)
     bounds = [100 * adjusted(book, largest=it).bound for it in (50, 150, 300, 1000)]

@@ -51,7 +51,7 @@ def test_stress_orders_the_baskets(run):
     expected = rows.pivot(index="horizon", columns="stress", values="expected_defaults")
     assert len(expected) == 20
     assert (expected.diff().dropna() > 0).all(axis=None)
-    assert (expected["boom in every factor"] < expected["none"]).all()
+    assert (expected["boom in common factor"] < expected["none"]).all()
     assert (expected["none"] < expected["recession in common factor"]).all()
     pods = run.table("distress/firms").query("date == '2024-04-14'")["pod"]
     assert expected.loc[1, "none"] == pytest.approx(pods.sum(), rel=2e-3)

@@ -1,10 +1,18 @@
 import numpy as np
 import pytest
 
+from plimsoll.flows.computing import one_blas_thread
 from plimsoll.models.distress.factors import degrees_of_freedom, fewest_factors, fit_factors, rotate
 from tests.distress.published import CORRELATION, LOADINGS, OWN_VARIANCES
 
 EUROPE = np.arange(15) < 8
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _as_in_a_stage():
+    """On matrices this small, more threads only wait for one another."""
+    with one_blas_thread():
+        yield
 
 
 def test_five_factors_match_the_paper():

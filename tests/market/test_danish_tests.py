@@ -146,6 +146,11 @@ def test_market_risk_runs_alone_and_ignores_history_after_the_as_of_date(tmp_pat
     assert shocks.loc[("combined", "system"), "shocked_tier1"] == pytest.approx(60 / 11)
 
 
+def test_a_factor_history_that_ends_early_is_named(tmp_path):
+    run = run_study(market_study(tmp_path, factor_history=history()[:20]))
+    assert "ends in 2022Q2" in run.table("market_risk/warnings")["message"].item()
+
+
 @pytest.mark.parametrize(
     ("extra", "tables", "message"),
     [

@@ -109,10 +109,16 @@ def test_the_band_covers_the_truth_on_fourteen_years():
     assert 0.84 < covered < 0.96
 
 
+@pytest.mark.parametrize(("percent", "worst"), [(2, 0.67), (30, 10)])
+def test_an_operational_loss_is_a_share_of_gross_profit(percent, worst):
+    measures = pd.DataFrame([{"risk": "operational", "exposure": 5 / 0.15, "var": 5}])
+    history = measures[["risk"]].assign(period="1995", exposure=100, loss=percent)
+    assert compare_with_record(history, measures)["worst_loss"][0] == pytest.approx(worst, abs=5e-3)
+
+
 @pytest.mark.parametrize(("operational", "total"), [(0.7, 131.4), (9.6, 140.3)])
 def test_japanese_banks_against_their_record(operational, total):
-    risks, gross_profit = ["credit", "rates", "equities", "operational"], 5 / 0.15
-    assert [0.02 * gross_profit, 0.3 * gross_profit] == pytest.approx([0.67, 10], abs=0.005)
+    risks = ["credit", "rates", "equities", "operational"]
     measures = pd.DataFrame({"risk": risks, "exposure": 200.0, "var": [41, 10, 44, 5]})
     history = pd.DataFrame(
         {

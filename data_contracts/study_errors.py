@@ -1,5 +1,6 @@
 """A study's mistakes, in the words of the study file."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any, get_args
 
@@ -17,7 +18,11 @@ def describe(
         said = problems.setdefault(_key(detail, keys), [])
         if (problem := _problem(detail, model)) not in said:
             said.append(problem)
-    lines = [f"  {key or 'study'}: {'; or '.join(said)}" for key, said in problems.items()]
+    lines = []
+    for key, said in problems.items():
+        # Of a key's forms, those that the value's type rules out are not worth a mention.
+        fitting = [it for it in said if not re.search("should be a (table|list)$", it)]
+        lines.append(f"  {key or 'study'}: {'; or '.join(fitting or said)}")
     return "\n".join([f"{origin} needs correcting:", *lines])
 
 
@@ -44,6 +49,8 @@ def _problem(detail: ErrorDetails, model: type[BaseModel]) -> str:
         return "this key is required; add it"
     if detail["type"] == "value_error":
         return detail["msg"].removeprefix("Value error, ")
+    if detail["type"] == "less_than_equal" and detail["ctx"]["le"] == 1:
+        return f"{detail['input']!r} should be a fraction, at most 1: write 45% as 0.45"
     wanted = detail["msg"].removeprefix("Input ").replace("valid ", "")
     wanted = wanted.replace("dictionary", "table").split(" or instance of")[0]
     given = "it" if isinstance(detail["input"], dict) else repr(detail["input"])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 
 from plimsoll.flows.orders import Order
@@ -20,7 +21,7 @@ def launcher(
         from plimsoll.flows.runner import execute
 
         with mapper_for(dask) as mapper:
-            yield partial(execute, warehouse=warehouse, mapper=mapper)
+            yield lambda order: execute(replace(order, direct=True), warehouse, mapper=mapper)
         return
     from plimsoll.flows.server import connected
 

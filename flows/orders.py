@@ -32,6 +32,7 @@ class Order:
     """Stages to compute even if a stored result would serve."""
     options: list[str] = field(default_factory=list)
     """The flags that repeat this order on the command line."""
+    direct: bool = False
 
     @property
     def scheduled(self) -> bool:

@@ -192,11 +192,14 @@ def _failure(job: Job, error: BaseException) -> BaseException:
     stage = next((it.name for it in run.manifest.stages if not it.done), "report")
     lines = [f"Stage {stage} failed. {_explain(error, warehouse)}", ""]
     where = [] if warehouse == Warehouse.at() else ["--warehouse", str(warehouse.root)]
+    where += ["--direct"] * job.order.direct
     rerun = shlex.join(["plimsoll", "rerun", run.id, *where])
-    again = "plimsoll run STUDY"
-    if not isinstance(origin, Run):
-        again = shlex.join(["plimsoll", "run", _short(origin.path), *job.order.options, *where])
-    if not job.writer.published or (isinstance(error, InputError) and not isinstance(origin, Run)):
+    if isinstance(origin, Run):
+        study = ["YOUR-STUDY.toml", *(["--as-of", job.study.as_of] if job.study.as_of else [])]
+    else:
+        study = [_short(origin.path), *job.order.options]
+    again = shlex.join(["plimsoll", "run", *study, *where])
+    if not job.writer.published or isinstance(error, InputError):
         lines += ["Correct that, and run again; what is unchanged is reused:", again]
     else:
         if isinstance(error, PlimsollError):

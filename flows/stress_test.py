@@ -18,6 +18,7 @@ from plimsoll.flows import orders, progress
 from plimsoll.flows.cluster import mapper_for
 from plimsoll.flows.runner import execute
 from plimsoll.flows.webhook import announced
+from plimsoll.models.errors import PlimsollError, printable
 from plimsoll.report.headline import finding, headline
 from plimsoll.tasks.stage import Stage
 from plimsoll.warehouse.runs import Run
@@ -50,10 +51,20 @@ def quarterly(
     due: datetime = flow_run.scheduled_start_time or datetime.now(UTC)
     as_of = as_of or orders.quarter_ended(due.astimezone(ZoneInfo(timezone)).date())
     with progress.sent_to(get_run_logger().log), announced(Path(study), as_of) as news:
-        order = orders.from_file(Path(study), as_of, scheduled=True)
-        news.name = order.study.name
-        news.run = _take_stages(order, Warehouse.at(warehouse), dask)
-        return news.run.id
+        try:
+            order = orders.from_file(Path(study), as_of, scheduled=True)
+            news.name = order.study.name
+            run = news.run = _take_stages(order, Warehouse.at(warehouse), dask)
+        except PlimsollError as error:
+            _print_for_serve(f"Failed as of {as_of}. {error}")
+            raise
+        _print_for_serve(f"Finished {run.id}\nDigest: {run.digest}\nReport: {run.report}")
+        return run.id
+
+
+def _print_for_serve(text: str) -> None:
+    """A scheduled run shares the output of `serve`, which is what the system's journal keeps."""
+    print(printable(text), flush=True)
 
 
 def _take_stages(order: orders.Order, warehouse: Warehouse, dask: str | None) -> Run:

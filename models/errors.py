@@ -1,7 +1,10 @@
 """The errors that Plimsoll explains to its user, without a traceback."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 class PlimsollError(Exception):
@@ -36,3 +39,8 @@ def suggest(name: str, known: Iterable[str]) -> str:
         return "There are none to choose from."
     more = f" and {len(names) - 12} more" if len(names) > 12 else ""
     return f"Choose from: {', '.join(names[:12])}{more}."
+
+
+def printable(text: str) -> str:
+    """Users' text with its control characters spelled out, so that it cannot drive a terminal."""
+    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)

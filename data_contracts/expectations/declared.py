@@ -117,7 +117,7 @@ def _unique(key: tuple[str, ...]) -> Check:
 def _rule(rule: Rule, rows: pd.DataFrame) -> Check:
     return holds(
         rule.column,
-        f"never that {rule.cause}",
+        f"no row where {rule.cause}",
         pd.Series(rule.holds(rows), index=rows.index),
         lambda row: f"{shown(row[rule.column])}: {rule.cause}. {rule.remedy}.",
     )

@@ -12,6 +12,8 @@ from typing import Annotated, Any
 
 import typer
 
+from plimsoll.models.errors import printable
+
 
 class OutputFormat(StrEnum):
     table = "table"
@@ -29,13 +31,6 @@ WarehouseOption = Annotated[
 ]
 RunArgument = Annotated[str, typer.Argument(metavar="RUN", help="A run's id, or 'latest'.")]
 FormatOption = Annotated[OutputFormat, typer.Option("--format", help="How to print the result.")]
-
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-
-
-def printable(text: str) -> str:
-    """Users' text with its control characters spelled out, so that it cannot drive a terminal."""
-    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
 
 
 def say(text: str = "") -> None:

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from plimsoll.commands.common import printable
 from plimsoll.commands.guessed_keys import Guess, look_like_deviations, open_keys
 from plimsoll.commands.guessing import File
 from plimsoll.data_contracts import catalog
@@ -20,6 +19,7 @@ from plimsoll.data_contracts.readers.reading import listed
 from plimsoll.data_contracts.readers.tables import Read, read_input
 from plimsoll.data_contracts.readers.totals import is_total
 from plimsoll.data_contracts.sources import SOURCE_KINDS, Source
+from plimsoll.models.errors import printable
 
 _FEWEST = 3
 _UNEMPLOYMENT = r"unemp|jobless|unrate|desempr?[el]|\bparo\b|chômage|arbeitslos|disoccup|ledighed"

@@ -205,5 +205,5 @@ def _present(run: plimsoll.Run) -> None:
     say(f"\nRun {run.id}{' (synthetic data)' if run.setting('synthetic') else ''}\n")
     if (table := headline(run)) is not None:
         print_frame(table)
-        say(f"\n{finding(run)}\n")
-    say(f"Digest: {run.digest}\nReport: {run.report}")
+        say()
+    say(f"{finding(run)}\n\nDigest: {run.digest}\nReport: {run.report}")

@@ -59,7 +59,7 @@ def test_a_stopped_run_keeps_its_stages(study, warehouse, cli, how, status):
         said = process.stderr.read()
     assert process.returncode != 0 and "Traceback" not in said
     if how == signal.SIGINT:
-        assert said.splitlines()[-1] == "plimsoll rerun small-2024Q4-002"
+        assert said.splitlines()[-1] == "plimsoll rerun small-2024Q4-002 --direct"
     assert status in cli("runs").out
     assert cli("verify").code == 0
     assert cli("rerun", "latest", "--direct").code == 0

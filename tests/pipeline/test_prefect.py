@@ -128,6 +128,10 @@ def test_the_deployment_runs_a_quarter_and_refuses_a_late_one(api, study, wareho
             return {"COMPLETED", "FAILED"} <= {run["state_type"] for run in runs}
 
         eventually(ended)
+        serving.terminate()
+        said = serving.communicate(timeout=60)[0]
+    assert "Finished small-2024Q4-002" in said and "'firms' is late" in said
+    assert "Traceback" not in said
     assert serving.returncode == 0
     news = {it["status"]: it for it in heard}
     assert news["finished"]["digest"] == plimsoll.open_run("small-2024Q4-002").digest

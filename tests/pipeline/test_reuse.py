@@ -104,7 +104,7 @@ def test_a_failed_run_resumes_from_its_last_line(study, first, cli, monkeypatch)
         patch.setitem(all_stages(), "cimdo", dataclasses.replace(all_stages()["cimdo"], run=fail))
         failure = cli("run", study, "--direct")
     assert failure.code == 1
-    assert failure.err.splitlines()[-1] == "plimsoll rerun small-2024Q4-002"
+    assert failure.err.splitlines()[-1] == "plimsoll rerun small-2024Q4-002 --direct"
     stages = json.loads(cli("show", "latest", "--format", "json").out)
     assert [it["status"] for it in stages] == ["reused"] * 4 + ["failed"] + ["pending"] * 3
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from plimsoll import InputError
+from tests.borrowers.stages import call_stage
 from tests.support import (
     HISTORY_STUDY,
     SHARED,
@@ -123,6 +124,14 @@ def test_it_says_when_nothing_reaches_the_minimum_or_nothing_is_needed(tmp_path)
     assert "to reach the minimum: 'system', 'South'" in " ".join(
         run.table("reverse_stress/warnings")["message"]
     )
+
+
+def test_ratios_that_the_search_cannot_reproduce_are_refused(runs, tmp_path):
+    ratios = runs[0].table("capital/ratios")
+    moved = {"capital/ratios": ratios.assign(stressed_car=ratios["stressed_car"] + 0.01)}
+    study = write_study(tmp_path, STUDY + "[reverse_stress]")
+    with pytest.raises(InputError, match="cannot reproduce the capital ratios of 'adverse'"):
+        call_stage("reverse_stress", runs[0], study, tables=moved)
 
 
 def test_own_pods_are_refused(tmp_path):

@@ -24,7 +24,7 @@ def estimate(context: Context) -> Outputs:
 
     history = load_history(context)
     fitted = fitting.estimate(history, load_recipe(context), mapper=context.map)
-    pods = _history_rows(history)
+    pods = _history_rows(history, fitted.sectors.set_index("sector")["seasonal"])
     sectors = fitted.sectors.assign(first_period=fitted.sectors["first_period"].map(to_label))
     if context.setting(MEASURE) == "npl_ratio":
         context.warn(
@@ -47,7 +47,7 @@ def estimate(context: Context) -> Outputs:
     }
 
 
-def _history_rows(history: History) -> pd.DataFrame:
+def _history_rows(history: History, seasonal: pd.Series) -> pd.DataFrame:
     periods, sectors = history.rates.shape
     rows = pd.DataFrame(
         {
@@ -57,6 +57,9 @@ def _history_rows(history: History) -> pd.DataFrame:
             "floored": history.floored.to_numpy().T.ravel(),
             "excluded": np.tile(history.excluded, sectors),
             "rate": history.rates.to_numpy().T.ravel(),
+            "season": np.concatenate(
+                [history.seasons(it) * seasonal[it] for it in history.sectors]
+            ),
         }
     )
     return rows.dropna(subset="rate")

@@ -67,7 +67,7 @@ def load_recipe(context: Context) -> Recipe:
     sizes = (
         (1, settings.regressors) if isinstance(settings.regressors, int) else settings.regressors
     )
-    return Recipe(settings.method, sizes, settings.supports, settings.fixed)
+    return Recipe(settings.method, sizes, settings.supports, settings.fixed, settings.extrapolation)
 
 
 def by_period(rows: pd.DataFrame, name: str, value: str) -> pd.DataFrame:

@@ -38,7 +38,8 @@ def project(context: Context) -> Outputs:
         reference = None if baseline is None else paths[baseline]
         rises = {name: drivers(model, it, reference) for name, it in stressed.items()}
         outputs[DRIVERS] = _stacked(DRIVERS, rises)
-    for message in _warnings(outputs[EXTRAPOLATIONS], outputs[REVERSALS]):
+    damped = not context.has(CHOSEN) and any(it.damping for it in model.sectors.values())
+    for message in _warnings(outputs[EXTRAPOLATIONS], outputs[REVERSALS], damped):
         context.warn(message)
     return outputs
 
@@ -48,7 +49,8 @@ def _stacked(table: Table, by_scenario: Mapping[str, pd.DataFrame]) -> pd.DataFr
     return pd.concat(frames) if frames else pd.DataFrame(columns=table.column_names)
 
 
-def _warnings(outside: pd.DataFrame, lower: pd.DataFrame) -> Iterator[str]:
+def _warnings(outside: pd.DataFrame, lower: pd.DataFrame, damped: bool) -> Iterator[str]:
+    remedy = ' The excess is damped; `estimate.extrapolation = "linear"` counts it in full.'
     for scenario, rows in outside.groupby("scenario"):
         furthest = rows.sort_values("excess", ascending=False).drop_duplicates("variable")
         each = "; ".join(
@@ -56,7 +58,10 @@ def _warnings(outside: pd.DataFrame, lower: pd.DataFrame) -> Iterator[str]:
             f"(history: {it.low:.3g} to {it.high:.3g})"
             for it in furthest.itertuples()
         )
-        yield f"Scenario '{scenario}' leaves the range of history, so its PoDs extrapolate: {each}."
+        yield (
+            f"Scenario '{scenario}' leaves the range of history, so its PoDs extrapolate: {each}."
+            + (remedy if damped else "")
+        )
     for scenario, rows in lower.groupby("scenario"):
         milder = ", ".join(f"'{it}'" for it in rows["milder"].unique())
         yield (

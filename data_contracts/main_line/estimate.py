@@ -78,6 +78,9 @@ class EstimateSettings(Settings):
     """Where coefficients may lie: about the sectors' common response (the default when averaging),
     about least squares (the default otherwise), about zero, or on the side that `sign` gives. Or
     `[low, high]` by term, also `constant`, `previous_pod` and `errors`; the rest as for `ols`."""
+    extrapolation: Literal["damped", "linear"] = "damped"
+    """How an average of specifications counts a term beyond its range in history: less and less,
+    or in full. `best` and `fixed` specifications are always linear."""
     exclude: list[Annotated[str, BeforeValidator(_period_range)]] = []
     """Periods left out of the fit: `"2020Q2"`, a whole year, or a range `"2020Q2..2021Q4"`."""
     fixed: dict[str, list[str]] = {}
@@ -135,7 +138,11 @@ MODELS = Table(
         c.fraction("weight", "Weight in the sector's projection"),
         c.number("adj_r2", "Adjusted R²", high=1),
         SEARCH_P_VALUE,
-        c.text("form", "`dynamic` if it has the last period's PoD", allowed=("static", "dynamic")),
+        c.text(
+            "form",
+            "`dynamic` if it has the last period's PoD; `differenced` if it explains the change",
+            allowed=("static", "dynamic", "differenced"),
+        ),
         AUTOCORRELATION,
         c.fraction("carry", "Share of the last residual that survives each projected period"),
         c.fraction("signal_entropy", "S(p), the coefficients' normalised entropy"),
@@ -150,7 +157,10 @@ COEFFICIENTS = Table(
     (
         c.SECTOR,
         MODEL,
-        c.text("term", "`constant`, `previous_pod` (its probit), or a variable, transform and lag"),
+        c.text(
+            "term",
+            "`constant`, `previous_pod` (its probit), `momentum`, or a variable, transform and lag",
+        ),
         c.number("estimate", "The coefficient"),
         c.number("std_error", "Its Newey-West standard error, the supports re-centred", low=0),
         c.number("support_low", "Lower end of its support; blank if it is free", optional=True),
@@ -168,6 +178,7 @@ HISTORY = Table(
         c.flag("floored", "Whether the PoD was moved up to the floor, or down from about 1"),
         c.flag("excluded", "Whether the study left the period out of the fit"),
         c.fraction("rate", "The input's rate, in its own measure", low=-1),
+        c.number("season", "The season's part, taken out before fitting", "probit"),
     ),
     key=("sector", "period"),
 )
@@ -184,13 +195,23 @@ SECTORS = Table(
         RESIDUAL_SD.but(meaning=f"{RESIDUAL_SD.meaning}, one year ahead"),
         SEARCH_P_VALUE.but(meaning="That of the specification with the most weight"),
         AUTOCORRELATION.but(meaning="Correlation of consecutive errors one period ahead"),
+        c.flag("seasonal", "Whether a seasonal pattern is taken out, and added to projections"),
+        c.flag("damped", "Whether terms count for less beyond their range in history"),
     ),
     key=("sector",),
 )
 ERRORS = Table(
     "estimate/errors",
     "How far each sector's projection has missed over its history; later years take the last row",
-    (c.SECTOR, c.YEAR, RESIDUAL_SD),
+    (
+        c.SECTOR,
+        c.YEAR,
+        RESIDUAL_SD,
+        RESIDUAL_SD.but(
+            name="in_sample_sd",
+            meaning="The same without the allowance for estimation; it sets the mean PoD",
+        ),
+    ),
     key=("sector", "year"),
 )
 STUDY_VARIABLE = c.text("variable", "The variable, as `[variables]` names it")

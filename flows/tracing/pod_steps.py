@@ -8,8 +8,9 @@ import pandas as pd
 
 from plimsoll.flows.tracing.steps import Step, Subject, agree, terms
 from plimsoll.flows.tracing.stored import historical_lgd, pod_source, stored_pod_model
+from plimsoll.models.copod.forms import equation
 from plimsoll.models.copod.projection import PodModel, SectorModel
-from plimsoll.models.copod.recipe import CONSTANT, PREVIOUS
+from plimsoll.models.copod.recipe import CONSTANT, MOMENTUM, PREVIOUS
 from plimsoll.models.macro.calendar import yearly_means
 from plimsoll.tasks.history import scenario_paths
 from plimsoll.tasks.project import CHOSEN
@@ -88,7 +89,7 @@ def _copod(subject: Subject, pods: pd.DataFrame) -> Iterator[Step]:
     yield Step(
         "Models and their weights",
         "A model's PoD is the year's mean of Φ(probit / √(1 + s²)), s being the sector's "
-        "residual_sd in estimate/errors. Each sector's weights add up to 1.",
+        "in_sample_sd in estimate/errors. Each sector's weights add up to 1.",
         ("estimate/models", "estimate/errors"),
         models,
         agree(models.groupby("sector")["weight"].sum(), 1),
@@ -107,17 +108,9 @@ def _pod_of_each(sector: SectorModel, values: np.ndarray, per_year: int) -> np.n
 def _coefficients(
     subject: Subject, model: PodModel, values: np.ndarray, models: pd.DataFrame
 ) -> Step:
-    in_year = yearly_means(values[1:], model.history.per_year)[subject.year - 1]
-    by_term = {CONSTANT: 1.0} | dict(zip(map(str, model.terms), in_year, strict=True))
     rows = models[["sector", "model"]].merge(subject.run.table("estimate/coefficients"))
     rows = rows[["sector", "model", "term", "estimate", "std_error"]]
-    rows["value"] = rows["term"].map(by_term)
-    previous = rows["term"] == PREVIOUS
-    rows.loc[previous, "value"] = (
-        _previous_probits(subject, model, values)
-        .reindex(pd.MultiIndex.from_frame(rows.loc[previous, ["sector", "model"]]))
-        .to_numpy()
-    )
+    rows = rows.merge(_term_values(subject, model, values), how="left")
     rows["product"] = rows["estimate"] * rows["value"]
     macro = rows[~rows["term"].isin([CONSTANT, PREVIOUS])].merge(
         models[["sector", "model", "weight"]]
@@ -126,24 +119,32 @@ def _coefficients(
     return Step(
         "Coefficients",
         "In each period, probit = the sum of estimate × the term's value, plus what `carry` leaves "
-        "of the last residual. previous_pod is the probit of the period before. value is the "
-        f"term's mean in year {subject.year} of the scenario.",
-        ("estimate/coefficients", "validate/macro", "validate/scenarios"),
+        "of the last residual, plus the `season` in estimate/history. previous_pod is the probit "
+        "of the period before and momentum its recent rise, both net of seasons. value is the "
+        f"term's mean in year {subject.year} of the scenario, after any damping.",
+        ("estimate/coefficients", "estimate/history", "validate/macro", "validate/scenarios"),
         rows,
         brief=models.groupby("sector").head(1)[["sector", "model"]].merge(rows),
         gist=f"the macro terms with most weight: {', '.join(weights.index) or 'none'}",
     )
 
 
-def _previous_probits(subject: Subject, model: PodModel, values: np.ndarray) -> pd.Series:
-    """By sector and model, the year's mean of the probit of the period before."""
-    means = {}
+def _term_values(subject: Subject, model: PodModel, values: np.ndarray) -> pd.DataFrame:
+    """By sector, model and term, the term's mean over the year."""
+    per_year, frames = model.history.per_year, []
     for name, rows in subject.run.table("estimate/models").groupby("sector"):
         sector = model.sectors[name]
-        before = np.vstack([np.full(len(rows), sector.last_probit), sector.probits(values)[:-1]])
-        in_year = yearly_means(before, model.history.per_year)[subject.year - 1]
-        means[name] = pd.Series(in_year, rows["model"])
-    return pd.concat(means)
+        recent = np.repeat(sector.recent[:, None], len(rows), axis=1)
+        probits = np.vstack([recent, sector.adjusted_probits(values)])
+        by_period = {
+            PREVIOUS: equation("dynamic", probits, per_year)[1][len(recent) :],
+            MOMENTUM: equation("differenced", probits, per_year)[1][len(recent) :],
+            **dict(zip(map(str, model.terms), sector.counted(values[1:]).T, strict=True)),
+        }
+        means = {it: yearly_means(by_period[it], per_year)[subject.year - 1] for it in by_period}
+        wide = pd.DataFrame({"sector": name, "model": rows["model"], CONSTANT: 1.0, **means})
+        frames.append(wide.melt(["sector", "model"], var_name="term"))
+    return pd.concat(frames)
 
 
 def _history(subject: Subject, sectors: list[str]) -> Step:

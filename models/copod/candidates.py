@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from plimsoll.models.copod.history import History
-from plimsoll.models.macro.terms import Term, regressors
+from plimsoll.models.macro.terms import Term
 from plimsoll.models.macro.variables import Variable
 
 AVERAGE_LAGS = {1: (0, 1), 4: (0, 2, 4), 12: (0, 6, 12)}
@@ -31,7 +31,7 @@ class Candidates:
         signs = [variables[it.variable].sign_at(it.lag) for it in terms]
         keys = [(it.variable, sign) for it, sign in zip(terms, signs, strict=True)]
         group = {key: at for at, key in enumerate(dict.fromkeys(keys))}
-        values = regressors(history.macro_throughout, variables, terms)[-len(history.rates) :]
+        values = history.values_of(terms)
         groups = np.array([group[key] for key in keys], dtype=int)
         return cls(terms, values, np.array(signs, dtype=float), groups)
 

@@ -19,7 +19,7 @@ NEGLIGIBLE = 0.01
 def drivers(model: PodModel, path: pd.DataFrame, reference: pd.DataFrame | None) -> pd.DataFrame:
     """Each variable's part of the PoD's rise over a reference path, by stress year and sector.
 
-    The probit is linear in the terms, so its rise splits exactly, and each period's rise in PoD is
+    The probit is a sum over the terms, so its rise splits exactly, and each period's rise in PoD is
     shared out in the same proportions. Without a reference, each term stays at its historical mean.
     """
     values, per_year = model.values_along(path), model.history.per_year
@@ -48,7 +48,7 @@ def drivers(model: PodModel, path: pd.DataFrame, reference: pd.DataFrame | None)
 def _rises(
     sector: SectorModel, values: np.ndarray, calm: np.ndarray, moved: list[np.ndarray], step: int
 ) -> np.ndarray:
-    scale = np.sqrt(1 + sector.period_error_sd(len(values) - 1, step) ** 2)[:, None]
+    scale = sector.mean_scale(len(values) - 1, step)
     start, end = sector.probits(calm) / scale, sector.probits(values) / scale
     density = np.exp(-(start**2) / 2) / np.sqrt(2 * np.pi)
     slope = np.divide(ndtr(end) - ndtr(start), end - start, density, where=abs(end - start) > 1e-8)
@@ -120,6 +120,4 @@ def _harsher_pairs(
 
 
 def _past_values(model: PodModel) -> np.ndarray:
-    history = model.history
-    values = regressors(history.macro_throughout, history.variables, model.terms)
-    return values[-len(history.rates) :][~history.excluded]
+    return model.history.values_of(model.terms)[~model.history.excluded]

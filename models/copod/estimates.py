@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from plimsoll.models.copod.past_errors import past_errors, yearly_error_sd
+from plimsoll.models.copod.past_errors import optimism, past_errors, yearly_error_sd
+from plimsoll.models.copod.recipe import PREVIOUS
 from plimsoll.models.copod.selection import Family, autocorrelation
 from plimsoll.models.macro.calendar import per_year
 
@@ -49,7 +50,9 @@ def tabulate(
 
     errors = past_errors(families, shares)
     size = weights @ np.concatenate([(it.fits.names != "").sum(axis=1) for it in families])
-    error_sd = yearly_error_sd(errors, per_year(sample.periods), len(sample.rows), size)
+    fitted_sd = yearly_error_sd(errors, per_year(sample.periods))
+    error_sd = fitted_sd * optimism(per_year(sample.periods), len(sample.rows), size)
+    years = np.arange(len(error_sd)) + 1
     starts = np.flatnonzero(np.isfinite(errors[:, 0]))
     summary = {
         "first_period": sample.periods[sample.rows[0]],
@@ -66,7 +69,7 @@ def tabulate(
     tables = (
         models,
         coefficients.sort_values("model", kind="stable"),
-        pd.DataFrame({"year": np.arange(len(error_sd)) + 1, "residual_sd": error_sd}),
+        pd.DataFrame({"year": years, "residual_sd": error_sd, "in_sample_sd": fitted_sd}),
         pd.DataFrame({"variable": list(variables), "weight": np.minimum(included, 1)}),
         pd.DataFrame([summary]),
     )
@@ -77,7 +80,7 @@ def _model_rows(family: Family) -> pd.DataFrame:
     fits = family.fits
     return pd.DataFrame(
         {
-            "form": "dynamic" if family.sample.dynamic else "static",
+            "form": family.sample.form,
             "adj_r2": fits.adj_r2,
             "search_p_value": family.p_values,
             "residual_autocorrelation": autocorrelation(fits.residuals, family.sample.rows),
@@ -92,7 +95,7 @@ def _model_rows(family: Family) -> pd.DataFrame:
 def _coefficient_rows(family: Family, labels: np.ndarray) -> pd.DataFrame:
     fits = family.fits
     used = fits.names != ""
-    return pd.DataFrame(
+    rows = pd.DataFrame(
         {
             "model": np.repeat(labels, used.sum(axis=1)),
             "term": fits.names[used],
@@ -102,3 +105,8 @@ def _coefficient_rows(family: Family, labels: np.ndarray) -> pd.DataFrame:
             "support_high": fits.support_high[used],
         }
     )
+    if family.sample.form != "differenced":
+        return rows
+    # Stored as an equation for the probit itself, so that every form is read in the same way.
+    held = {"estimate": 1.0, "std_error": 0.0, "support_low": 1.0, "support_high": 1.0}
+    return pd.concat([pd.DataFrame({"model": labels, "term": PREVIOUS, **held}), rows])

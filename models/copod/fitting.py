@@ -10,19 +10,17 @@ import numpy as np
 
 from plimsoll.models.copod.candidates import Candidates, searched_terms
 from plimsoll.models.copod.estimates import Estimates, tabulate
+from plimsoll.models.copod.forms import SHARES, Form
 from plimsoll.models.copod.history import History
 from plimsoll.models.copod.projection import PodModel
 from plimsoll.models.copod.recipe import CONSTANT, ERRORS, PREVIOUS, Recipe
 from plimsoll.models.copod.sample import Sample, require_enough, sample_of
 from plimsoll.models.copod.search import subset_counts
-from plimsoll.models.copod.selection import fixed_family, searched_family
+from plimsoll.models.copod.selection import fixed_family, most_terms, searched_family
 from plimsoll.models.copod.supports import Peers
 from plimsoll.models.errors import InputError, suggest
 from plimsoll.models.macro.terms import Term, parse_term
 
-STATIC_SHARE = 0.2
-"""Of the average's weight. Dynamic specifications forecast better, but react too slowly from a
-calm start; static ones give the level that the economy warrants."""
 LARGEST_SEARCH = 5 * 10**10
 MOST_CROSS_PRODUCTS = 2 * 10**7
 """Terms squared, times sectors: they are all held in memory."""
@@ -31,7 +29,7 @@ Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 
 @dataclass(frozen=True)
-class _Form:
+class _Task:
     """One family to fit for a sector, and what the other sectors say about it."""
 
     sample: Sample
@@ -60,11 +58,17 @@ def estimate(
     parts = list(mapper(work, [forms[it] for it in history.sectors]))
     fitted = Estimates.join(parts, [*_late_terms(samples), *_idle_supports(recipe, samples)])
     levels = {"mean_pod": history.mean_pods.to_numpy(), "floor": history.floors[-1]}
-    return replace(fitted, sectors=fitted.sectors.assign(**levels))
+    averaged = np.array([recipe.averages and it not in recipe.fixed for it in history.sectors])
+    sectors = fitted.sectors.assign(
+        **levels,
+        seasonal=averaged & [history.seasons(it).any() for it in history.sectors],
+        damped=averaged & (recipe.extrapolation == "damped"),
+    )
+    return replace(fitted, sectors=sectors)
 
 
 def _estimate_sector(
-    recipe: Recipe, variables: Sequence[str], placebos: bool, forms: Sequence[_Form]
+    recipe: Recipe, variables: Sequence[str], placebos: bool, forms: Sequence[_Task]
 ) -> Estimates:
     sector, notes = forms[0].sample.sector, []
     if sector in recipe.fixed:
@@ -75,14 +79,15 @@ def _estimate_sector(
             )
     else:
         families = [searched_family(it.sample, recipe, it.peers, placebos) for it in forms]
-    shares = [STATIC_SHARE, 1 - STATIC_SHARE] if len(families) > 1 else [1.0]
+    total = sum(SHARES[it.sample.form] for it in forms)
+    shares = [SHARES[it.sample.form] / total for it in forms]
     return replace(tabulate(families, shares, variables), notes=notes)
 
 
 def _searched_forms(
     history: History, recipe: Recipe, sectors: Sequence[str]
-) -> dict[str, list[_Form]]:
-    """For each sector the static form, then, if it can be fitted, the dynamic one."""
+) -> dict[str, list[_Task]]:
+    """For each sector the static form, then those of the others that can be fitted."""
     if not history.variables:
         raise InputError(
             "The study has no [variables] to explain the default rates. Add one for each macro "
@@ -95,32 +100,46 @@ def _searched_forms(
             f"sectors the limit is {most:,}. Give fewer `lags` or `transforms`."
         )
     candidates = Candidates.of(history, terms)
-    _require_feasible(candidates, recipe, len(sectors) * (1 + recipe.averages))
-    forms: dict[str, list[_Form]] = {it: [] for it in sectors}
-    for dynamic in (False, True)[: 1 + recipe.averages]:
-        samples = {it: sample_of(history, it, candidates, dynamic) for it in history.sectors}
+    wanted = _wanted_forms(recipe)
+    _require_feasible(candidates, recipe, len(sectors) * len(wanted))
+    forms: dict[str, list[_Task]] = {it: [] for it in sectors}
+    for form in wanted:
+        samples = {
+            it: sample_of(history, it, candidates, form, seasonal=recipe.averages)
+            for it in history.sectors
+        }
         peers = Peers.of(list(samples.values()))
         for sector in sectors:
-            if not dynamic:
-                require_enough(samples[sector])
-            if samples[sector].can_be_fitted:
-                forms[sector].append(_Form(samples[sector], peers))
+            sample = samples[sector]
+            if form == "static":
+                require_enough(sample)
+            elif not sample.can_be_fitted or most_terms(sample) < recipe.sizes[0]:
+                continue
+            forms[sector].append(_Task(sample, peers))
     return forms
 
 
-def _fixed_forms(history: History, recipe: Recipe, sector: str) -> list[_Form]:
+def _wanted_forms(recipe: Recipe) -> list[Form]:
+    if not recipe.averages:
+        return ["static"]
+    # The differenced form holds `previous_pod` at 1, and its constant is a drift, not a level.
+    named = recipe.supports if isinstance(recipe.supports, Mapping) else {}
+    return ["static", "dynamic"] if CONSTANT in named or PREVIOUS in named else list(SHARES)
+
+
+def _fixed_forms(history: History, recipe: Recipe, sector: str) -> list[_Task]:
     names = recipe.fixed[sector]
     terms = [parse_term(it, history.variables) for it in names if it not in (CONSTANT, PREVIOUS)]
     sample = partial(
         sample_of,
         history,
         candidates=Candidates.of(history, terms),
-        dynamic=PREVIOUS in names,
+        form="dynamic" if PREVIOUS in names else "static",
         every_term=True,
     )
     require_enough(own := sample(sector))
     pooled = [sample(it) for it in history.sectors] if recipe.supports == "pooled" else [own]
-    return [_Form(own, Peers.of(pooled))]
+    return [_Task(own, Peers.of(pooled))]
 
 
 def _require_feasible(candidates: Candidates, recipe: Recipe, searches: int) -> None:

@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from plimsoll.models.copod.seasons import seasonal_pattern
 from plimsoll.models.errors import InputError
 from plimsoll.models.macro.calendar import per_year
+from plimsoll.models.macro.terms import Term, regressors
 from plimsoll.models.macro.variables import Variable
 
 FLOOR_SHARE = 0.1
@@ -80,6 +82,15 @@ class History:
     @cached_property
     def probits(self) -> pd.DataFrame:
         return ndtri(self.pods)
+
+    def values_of(self, terms: Sequence[Term]) -> np.ndarray:
+        """The rates' periods by terms."""
+        return regressors(self.macro_throughout, self.variables, terms)[-len(self.rates) :]
+
+    def seasons(self, sector: str) -> np.ndarray:
+        """For each period, what its season adds to the sector's probit."""
+        probit = np.where(self.excluded, np.nan, self.probits[sector].to_numpy())
+        return np.resize(seasonal_pattern(probit, self.per_year), len(probit))
 
     @cached_property
     def excluded(self) -> np.ndarray:

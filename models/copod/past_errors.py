@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from plimsoll.models.copod.forms import follow, memory
 from plimsoll.models.copod.selection import Family
 from plimsoll.models.macro.calendar import per_year, yearly_means
 
@@ -21,27 +22,28 @@ def past_errors(families: Sequence[Family], shares: Sequence[float]) -> np.ndarr
     periods = len(families[0].sample.periods)
     # echoes[t, j]: what the surprise of period t still adds to the error j periods later
     echoes = np.zeros((periods + ahead, ahead))
+    calm = np.zeros(memory(per_year(families[0].sample.periods)))
     for family, share in zip(families, shares, strict=True):
         surprises = np.full((periods + ahead, len(family.weights)), np.nan)
         surprises[family.sample.rows] = family.fits.residuals.T
         if family.carry.any():
             surprises[1:] = surprises[1:] - family.carry * surprises[:-1]
-        memory = (family.fits.persistence + family.carry)[:, None] ** np.arange(ahead)
-        echoes += surprises @ (share * family.weights[:, None] * memory)
+        impulse = np.zeros((ahead, len(family.weights)))
+        impulse[0] = share * family.weights
+        fits = family.fits
+        echoes += (
+            surprises @ follow(calm, impulse, fits.persistence + family.carry, fits.momentum).T
+        )
     after_start = sliding_window_view(echoes, ahead, axis=0)[1:, ::-1]
     return np.stack(
         [np.trace(after_start, step + 1 - ahead, 1, 2) for step in range(ahead)], axis=1
     )
 
 
-def yearly_error_sd(
-    errors: np.ndarray, periods_a_year: int, observations: int, coefficients: float
-) -> np.ndarray:
+def yearly_error_sd(errors: np.ndarray, periods_a_year: int) -> np.ndarray:
     """By stress year, the standard deviation of the error in the year's mean probit.
 
-    The errors are in-sample, so they are raised as Akaike's final prediction error is. They
-    persist, so each three-year path counts as one observation. Where history is too short to
-    measure them, they grow as a random walk's do.
+    Where history is too short to measure the errors, they grow as a random walk's do.
     """
     known = errors[np.isfinite(errors[:, 0]), 0]
     variances, last = [], np.mean(known**2) * (periods_a_year + 1) / 2
@@ -49,5 +51,12 @@ def yearly_error_sd(
         known = means[np.isfinite(means)]
         last = np.mean(known**2) if len(known) >= FEWEST_STARTS else last * year / max(year - 1, 1)
         variances.append(last)
-    optimism = 1 + 2 * coefficients * YEARS * periods_a_year / observations
-    return np.sqrt(optimism * np.maximum.accumulate(variances))
+    return np.sqrt(np.maximum.accumulate(variances))
+
+
+def optimism(periods_a_year: int, observations: int, coefficients: float) -> float:
+    """How much larger errors are out of sample, as in Akaike's final prediction error.
+
+    They persist, so each three-year path counts as one observation.
+    """
+    return (1 + 2 * coefficients * YEARS * periods_a_year / observations) ** 0.5

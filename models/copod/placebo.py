@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from plimsoll.models.copod.forms import equation
 from plimsoll.models.copod.sample import FLAT, Sample
 from plimsoll.models.copod.search import Moments, search
+from plimsoll.models.macro.calendar import per_year
 
 MOST_PLACEBOS, FEWEST_PLACEBOS = 199, 19
 BUDGET = 10**9
@@ -29,12 +31,13 @@ def search_p_values(
 def placebo_scores(sample: Sample, penalties: np.ndarray, count: int) -> np.ndarray:
     """Each placebo's best score; 1, the score of no terms at all, if no signs came out right."""
     series = placebo_series(sample.probit, count)
-    targets, previous = (_centred(series[:, sample.rows - lag]) for lag in (0, 1))
+    sides = equation(sample.form, series.T, per_year(sample.periods))
+    targets, previous = (_centred(it[sample.rows].T) for it in sides)
     values = _centred(sample.values) * (np.diag(sample.moments.gram) > 0)[:, None]
     gram, scores = values @ values.T, np.ones(count)
     for at, target in enumerate(targets):
         moments = Moments(gram, values @ target, target @ target)
-        if sample.dynamic:
+        if sample.uses_past:
             unit = previous[at] / np.linalg.norm(previous[at])
             link, own = values @ unit, target @ unit
             moments = Moments(

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from plimsoll.models.copod.damping import Damping
+from plimsoll.models.copod.forms import follow, memory
 from plimsoll.models.copod.history import History
-from plimsoll.models.copod.recipe import CONSTANT, PREVIOUS
+from plimsoll.models.copod.recipe import CONSTANT, MOMENTUM, PREVIOUS
 from plimsoll.models.errors import InputError
 from plimsoll.models.macro.calendar import year_lengths, yearly_means
 from plimsoll.models.macro.terms import Term, parse_term, regressors
@@ -31,36 +33,55 @@ class SectorModel:
     slopes: np.ndarray
     """Terms by specifications."""
     persistence: np.ndarray
+    momentum: np.ndarray
     carry: np.ndarray
     error_sd: np.ndarray
     """By stress year; the last serves for later years."""
-    last_probit: float
+    in_sample_sd: np.ndarray
+    """The same, without the allowance for estimation."""
+    recent: np.ndarray
+    """The last probits, net of seasons."""
+    seasons: np.ndarray
+    """What each season adds to the probit, from the first projected period's on."""
+    damping: Damping | None
     mean_pod: float
     floor: float
 
+    def counted(self, values: np.ndarray) -> np.ndarray:
+        """The terms' values as they enter the equations."""
+        return self.damping(values) if self.damping else values
+
+    def adjusted_probits(self, values: np.ndarray) -> np.ndarray:
+        """`probits`, net of seasons."""
+        static = self.constants + self.counted(values) @ self.slopes
+        carried = np.cumprod(np.broadcast_to(self.carry, static[1:].shape), axis=0)
+        pushes = static[1:] + carried * (self.recent[-1] - static[0])
+        return follow(self.recent, pushes, self.persistence, self.momentum)
+
     def probits(self, values: np.ndarray) -> np.ndarray:
         """Periods ahead by specifications, from the terms' values from the as-of period on."""
-        static = self.constants + values @ self.slopes
-        paths = np.empty((len(values) - 1, len(self.weights)))
-        previous, residual = self.last_probit, self.last_probit - static[0]
-        for step in range(len(paths)):
-            residual = self.carry * residual
-            previous = paths[step] = static[step + 1] + self.persistence * previous + residual
-        return paths
+        return self.adjusted_probits(values) + np.resize(self.seasons, len(values) - 1)[:, None]
 
-    def period_error_sd(self, periods: int, per_year: int) -> np.ndarray:
-        return self.error_sd[np.minimum(np.arange(periods) // per_year, len(self.error_sd) - 1)]
+    def mean_scale(self, periods: int, per_year: int) -> np.ndarray:
+        """Φ of a projected probit is only the median. Φ of the probit over this is the mean.
+
+        The allowance for estimation stays out: an uncertain estimate is not too low on average.
+        """
+        return np.sqrt(1 + _by_period(self.in_sample_sd, periods, per_year) ** 2)[:, None]
 
     def outlook(self, values: np.ndarray, per_year: int) -> tuple[np.ndarray, np.ndarray]:
         """By stress year: the mean PoD, and the standard deviation of its probit."""
         paths = self.probits(values)
-        error_sd = self.period_error_sd(len(paths), per_year)
-        # Φ of the projected probit is only the median; the error's variance raises the mean.
-        pods = ndtr(paths / np.sqrt(1 + error_sd**2)[:, None]) @ self.weights
+        error_sd = _by_period(self.error_sd, len(paths), per_year)
+        pods = ndtr(paths / self.mean_scale(len(paths), per_year)) @ self.weights
         yearly = yearly_means(paths, per_year)
         disagreement = (yearly - (yearly @ self.weights)[:, None]) ** 2 @ self.weights
         spread = np.sqrt(error_sd[::per_year] ** 2 + disagreement)
         return yearly_means(pods, per_year).clip(EXTREME, 1 - EXTREME), spread
+
+
+def _by_period(yearly: np.ndarray, periods: int, per_year: int) -> np.ndarray:
+    return yearly[np.minimum(np.arange(periods) // per_year, len(yearly) - 1)]
 
 
 @dataclass(frozen=True)
@@ -79,8 +100,11 @@ class PodModel:
         summary: pd.DataFrame,
     ) -> PodModel:
         """From tables like those of `Estimates`."""
-        names = sorted(set(coefficients["term"].unique()) - {CONSTANT, PREVIOUS})
-        positions, summary = pd.Index([CONSTANT, PREVIOUS, *names]), summary.set_index("sector")
+        base = [CONSTANT, PREVIOUS, MOMENTUM]
+        names = sorted(set(coefficients["term"].unique()) - set(base))
+        terms = [parse_term(it, history.variables) for it in names]
+        past = history.values_of(terms)
+        positions, summary = pd.Index([*base, *names]), summary.set_index("sector")
         terms_of, errors_of = coefficients.groupby("sector"), errors.groupby("sector")
         sectors = {}
         for sector, rows in models.groupby("sector"):
@@ -88,18 +112,25 @@ class PodModel:
             table = np.zeros((len(positions), len(rows)))
             model = pd.Index(rows["model"]).get_indexer(own["model"])
             table[positions.get_indexer(own["term"]), model] = own["estimate"].to_numpy()
+            seasons = history.seasons(sector) * summary.at[sector, "seasonal"]
+            adjusted = (history.probits[sector] - seasons).bfill().to_numpy()
+            seen = past[history.usable[sector].to_numpy()]
             sectors[sector] = SectorModel(
                 weights=rows["weight"].to_numpy(),
                 constants=table[0],
-                slopes=table[2:],
+                slopes=table[3:],
                 persistence=table[1],
+                momentum=table[2],
                 carry=rows["carry"].to_numpy(),
                 error_sd=errors_of.get_group(sector)["residual_sd"].to_numpy(),
-                last_probit=history.probits[sector].iloc[-1],
+                in_sample_sd=errors_of.get_group(sector)["in_sample_sd"].to_numpy(),
+                recent=adjusted[-memory(history.per_year) :],
+                seasons=seasons[-history.per_year :],
+                damping=Damping.of(seen) if summary.at[sector, "damped"] else None,
                 mean_pod=summary.at[sector, "mean_pod"],
                 floor=summary.at[sector, "floor"],
             )
-        return cls(history, [parse_term(it, history.variables) for it in names], sectors)
+        return cls(history, terms, sectors)
 
     def values_along(self, path: pd.DataFrame) -> np.ndarray:
         """The terms' values in the as-of period and along the path."""

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-CONSTANT, PREVIOUS, ERRORS = "constant", "previous_pod", "errors"
-"""Beside the macro terms: the intercept, the probit of the last period's PoD, the error."""
+CONSTANT, PREVIOUS, MOMENTUM, ERRORS = "constant", "previous_pod", "momentum", "errors"
+"""Beside the macro terms: the intercept, the last period's probit, its recent rise, the error."""
 
 Supports = Literal["pooled", "ols", "zero", "sign"] | Mapping[str, tuple[float, float]]
 
@@ -19,6 +19,8 @@ class Recipe:
     """Default: `pooled` for averaged specifications, otherwise `ols`."""
     fixed: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """By sector, the terms to use in place of a search."""
+    extrapolation: Literal["damped", "linear"] = "damped"
+    """How averaged specifications treat a term beyond its historical range."""
 
     @property
     def averages(self) -> bool:

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from plimsoll.models.copod.candidates import Candidates
+from plimsoll.models.copod.forms import Form, equation
 from plimsoll.models.copod.history import FEWEST_PERIODS, History
 from plimsoll.models.copod.search import COLLINEAR, Moments
 from plimsoll.models.errors import InputError
-from plimsoll.models.macro.terms import lagged
+from plimsoll.models.macro.calendar import per_year
 
 LEAST_COVER = 2 / 3
 """A term that starts too late to cover this share of the longest sample is not searched."""
@@ -23,31 +24,39 @@ class Sample:
     sector: str
     periods: pd.PeriodIndex
     probit: np.ndarray
-    """For every period; NaN where it is not observed, or is excluded."""
+    """For every period; NaN where it is not observed, or is excluded. It may be net of seasons."""
     candidates: Candidates
     available: np.ndarray
     """For each candidate, whether it starts early enough for this sector."""
-    dynamic: bool
-    """Whether the previous period's probit is a regressor."""
+    form: Form
+
+    @cached_property
+    def _equation(self) -> tuple[np.ndarray, np.ndarray]:
+        return equation(self.form, self.probit, per_year(self.periods))
 
     @cached_property
     def rows(self) -> np.ndarray:
         known = np.isfinite(self.candidates.values[:, self.available]).all(axis=1)
-        known &= np.isfinite(self.probit + (lagged(self.probit, 1) if self.dynamic else 0))
-        return np.flatnonzero(known)
+        return np.flatnonzero(known & np.isfinite(self._equation).all(axis=0))
 
     @property
     def target(self) -> np.ndarray:
-        return self.probit[self.rows]
+        return self._equation[0][self.rows]
+
+    @cached_property
+    def spread(self) -> float:
+        """Of the probit itself in every form, so that their R² compare."""
+        return max(float(self.probit[self.rows].std(ddof=1)), FLAT)
 
     @property
-    def spread(self) -> float:
-        return max(float(self.target.std(ddof=1)), FLAT)
+    def uses_past(self) -> bool:
+        return self.form != "static"
 
     @cached_property
     def base(self) -> np.ndarray:
-        """What every specification contains, by observation: 1, and perhaps the last probit."""
-        return np.array([np.ones(len(self.rows)), self.probit[self.rows - 1]][: 1 + self.dynamic])
+        """The form's `BASE_TERMS` by observations."""
+        columns = [np.ones(len(self.rows)), self._equation[1][self.rows]]
+        return np.array(columns[: 1 + self.uses_past])
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -65,23 +74,30 @@ class Sample:
 
     @property
     def can_be_fitted(self) -> bool:
-        enough = len(self.rows) >= FEWEST_PERIODS - self.dynamic
-        return enough and not (self.dynamic and self.base[1].std() < FLAT)
+        enough = len(self.rows) >= FEWEST_PERIODS - self.uses_past
+        return enough and not (self.uses_past and self.base[1].std() < FLAT)
 
 
 def sample_of(
-    history: History, sector: str, candidates: Candidates, dynamic: bool, every_term: bool = False
+    history: History,
+    sector: str,
+    candidates: Candidates,
+    form: Form,
+    every_term: bool = False,
+    seasonal: bool = False,
 ) -> Sample:
     probit = np.where(history.excluded, np.nan, history.probits[sector].to_numpy())
+    if seasonal:
+        probit -= history.seasons(sector)
     cover = np.isfinite(candidates.values[np.isfinite(probit)]).sum(axis=0)
     least = 0 if every_term else max(LEAST_COVER * cover.max(), min(FEWEST_PERIODS, cover.max()))
-    return Sample(sector, history.rates.index, probit, candidates, cover >= least, dynamic)
+    return Sample(sector, history.rates.index, probit, candidates, cover >= least, form)
 
 
 def require_enough(sample: Sample) -> None:
     if sample.can_be_fitted:
         return
-    if len(sample.rows) >= FEWEST_PERIODS - sample.dynamic:
+    if len(sample.rows) >= FEWEST_PERIODS - sample.uses_past:
         raise InputError(
             f"Sector '{sample.sector}' has a PoD that never moves, so `previous_pod` cannot be "
             "fitted. Take it out of the sector's terms under [estimate.fixed]."

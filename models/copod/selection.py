@@ -16,14 +16,14 @@ KEPT = 250
 """The most specifications of one form that are averaged."""
 RUNNERS_UP = 10
 """Fitted beside the best, in case its supports turn one of its signs."""
-TEMPERATURE = 8
-"""Weights are exp(-BIC / 8). The usual exp(-BIC / 2) leaves nearly all to one specification."""
+TEMPERATURE = 4
+"""Weights are exp(-BIC / 4). The usual exp(-BIC / 2) leaves nearly all to one specification."""
 SPARE_OBSERVATIONS = 3
 
 
 @dataclass(frozen=True)
 class Family:
-    """A sector's specifications of one form, static or dynamic."""
+    """A sector's specifications of one form."""
 
     sample: Sample
     fits: Specifications
@@ -59,7 +59,7 @@ def searched_family(sample: Sample, recipe: Recipe, peers: Peers, placebos: bool
     p_values, carry = np.full(len(kept), np.nan), np.zeros(len(kept))
     if placebos:
         p_values = search_p_values(sample, penalties, scores, searched)
-    if recipe.averages and not sample.dynamic:
+    if recipe.averages and not sample.uses_past:
         carry = autocorrelation(fits.residuals, sample.rows).clip(0, 1)
     return Family(sample, fits, weights / weights.sum(), p_values, carry, searched)
 
@@ -88,10 +88,15 @@ def _room(sample: Sample) -> int:
     return len(sample.rows) - len(sample.base) - SPARE_OBSERVATIONS
 
 
+def most_terms(sample: Sample) -> int:
+    """The largest specification that the sample has variables and periods for."""
+    return min(_room(sample), len(set(sample.candidates.groups[sample.available])))
+
+
 def _penalties(sample: Sample, recipe: Recipe) -> np.ndarray:
     """By size, the factor that ranks unexplained variance as BIC does, or as adjusted R² does."""
     (fewest, most), observations = recipe.sizes, len(sample.rows)
-    possible = min(_room(sample), len(set(sample.candidates.groups[sample.available])))
+    possible = most_terms(sample)
     if fewest > possible:
         raise InputError(
             f"`estimate.regressors` asks for at least {fewest} terms, but sector "

@@ -14,10 +14,12 @@ from plimsoll.models.copod.entropy import (
     out_of_reach,
     standard_errors,
 )
-from plimsoll.models.copod.recipe import CONSTANT, PREVIOUS, Supports
+from plimsoll.models.copod.forms import BASE_TERMS, own_range
+from plimsoll.models.copod.recipe import CONSTANT, Supports
 from plimsoll.models.copod.sample import FLAT, Sample
 from plimsoll.models.copod.supports import Batch, Bounds, Peers, bounds_of
 from plimsoll.models.errors import ModelError
+from plimsoll.models.macro.calendar import per_year
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,8 @@ class Specifications:
     """NaN for a coefficient that was left to the data."""
     residuals: np.ndarray
     persistence: np.ndarray
-    """The coefficient of `previous_pod`; 0 without it."""
+    """The coefficient of `previous_pod`: 0 in the static form, 1 in the differenced."""
+    momentum: np.ndarray
     obeys_signs: np.ndarray
     adj_r2: np.ndarray
     signal_entropy: np.ndarray
@@ -64,8 +67,9 @@ def _estimate(batch: Batch, supports: Supports, peers: Peers, width: int) -> Spe
     # A support for the constant refers to the columns as they are; otherwise they are centred.
     design = batch.design if CONSTANT in named else batch.centred
     fit = fit_entropy(design, sample.target, bounds.coefficients, bounds.errors)
-    if sample.dynamic and PREVIOUS not in named:
-        fit = _without_explosions(design, sample.target, bounds, fit)
+    base_terms = BASE_TERMS[sample.form]
+    if sample.uses_past and base_terms[1] not in named:
+        fit = _without_explosions(design, sample, bounds, fit)
     if not fit.solved.all():
         raise _no_solution(batch, design, bounds, int(fit.solved.argmin()))
 
@@ -76,11 +80,12 @@ def _estimate(batch: Batch, supports: Supports, peers: Peers, width: int) -> Spe
     influences[:, 0] -= np.einsum("mk,mkt->mt", shift, influences)
 
     _, terms, observations = design.shape
-    left_free = np.isin(batch.names, [it for it in (CONSTANT, PREVIOUS) if it not in named])
+    left_free = np.isin(batch.names, [it for it in base_terms if it not in named])
     shown = np.where(left_free[..., None], np.nan, bounds.coefficients)
     signed = estimates[:, len(sample.base) :] * sample.candidates.signs[batch.subsets]
     unexplained = (residuals**2).sum(axis=1) / (observations - terms) / sample.spread**2
     variables = np.array([it.variable for it in sample.candidates.terms], dtype=object)
+    differenced = np.full(len(design), float(sample.form == "differenced"))
     padding = ((0, 0), (0, width - terms))
     return Specifications(
         names=np.pad(batch.names, padding, constant_values=""),
@@ -90,7 +95,8 @@ def _estimate(batch: Batch, supports: Supports, peers: Peers, width: int) -> Spe
         support_low=np.pad(shown[..., 0], padding),
         support_high=np.pad(shown[..., 1], padding),
         residuals=residuals,
-        persistence=estimates[:, 1] if sample.dynamic else np.zeros(len(design)),
+        persistence=estimates[:, 1] if sample.form == "dynamic" else differenced,
+        momentum=estimates[:, 1] if sample.form == "differenced" else np.zeros(len(design)),
         obeys_signs=(signed >= 0).all(axis=1),
         adj_r2=(1 - unexplained) * (sample.spread > FLAT),
         signal_entropy=fit.signal_entropy,
@@ -100,17 +106,17 @@ def _estimate(batch: Batch, supports: Supports, peers: Peers, width: int) -> Spe
 
 
 def _without_explosions(
-    design: np.ndarray, target: np.ndarray, bounds: Bounds, fit: EntropyFit
+    design: np.ndarray, sample: Sample, bounds: Bounds, fit: EntropyFit
 ) -> EntropyFit:
-    """Hold the previous PoD's coefficient in [0, 1], so that no path explodes or zigzags."""
-    persistence = fit.coefficients[:, 1]
-    held = np.clip(persistence, 0, 1)
-    if not (outside := held != persistence).any():
+    """Hold the coefficient of the PoD's own past in its range."""
+    own = fit.coefficients[:, 1]
+    held = np.clip(own, *own_range(sample.form, per_year(sample.periods)))
+    if not (outside := held != own).any():
         return fit
     bounds.coefficients[outside, 1] = held[outside, None]
-    reach = np.abs(held - persistence) * np.ptp(design[:, 1], axis=1)
+    reach = np.abs(held - own) * np.ptp(design[:, 1], axis=1)
     bounds.errors[bounds.recentred[:, 1]] += np.outer(reach, [-1, 1])
-    return fit_entropy(design, target, bounds.coefficients, bounds.errors)
+    return fit_entropy(design, sample.target, bounds.coefficients, bounds.errors)
 
 
 def _no_solution(batch: Batch, design: np.ndarray, bounds: Bounds, at: int) -> ModelError:

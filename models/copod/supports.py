@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from plimsoll.models.copod.recipe import CONSTANT, ERRORS, PREVIOUS, Supports
+from plimsoll.models.copod.forms import BASE_TERMS
+from plimsoll.models.copod.recipe import ERRORS, Supports
 from plimsoll.models.copod.sample import FLAT, Sample
 from plimsoll.models.copod.search import COLLINEAR
 from plimsoll.models.macro.calendar import per_year
@@ -67,7 +68,7 @@ class Batch:
     def names(self) -> np.ndarray:
         """Specifications by coefficients: the base's, then the macro terms'."""
         terms = np.array([str(it) for it in self.sample.candidates.terms], dtype=object)
-        base = np.array([CONSTANT, PREVIOUS][: len(self.sample.base)], dtype=object)
+        base = np.array(BASE_TERMS[self.sample.form], dtype=object)
         return np.hstack([np.tile(base, (len(self.subsets), 1)), terms[self.subsets]])
 
     @cached_property
@@ -110,7 +111,7 @@ class Bounds:
 
 
 def bounds_of(batch: Batch, supports: Supports, peers: Peers) -> Bounds:
-    """The constant and `previous_pod` are left to the data unless the study names them."""
+    """The base terms are left to the data unless the study names them."""
     if supports == "pooled":
         centre, half, reach = _pooled(batch, peers)
     elif supports in ("zero", "sign"):
@@ -137,7 +138,7 @@ def bounds_of(batch: Batch, supports: Supports, peers: Peers) -> Bounds:
 
 def repetition(sample: Sample) -> int:
     """Periods that count as one observation: without the last PoD, an error lasts all year."""
-    return 1 if sample.dynamic else per_year(sample.periods)
+    return 1 if sample.uses_past else per_year(sample.periods)
 
 
 def _about_least_squares(batch: Batch) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -10,7 +10,11 @@ from plimsoll.report.outcome import of_scenario, scenario_order
 
 _DOUBTFUL_P_VALUE = 0.1
 _HIGH_AUTOCORRELATION = 0.5
-_TERM_WORDS = {"constant": "Constant", "previous_pod": "Last period’s PoD (probit)"}
+_TERM_WORDS = {
+    "constant": "Constant",
+    "previous_pod": "Last period’s PoD (probit)",
+    "momentum": "Its recent rise",
+}
 _TRANSFORM_WORDS = {
     "level": "level",
     "change": "change on the period",

@@ -31,7 +31,7 @@ def test_a_projection_follows_its_equation_and_gives_the_mean_not_the_median():
     for jobless in ahead["jobless"]:
         probits.append(constant + persistence * probits[-1] + slope * jobless)
     errors = ndtri((np.arange(100_000) + 0.5) / 100_000)[:, None]
-    first, second, _ = found.errors["residual_sd"]
+    first, second, _ = found.errors["in_sample_sd"]
     means = [ndtr(probits[1:5] + first * errors).mean(), ndtr(probits[5:] + second * errors).mean()]
 
     pods = fit(history, recipe).project(ahead)
@@ -52,22 +52,19 @@ def test_a_simulation_with_the_estimated_spread_recovers_the_band_and_the_mean(m
 
 
 def test_the_bands_rest_on_the_errors_of_projections_from_every_past_period(model):
-    from plimsoll.models.macro.terms import regressors
-
-    values = regressors(HISTORY.macro, HISTORY.variables, model.terms)[-80:]
-    firms, actual = model.sectors["firms"], HISTORY.probits["firms"].to_numpy()
+    values, firms = HISTORY.values_of(model.terms), model.sectors["firms"]
+    actual = HISTORY.probits["firms"].to_numpy() - HISTORY.seasons("firms")
     squares = []
     for year in (1, 2, 3):
         misses = []
-        for start in range(80 - 4 * year):
-            ahead = replace(firms, last_probit=actual[start]).probits(
-                values[start:][: 4 * year + 1]
-            )
+        for start in range(3, 80 - 4 * year):
+            then = replace(firms, recent=actual[start - 3 : start + 1])
+            ahead = then.adjusted_probits(values[start:][: 4 * year + 1])
             misses.append(actual[start + 1 :][: 4 * year][-4:] - ahead[-4:] @ firms.weights)
         squares.append(np.mean(np.mean(misses, axis=1) ** 2))
-    size = firms.weights @ (1 + (firms.slopes != 0).sum(axis=0)) + 0.8
-    optimism = 1 + 2 * size / (80 / 12)
-    assert_allclose(firms.error_sd, np.sqrt(optimism * np.maximum.accumulate(squares)))
+    assert_allclose(firms.in_sample_sd, np.sqrt(np.maximum.accumulate(squares)))
+    size = firms.weights @ (1 + (firms.slopes != 0).sum(axis=0)) + 0.75
+    assert_allclose(firms.error_sd, np.sqrt(1 + 2 * size / (80 / 12)) * firms.in_sample_sd)
 
 
 def test_a_band_that_reaches_the_floor_is_open_below():
@@ -89,7 +86,7 @@ def test_the_variables_parts_add_up_to_the_rise(model):
     rise = model.project(harsh)["pod"] - model.project(calm)["pod"]
     assert_allclose(parts.groupby(["year", "sector"])["rise"].sum(), rise, atol=1e-12)
     shares = parts.query("year == 2").set_index(["sector", "variable"])["share"]
-    assert shares["firms", "jobless"] > 0.9 and shares["firms", "houses"] == 0
+    assert shares["firms", "jobless"] > 0.8 and shares["firms", "houses"] == 0
 
 
 def test_drivers_need_no_baseline_nor_one_of_the_same_length(model):

@@ -21,6 +21,7 @@ def warnings(run, stage):
 @pytest.fixture(scope="module")
 def loss_rates(tmp_path_factory):
     tables = history_tables()
+    tables["default_rates"]["firms"] *= np.resize([1.2, 1, 0.9, 1], 80)
     tables["default_rates"].loc[20, "firms"] = -0.001
     extra = """
 [estimate]
@@ -44,6 +45,11 @@ def test_the_history_records_rates_floors_and_exclusions(loss_rates):
     np.testing.assert_allclose(plain["pod"] * lgd, plain["rate"])
     excluded = sorted(set(rows.loc[rows["excluded"], "period"]))
     assert excluded == ["2010Q1", "2010Q2", "2010Q3", "2010Q4", "2020Q2", "2020Q3"]
+
+
+def test_the_history_records_the_seasons_that_were_taken_out(loss_rates):
+    seasons = loss_rates.table("estimate/history").pivot(index="period", columns="sector")["season"]
+    assert seasons["firms"].idxmax().endswith("Q1") and not seasons["households"].any()
 
 
 def test_a_fixed_sector_has_its_one_specification(loss_rates):

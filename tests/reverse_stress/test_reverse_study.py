@@ -37,6 +37,8 @@ STUDY = (
     .replace('column = "house_prices"', 'column = "house_prices", over = "wages"')
     .replace("4000", "500")
     + "lgd = { firms = 0.6, households = 0.45 }\n[plausibility]\n"
+    # South fails only far beyond history, where a damped PoD is too low to get it there.
+    + "[estimate]\nextrapolation = 'linear'\n"
 )
 
 

@@ -143,6 +143,8 @@ def test_own_pods_are_refused(tmp_path):
 
 def test_a_path_follows_the_lgd_and_the_bank_model(tmp_path):
     keys = """banks = 0
+        [estimate]
+        extrapolation = "linear"
         [lgd.collateral]
         households = "house_prices"
         [bank_model]

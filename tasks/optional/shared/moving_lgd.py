@@ -30,7 +30,7 @@ MAY_READ = (
     "challengers/macro_paths",
     *lending.MAY_READ,
 )
-SETTINGS = ("lgd", "variables", "estimate.method", *lending.SETTINGS)
+SETTINGS = ("lgd", "variables", "estimate.method", "estimate.extrapolation", *lending.SETTINGS)
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,10 @@ def _fit_history(
         history.by_period(rows, "sector", "lgd"),
         macro,
         variables,
-        Recipe(context.setting("estimate.method")),
+        Recipe(
+            context.setting("estimate.method"),
+            extrapolation=context.setting("estimate.extrapolation"),
+        ),
         [to_period(it) for it in excluded],
     )
 

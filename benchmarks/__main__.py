@@ -4,6 +4,8 @@ import importlib
 import sys
 from pathlib import Path
 
+from benchmarks.harness import US_STUDY
+
 
 def main(names: list[str]) -> int:
     files = sorted(Path(__file__).parent.glob("bench_*.py"))
@@ -14,7 +16,11 @@ def main(names: list[str]) -> int:
     print("| Work | Measured | Target | Baseline |\n|---|---|---|---|")
     missed = False
     for name in names or known:
-        for figure in importlib.import_module(f"benchmarks.bench_{name}").measure():
+        module = importlib.import_module(f"benchmarks.bench_{name}")
+        if getattr(module, "NEEDS_PUBLIC_DATA", False) and not US_STUDY.is_file():
+            print(f"{name} is skipped: it needs the public data in ../shared.", file=sys.stderr)
+            continue
+        for figure in module.measure():
             bounds = (("≥", figure.at_least), ("≤", figure.at_most))
             target = ", ".join(f"{sign} {bound:,g}" for sign, bound in bounds if bound is not None)
             value = f"{figure.value:,.0f}" if figure.value >= 100 else f"{figure.value:.3g}"

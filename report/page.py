@@ -19,7 +19,7 @@ _TEMPLATES = Path(__file__).parent / "templates"
 
 
 def sections() -> list[Section]:
-    found = declared(Section, "plimsoll.report.sections")
+    found = declared(Section, "plimsoll.report.sections", "plimsoll.report.sections.optional")
     return sorted(found, key=lambda section: (section.order, section.title))
 
 

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 
 import pytest
 
@@ -10,7 +11,7 @@ from docs import generate_reference
 from plimsoll.flows.orders import stored_study
 from plimsoll.warehouse.audit import audit
 from plimsoll.warehouse.store import Warehouse
-from tests.support import ROOT, run_study
+from tests.support import ROOT, book, run_study, shell, write_study
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLES = sorted((ROOT / "examples").glob("*/*.toml"))
@@ -76,6 +77,17 @@ def test_a_pages_commands_work(page, shared_warehouse, tmp_path, monkeypatch, cl
     for code in blocks(page, "python"):
         if code.startswith("import plimsoll\n"):
             exec(code, {})
+
+
+def test_the_guide_to_adding_a_stage_is_enough(tmp_path):
+    package = shutil.copytree(ROOT / "plimsoll", tmp_path / "plimsoll")
+    contract, stage = blocks(ROOT / "docs" / "development.md", "python")
+    (package / "data_contracts" / "optional" / "leverage.py").write_text(contract)
+    (package / "tasks" / "optional" / "leverage.py").write_text(stage)
+    text = 'name = "x"\n[inputs.exposures]\npath = "exposures.csv"\n[leverage]\nfloor = 0.05\n'
+    study = write_study(tmp_path, text + '[inputs.banks]\npath = "banks.csv"\n', **book())
+    assert shell("run", study, "--direct", cwd=tmp_path).returncode == 0
+    assert list(plimsoll.open_run().table("leverage/cover")["excess"]) == [40, 20]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)

@@ -12,7 +12,7 @@ from plimsoll.data_contracts import catalog
 from tests.support import ROOT
 
 RELEASED = ROOT / "tests" / "fixtures" / "released.txt"
-FORMAT_1_DIGEST = "DIGEST"
+FORMAT_1_DIGEST = "7b3dae8410c4b3428bf9cce2f1ecf70dc1594c7afd226d9be03a2caf20787f1c"
 
 
 def public_names():

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from benchmarks.harness import US_STUDY, Figure, command
 
+NEEDS_PUBLIC_DATA = True
+
 
 def measure() -> Iterator[Figure]:
     if not US_STUDY.is_file():

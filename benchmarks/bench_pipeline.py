@@ -11,6 +11,8 @@ from unittest.mock import patch
 
 from benchmarks.harness import US_STUDY, Figure, command, seconds
 
+NEEDS_PUBLIC_DATA = True
+
 
 def measure() -> Iterator[Figure]:
     bare = seconds(lambda: subprocess.run([sys.executable, "-c", "import pandas"], check=True))

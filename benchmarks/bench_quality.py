@@ -23,6 +23,8 @@ FEWEST_QUARTERS = 24
 HELD_OUT_SEEDS = range(100, 108)
 """Seeds 0 to 3 were used in choosing the defaults."""
 
+NEEDS_PUBLIC_DATA = True
+
 
 def _from_last_points(forecaster: Forecaster, history: History, path: pd.DataFrame) -> pd.DataFrame:
     return forecaster(replace(history, rates=history.rates.iloc[-ANNUAL_POINTS:]), path)

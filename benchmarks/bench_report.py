@@ -8,6 +8,8 @@ from benchmarks.harness import US_STUDY, Figure, command, seconds
 from plimsoll.report.page import render
 from plimsoll.report.results import RunResults
 
+NEEDS_PUBLIC_DATA = True
+
 
 def measure() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as warehouse:

@@ -60,9 +60,17 @@ class Validator:
         import pandas as pd
 
         asked = [(rows, *it) for rows, expectations in suites for it in expectations]
+        numbered_keys = set()
+        for position, (rows, kind, arguments) in enumerate(asked):
+            if kind == "ExpectCompoundColumnsToBeUnique":
+                # As one number a key, which no other table's can equal.
+                keys = rows.groupby(arguments["column_list"], sort=False, dropna=False).ngroup()
+                numbered = pd.DataFrame({"key": keys.astype(float) * len(asked) + position})
+                asked[position] = numbered, "ExpectColumnValuesToBeUnique", {"column": "key"}
+                numbered_keys.add(position)
         alike = defaultdict(list)
         for position, (rows, kind, arguments) in enumerate(asked):
-            if kind in _ROW_BY_ROW and len(rows) <= _SHORT:
+            if (kind in _ROW_BY_ROW or position in numbered_keys) and len(rows) <= _SHORT:
                 dtype = str(rows[arguments["column"]].dtype)
                 alike[kind, dtype, repr(arguments | {"column": ""})].append(position)
             else:

@@ -6,9 +6,10 @@ Given the factors, defaults are independent, so no sum ever runs over the 2^N de
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammainccinv, gammaincinv, logsumexp, ndtr, ndtri
+from scipy.special import gammainccinv, gammaincinv, ndtr, ndtri
 
 from plimsoll.models.cimdo.prior import Prior
+from plimsoll.models.cimdo.sobol import sobol_points
 
 _REACH = 9.5
 """Standard deviations of each factor that a grid covers."""
@@ -51,7 +52,9 @@ def make_nodes(prior: Prior, points: int, rule: int = 0) -> Nodes:
     normals, log_weights = (_grid if on_grid(prior) else _sobol)(prior, points, rule)
     factors = prior.loadings.shape[1]
     scale = np.ones(len(log_weights)) if prior.df is None else _scale(normals[factors], prior.df)
-    return Nodes(prior.loadings @ normals[:factors], scale, log_weights - logsumexp(log_weights))
+    log_weights = log_weights - log_weights.max()
+    log_weights -= np.log(np.exp(log_weights).sum())
+    return Nodes(prior.loadings @ normals[:factors], scale, log_weights)
 
 
 def _grid(prior: Prior, points: int, rule: int) -> tuple[np.ndarray, np.ndarray]:
@@ -69,9 +72,7 @@ def _grid(prior: Prior, points: int, rule: int) -> tuple[np.ndarray, np.ndarray]
 
 def _sobol(prior: Prior, points: int, rule: int) -> tuple[np.ndarray, np.ndarray]:
     """Scrambled Sobol points, spread wide along the strong factors, where defaults happen."""
-    from scipy.stats import qmc  # slow to import, and the grids do without it
-
-    uniforms = qmc.Sobol(_dimensions(prior), rng=rule).random(points).T + 2.0**-31
+    uniforms = sobol_points(_dimensions(prior), points, rule)
     strength = (prior.loadings**2).sum(axis=0)
     spread = np.sqrt(1 + 4 * strength / strength.sum())[:, None]
     standard = ndtri(uniforms[-len(strength) :])

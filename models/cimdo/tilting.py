@@ -38,23 +38,25 @@ class Tilted:
         self.default /= normaliser
         self.survive = self.prior_survive / normaliser
         log_weights = self.nodes.log_weights + np.log(normaliser, out=normaliser).sum(axis=0)
-        weights = np.exp(log_weights - log_weights.max())
-        self.weights = weights / weights.sum()
-        self.log_z = float(log_weights.max() + np.log(weights.sum()))
+        largest = log_weights.max()
+        weights = np.exp(log_weights - largest)
+        total = weights.sum()
+        self.weights = weights / total
+        self.log_z = float(largest + np.log(total))
 
     def moved(self, step: np.ndarray) -> Tilted:
         return Tilted((self.nodes, self.prior_default, self.prior_survive), self.multipliers + step)
 
     @cached_property
     def marginals(self) -> np.ndarray:
-        return np.clip(self.default @ self.weights, _TINY, 1)
+        return _within_one(self.default @ self.weights)
 
     @cached_property
     def survivals(self) -> np.ndarray:
         """One less the marginals, without the rounding near a PoD of 1."""
-        return np.clip(self.survive @ self.weights, _TINY, 1)
+        return _within_one(self.survive @ self.weights)
 
-    @property
+    @cached_property
     def log_odds(self) -> np.ndarray:
         return np.log(self.marginals) - np.log(self.survivals)
 
@@ -62,8 +64,12 @@ class Tilted:
         """Of the default indicators: the Hessian of ln Z."""
         centred = self.default - self.marginals[:, None]
         centred *= np.sqrt(self.weights)
-        within = np.einsum("in,in,n->i", self.default, self.survive, self.weights)
+        within = (self.default * self.survive) @ self.weights
         return centred @ centred.T + np.diag(within)
+
+
+def _within_one(probabilities: np.ndarray) -> np.ndarray:
+    return np.minimum(np.maximum(probabilities, _TINY), 1.0)  # several times quicker than clip
 
 
 def _prior_at_nodes(

@@ -5,7 +5,11 @@ import pandas as pd
 import pytest
 
 import plimsoll
+from plimsoll.data_contracts import columns as c
+from plimsoll.data_contracts.expectations.declared import declared_checks
+from plimsoll.data_contracts.expectations.suites import Suite, evaluate
 from plimsoll.data_contracts.main_line.project import PODS
+from plimsoll.data_contracts.schema import Table
 from plimsoll.flows.checking import checked
 from plimsoll.tasks.pipeline import all_stages
 from tests.support import edit, history_study, history_tables, pods_study, run_study
@@ -155,3 +159,32 @@ def test_a_bad_hand_over_is_not_stored(first, cli, monkeypatch, spoil, expected)
     result = cli("rerun", "latest", "--stage", stage, "--direct")
     assert result.code == 1 and expected in result.err
     assert not (plimsoll.open_run().folder / stage).exists()
+
+
+def test_breaches_of_stacked_checks_go_to_their_own_tables():
+    random = np.random.default_rng(3)
+    table = Table("a/b", "", (c.YEAR, c.SECTOR, c.POD), key=("year", "sector"))
+    frames = [
+        pd.DataFrame(
+            {
+                "year": random.integers(0, 9, size),
+                "sector": random.choice(list("abc"), size),
+                "pod": random.choice([0.1, 0.5, 1.2, np.nan], size),
+            }
+        )
+        for size in (1, 7, 7, 20)
+    ]
+    suites = [Suite("a/b", rows, declared_checks(table, rows, {})) for rows in frames]
+    expected = [
+        int(wrong.sum())
+        for rows in frames
+        for wrong in (
+            rows["year"].isna(),
+            rows["year"] < 1,
+            rows["sector"].isna(),
+            rows["pod"].isna(),
+            rows["pod"] > 1,
+            rows.duplicated(["year", "sector"], keep=False),
+        )
+    ]
+    assert [result["breaches"] for result in evaluate(suites).results] == expected

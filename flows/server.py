@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Literal
@@ -118,8 +119,10 @@ def _send_what_is_queued() -> None:
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
-    for worker in (APILogWorker, EventsWorker):
-        worker.drain_all(timeout=10)
+    # Under an event loop, as in a notebook, draining would return a coroutine and not wait.
+    with ThreadPoolExecutor(1) as outside_any_loop:
+        for worker in (APILogWorker, EventsWorker):
+            outside_any_loop.submit(worker.drain_all, timeout=10).result()
 
 
 def _require_answer(url: str) -> None:

@@ -95,6 +95,19 @@ def test_the_flow_has_a_task_a_stage_and_stores_what_direct_does(api, study, fir
     assert "adverse" in ask(api, "/artifacts/filter")[0]["data"]
 
 
+def test_a_notebook_can_run_twice_without_noise(study, tmp_path):
+    script = f"""
+import asyncio, plimsoll
+async def cell():
+    print(plimsoll.run({str(study)!r}).id)
+asyncio.run(cell())
+asyncio.run(cell())
+"""
+    settings = {"PREFECT_HOME": str(tmp_path / "home"), "PREFECT_API_URL": ""}
+    with running([sys.executable, "-c", script], **settings) as process:
+        assert process.communicate(timeout=400)[0] == "small-2024Q4-002\nsmall-2024Q4-003\n"
+
+
 def test_four_runs_at_once_on_a_new_warehouse_and_prefect_home(study, tmp_path, cli):
     fresh = tmp_path / "fresh"
     command = command_line("run", study, "--warehouse", fresh)

@@ -32,7 +32,7 @@ def _time(book: Book) -> float:
 
     def work() -> None:
         forms = ClosedForms(book, [AssetClass()] * SECTORS, Granularity(0.25, 0.25, 100), "system")
-        forms.values_at_risk(year, 0.995)
+        forms.values_at_risk(year, 0.995, lgd_dispersion=0.25)
         forms.irb_capital(year)
 
     return seconds(work, 2)

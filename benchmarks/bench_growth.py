@@ -15,7 +15,7 @@ USUAL = {"sectors": 6, "banks": 32, "draws": 50_000}
 
 
 def run_of(folder: Path, sectors: int, banks: int, draws: int) -> Cost:
-    """Synthetic: the sectors share a cycle and four lesser factors, so no correlations are equal."""
+    """Synthetic: the sectors share a cycle and four lesser factors, so their correlations vary."""
     random = np.random.default_rng(1)
     history = history_tables()["default_rates"].set_index("period")["firms"]
     noise = random.normal(0, 0.08, (len(history), sectors)) + random.normal(0, 0.2, sectors)

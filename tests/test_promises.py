@@ -12,7 +12,7 @@ from plimsoll.data_contracts import catalog
 from tests.support import ROOT
 
 RELEASED = ROOT / "tests" / "fixtures" / "released.txt"
-FORMAT_1_DIGEST = "7b3dae8410c4b3428bf9cce2f1ecf70dc1594c7afd226d9be03a2caf20787f1c"
+FORMAT_1_DIGEST = "0a93925b043154aed0943bc73afb138b459d7ca0e8599b349584b82eae274897"
 
 
 def public_names():

@@ -185,3 +185,4 @@ def test_the_federal_reserves_scenarios(tmp_path):
     assert system["stressed_car"] == pytest.approx(8)
     assert system["path_distance"] > system["scenario_distance"]
     assert run.table("reverse_stress/multiples")["multiple"].min() > 1
+    assert "look further off than it may be" in run.report.read_text(encoding="utf-8")

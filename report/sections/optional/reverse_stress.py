@@ -48,6 +48,15 @@ def build(results: Results) -> Iterator[Block]:
             },
             most=10,
         )
+    damped = {"estimate.extrapolation": "damped", "estimate.method": "average"}
+    beyond = results.table("reverse_stress/results")["beyond_record"].any()
+    if beyond and all(results.setting(key) == value for key, value in damped.items()):
+        yield Paragraph(
+            "These paths go beyond the history, where the PoD model damps its response. That makes "
+            "the minimum look further off than it may be: run the study with "
+            'estimate.extrapolation = "linear" as well.',
+            "warning",
+        )
     yield Paragraph(
         "The ratio is the one after income and expected losses; a bad draw of losses would reach "
         "the minimum sooner. A distance is the Mahalanobis distance of the whole path from the "

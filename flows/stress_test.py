@@ -1,5 +1,6 @@
 """The Prefect flows: a task for each stage."""
 
+import re
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -25,6 +26,8 @@ from plimsoll.warehouse.runs import Run
 from plimsoll.warehouse.store import Warehouse
 
 _RECORDING_SECONDS = 15
+_MARKDOWN = re.compile(r"[\\`*_\[\]<>$]")
+"""Prefect shows an artifact's description as Markdown, and scenario names must stay text."""
 
 
 def run_as_flow(order: orders.Order, warehouse: Warehouse, dask: str | None) -> Run:
@@ -83,7 +86,7 @@ def _take_stages(order: orders.Order, warehouse: Warehouse, dask: str | None) ->
         with mapper_for(dask) as mapper:
             run = execute(order, warehouse, as_task, mapper)
         if (table := headline(run)) is not None:
-            description = f"Run {run.id}. {finding(run)}"
+            description = _MARKDOWN.sub(r"\\\g<0>", f"Run {run.id}. {finding(run)}")
             create_table_artifact(table.to_dict("records"), "plimsoll-headline", description)
     except Exception:
         _await_records(len(begun))

@@ -1,7 +1,7 @@
 """Asking Great Expectations, which runs beside the pipeline.
 
 In its own process it loads while Prefect and the first stages do, and its logging, warnings and
-global state stay out of the user's Python session.
+global state stay out of the user's own.
 """
 
 import atexit

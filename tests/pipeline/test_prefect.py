@@ -95,6 +95,16 @@ def test_the_flow_has_a_task_a_stage_and_stores_what_direct_does(api, study, fir
     assert "adverse" in ask(api, "/artifacts/filter")[0]["data"]
 
 
+def test_odd_names_stay_text_in_prefect(api, tmp_path, monkeypatch):
+    monkeypatch.setenv("PREFECT_API_URL", api)
+    study = pods_study(tmp_path / "study")
+    edit(study, '"small"', '"{x} <b>/%&"')
+    pods = study.with_name("pods.csv")
+    pods.write_text(pods.read_text().replace("adverse", "![a](b)"))
+    assert plimsoll.run(study).id == "x-b-2024Q4-001"
+    assert any(r"!\[a\](b)" in it["description"] for it in ask(api, "/artifacts/filter"))
+
+
 def test_a_notebook_can_run_twice_without_noise(study, tmp_path):
     script = f"""
 import asyncio, plimsoll

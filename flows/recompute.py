@@ -78,4 +78,5 @@ def _gap(old: pd.Series, new: pd.Series | None) -> float:
     if old.dtype.kind != "f":
         return np.inf
     # Columns of solver residuals hold only rounding noise, which has no relative size.
-    return float((old - new).abs().max() / max(old.abs().max(), 1e-3))
+    size = old.abs().max()
+    return float((old - new).abs().max() / (size if size > 1e-6 else 1))

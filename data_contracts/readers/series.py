@@ -163,7 +163,8 @@ def _covered(days: np.ndarray, frequency: int) -> list[str]:
         start, stop = np.array([month, month + step], "datetime64[M]").astype("datetime64[D]")
         inside = days[np.searchsorted(days, start) : np.searchsorted(days, stop)]
         longest = np.diff([start, *inside, stop]).max().astype(int)
-        uncovered = max(np.busday_count(start, days[0]), np.busday_count(days[-1] + 1, stop))
+        after_last = days[-1] + np.timedelta64(1, "D")
+    uncovered = max(np.busday_count(start, days[0]), np.busday_count(after_last, stop))
         if longest <= _LONGEST_BREAK_DAYS and uncovered <= slack:
             covered.append(dates.label_at(int(month) + 12 * 1970, frequency))
     return covered

@@ -19,7 +19,7 @@ from plimsoll.flows import keys, progress, stocking
 from plimsoll.flows.code import stage_code
 from plimsoll.flows.computing import compute
 from plimsoll.flows.orders import Order
-from plimsoll.models.errors import InputError, PlimsollError
+from plimsoll.models.errors import InputError, PlimsollError, own_fault
 from plimsoll.tasks.stage import Context, Mapper, Stage
 from plimsoll.warehouse.files import digest_of
 from plimsoll.warehouse.manifest import PREVIOUS, Manifest, StageRecord
@@ -226,7 +226,4 @@ def _explain(error: BaseException, warehouse: Warehouse) -> str:
         return "It ran out of memory. Ask for fewer draws, or use a larger machine."
     if not isinstance(error, Exception):
         return "It was interrupted."
-    return (
-        f"{type(error).__name__}: {error}\nThis is a fault in Plimsoll. PLIMSOLL_DEBUG=1 shows "
-        "where, for a bug report."
-    )
+    return own_fault(error)

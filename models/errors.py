@@ -29,6 +29,14 @@ class TransientError(PlimsollError):
     """A file share, database or server did not answer; trying again may help."""
 
 
+def own_fault(error: Exception) -> str:
+    """What to say of an error that no input should cause."""
+    return (
+        f"{type(error).__name__}: {error}\nThis is a fault in Plimsoll. PLIMSOLL_DEBUG=1 shows "
+        "where, for a bug report."
+    )
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or lists them."""
     names = sorted(set(known))

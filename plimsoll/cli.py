@@ -13,7 +13,7 @@ import typer
 
 from plimsoll.commands import audit, browsing, papers, running, studies, tracing
 from plimsoll.commands.common import say, tell
-from plimsoll.models.errors import PlimsollError
+from plimsoll.models.errors import PlimsollError, own_fault
 
 app = typer.Typer(
     add_completion=False,
@@ -51,10 +51,10 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="plimsoll")
-    except (PlimsollError, OSError) as error:
+    except Exception as error:
         if os.environ.get("PLIMSOLL_DEBUG"):
             traceback.print_exc()
-        tell(f"Error: {error}")
+        tell(f"Error: {error if isinstance(error, PlimsollError | OSError) else own_fault(error)}")
         sys.exit(getattr(error, "exit_code", 1))
 
 

@@ -164,7 +164,7 @@ def _covered(days: np.ndarray, frequency: int) -> list[str]:
         inside = days[np.searchsorted(days, start) : np.searchsorted(days, stop)]
         longest = np.diff([start, *inside, stop]).max().astype(int)
         after_last = days[-1] + np.timedelta64(1, "D")
-    uncovered = max(np.busday_count(start, days[0]), np.busday_count(after_last, stop))
+        uncovered = max(np.busday_count(start, days[0]), np.busday_count(after_last, stop))
         if longest <= _LONGEST_BREAK_DAYS and uncovered <= slack:
             covered.append(dates.label_at(int(month) + 12 * 1970, frequency))
     return covered

@@ -128,3 +128,9 @@ def test_a_damaged_newest_run_does_not_let_an_older_pass_as_latest(study, wareho
     assert cli("show", "latest").code == 1
     assert "damaged" in cli("runs").out
     assert len(Warehouse(warehouse).runs()) == 1
+
+
+def test_our_own_fault_is_owned_up_to_in_any_command(first, cli, monkeypatch):
+    monkeypatch.setattr(Warehouse, "runs", lambda self: 1 / 0)
+    result = cli("runs")
+    assert result.code == 1 and "ZeroDivisionError" in result.err and "a fault in" in result.err

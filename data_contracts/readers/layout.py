@@ -104,12 +104,12 @@ def _periods_across(line: Line) -> int:
 
 def _periods_down(lines: list[Line]) -> tuple[int, int | None]:
     """The first row and the column of a run of periods that goes on to the end of the lines."""
+    with_numbers = sum(any(map(is_number, line)) for line in lines)
     for at in range(min(len(lines[0]), 20) if lines else 0):
         rows = [row for row, line in enumerate(lines) if dates.label_of(line[at])]
         numeric = [
             row for row in rows if any(map(is_number, lines[row][:at] + lines[row][at + 1 :]))
         ]
-        with_numbers = sum(any(map(is_number, line)) for line in lines)
         if numeric and 2 * len(numeric) > with_numbers:
             first = numeric[0]
             while first - 1 in rows:

@@ -45,9 +45,7 @@ def lay_out(
     places = _places(block, words)
     form = _choose_form(forms, places)
     places = {name: at for name, at in places.items() if name in form.column_names}
-    others = [
-        at for at in range(len(block.headers)) if at not in {*places.values(), *block.periods_at}
-    ]
+    others = sorted(set(range(len(block.headers))) - {*places.values(), *block.periods_at})
     _adopt_unnamed(block, form, places, others)
     if block.periods_at and form.wide and form.wide[0] not in places:
         # Named before filtering, so that a series keeps its name whatever else is kept.

@@ -39,6 +39,11 @@ def says_percent(header: str) -> bool:
     return bool(unit and re.search(r"%|per ?cent|pct", unit[0].lower()))
 
 
+def needed(form: Input) -> list[str]:
+    """The columns that a file in this form must have."""
+    return [column.name for column in form.columns if not column.optional]
+
+
 def time_column(columns: Iterable[Column]) -> Column | None:
     """The column that dates the rows, if just one does."""
     timed = {it.name: it for it in columns if it.type in ("period", "date")}

@@ -11,7 +11,7 @@ import pyarrow as pa
 from plimsoll.data_contracts.readers import cells, numbers
 from plimsoll.data_contracts.readers.formats import read_grid
 from plimsoll.data_contracts.readers.grid import as_text, tidy_name
-from plimsoll.data_contracts.readers.headers import Vocabulary, says_percent
+from plimsoll.data_contracts.readers.headers import Vocabulary, needed, says_percent
 from plimsoll.data_contracts.readers.layout import find_block
 from plimsoll.data_contracts.readers.reading import Reading, shortened
 from plimsoll.data_contracts.readers.shapes import Long, lay_out
@@ -36,7 +36,7 @@ class Part:
 
     @property
     def lacking(self) -> list[str]:
-        return [it.name for it in self.form.columns if not it.optional and it.name not in self.rows]
+        return [name for name in needed(self.form) if name not in self.rows]
 
 
 def read_part(file: Path, forms: Sequence[Input], keys: FileSource, reading: Reading) -> Part:

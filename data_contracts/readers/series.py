@@ -29,6 +29,10 @@ def labels_in(times: pd.Series) -> list[str]:
     return list(times.dropna().unique())
 
 
+def labels_in_order(times: pd.Series) -> list[str]:
+    return sorted(labels_in(times), key=lambda it: (dates.month_of(it), it))
+
+
 def usual_frequency(labels: Sequence[str]) -> int | None:
     counts = Counter(map(dates.frequency_of, labels))
     return max(sorted(counts), key=counts.__getitem__) if counts else None
@@ -68,7 +72,7 @@ def settle_each(rows: pd.DataFrame, series: Series, frequency: int) -> pd.DataFr
 
 def trim(rows: pd.DataFrame, series: Series) -> pd.DataFrame:
     """Without the blanks before a series starts and after it ends."""
-    labels = sorted(labels_in(rows[series.time]), key=lambda it: (dates.month_of(it), it))
+    labels = labels_in_order(rows[series.time])
     order = _mapped(rows[series.time], {label: at for at, label in enumerate(labels)})
     given = rows[series.value].notna() | rows[UNREAD]
     spans = order.where(given).groupby([rows[name] for name in series.names], dropna=False)

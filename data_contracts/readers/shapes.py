@@ -14,7 +14,13 @@ import pyarrow.compute as pc
 from plimsoll.data_contracts import limits
 from plimsoll.data_contracts.readers import grid as cells
 from plimsoll.data_contracts.readers.grid import Cells
-from plimsoll.data_contracts.readers.headers import AGENCY_VALUE, TIME_HEADERS, Vocabulary, folded
+from plimsoll.data_contracts.readers.headers import (
+    AGENCY_VALUE,
+    TIME_HEADERS,
+    Vocabulary,
+    folded,
+    needed,
+)
 from plimsoll.data_contracts.readers.layout import Block
 from plimsoll.data_contracts.readers.numbers import holds_figures, holds_numbers
 from plimsoll.data_contracts.readers.reading import Reading, listed
@@ -130,23 +136,15 @@ def _places(block: Block, words: Vocabulary) -> dict[str, int]:
 
 def _choose_form(forms: Sequence[Input], places: Mapping[str, int]) -> Input:
     """The first form that the file has in full, or else the one that it comes nearest."""
-
-    def needed(form: Input) -> set[str]:
-        return {column.name for column in form.columns if not column.optional}
-
-    whole = [form for form in forms if needed(form) <= places.keys()]
+    whole = [form for form in forms if set(needed(form)) <= places.keys()]
     if whole or (forms[0].wide and forms[0].wide[0] not in places):
         return (whole or forms)[0]
-    return max(forms, key=lambda form: len(needed(form) & places.keys()))
+    return max(forms, key=lambda form: len(places.keys() & needed(form)))
 
 
 def _adopt_unnamed(block: Block, form: Input, places: dict[str, int], others: list[int]) -> None:
     """A matrix leaves its corner blank: the first column is then the one that is lacking."""
-    lacking = [
-        column.name
-        for column in form.columns
-        if not column.optional and column.name not in (*places, *(form.wide or ()))
-    ]
+    lacking = [name for name in needed(form) if name not in (*places, *(form.wide or ()))]
     if form.wide and len(lacking) == 1 and not block.periods_at and others[:1] == [0]:
         named = form.wide[0] in places or block.headers[0]
         if not named and lacking != ["scenario"]:

@@ -151,7 +151,7 @@ def _record_span(part: Part, name: str) -> None:
     times = part.rows[name]
     if part.form.wide and part.form.wide[1] in part.rows:
         times = times[part.rows[part.form.wide[1]].notna()]
-    if labels := sorted(series.labels_in(times), key=lambda it: (dates.month_of(it), it)):
+    if labels := series.labels_in_order(times):
         found = sorted(set(map(dates.frequency_of, labels)))
         part.reading.frequency = " and ".join(dates.FREQUENCIES[it] for it in found)
         part.reading.first, part.reading.last = labels[0], labels[-1]

@@ -11,7 +11,7 @@ from plimsoll.data_contracts import catalog
 from plimsoll.data_contracts.readers import dates, rates
 from plimsoll.data_contracts.readers.formats import read_grid
 from plimsoll.data_contracts.readers.grid import Grid
-from plimsoll.data_contracts.readers.headers import Vocabulary, folded, unmarked
+from plimsoll.data_contracts.readers.headers import Vocabulary, folded, needed, unmarked
 from plimsoll.data_contracts.readers.parts import Part, read_part
 from plimsoll.data_contracts.readers.reading import Reading
 from plimsoll.data_contracts.schema import Input
@@ -138,10 +138,9 @@ def _role_by_headers(grid: Grid) -> tuple[str, str]:
     fits = []
     for role in catalog.inputs():
         for form in _forms(role):
-            needed = {column.name for column in form.columns if not column.optional}
             for line in lines:
                 found = Vocabulary([form], {}).candidates(line)
-                if needed <= found.keys():
+                if set(needed(form)) <= found.keys():
                     fits.append((role, list(found)))
     if not fits:
         return "macro", "it holds time series"

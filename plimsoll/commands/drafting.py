@@ -120,7 +120,8 @@ def _input(
     guesses = list(_guesses(role, files, roles))
     renames = {old: new for file in files for old, new in file.rename.items()}
     shared = {key: value for key, value, _ in guesses} | {"rename": renames}
-    own = [list(_open_keys(role, file, shared)) for file in files]
+    alone = [_trial(role, [file], [[]], shared) for file in files]
+    own = [_open_keys(read) for read in alone]
     paths = [_quoted(_relative(file.path, folder)) for file in files]
     if len(files) == 1:
         yield f"path = {paths[0]}"
@@ -128,7 +129,7 @@ def _input(
         yield from ("path = [", *map(_item, paths, own), "]")
     for key, value, reason in (*guesses, *(own[0] if len(files) == 1 else ())):
         yield f'{key} = "{value}"  # GUESS: {reason}'
-    read = _trial(role, files, own, shared)
+    read = alone[0] if len(files) == 1 and not own[0] else _trial(role, files, own, shared)
     for problem in (*read.faults, *read.warnings):
         yield from _comment(f"{'TO DO' if problem in read.faults else 'Note'}: {problem}")
     lines = [f"{_quoted(old)} = {_quoted(new)}  # GUESS" for old, new in renames.items()]
@@ -152,10 +153,9 @@ def _guesses(role: str, files: list[File], roles: dict[str, list[File]]) -> Iter
             yield "convert", "mean", 'they are coarser than the rates: averages, or else "end"'
 
 
-def _open_keys(role: str, file: File, shared: Mapping[str, object]) -> Iterator[Guess]:
-    read = _trial(role, [file], [[]], shared)
+def _open_keys(read: Read) -> list[Guess]:
     reading = read.readings[0]
-    return open_keys([*read.faults, *read.warnings], reading.delimiter, reading.encoding)
+    return list(open_keys([*read.faults, *read.warnings], reading.delimiter, reading.encoding))
 
 
 def _trial(

@@ -10,7 +10,7 @@ from plimsoll.commands.guessed_keys import header_renames
 from plimsoll.data_contracts import catalog
 from plimsoll.data_contracts.readers import dates, rates
 from plimsoll.data_contracts.readers.formats import read_grid
-from plimsoll.data_contracts.readers.grid import Grid
+from plimsoll.data_contracts.readers.grid import Line
 from plimsoll.data_contracts.readers.headers import Vocabulary, folded, needed, unmarked
 from plimsoll.data_contracts.readers.parts import Part, read_part
 from plimsoll.data_contracts.readers.reading import Reading
@@ -80,13 +80,13 @@ def _stated(option: str) -> File:
 
 def _look_into(file: File) -> None:
     try:
-        grid = read_grid(file.path, _LENIENT, Reading("", file.path.name))
+        lines = _top_lines(file.path)
         named = folded(file.path.stem).replace(" ", "_")
         if not file.role and named in _told_by_name() and _read_as(replace(file), named):
             file.role, file.reason, file.stated = named, "it has that input's name", True
         if not file.role:
-            file.role, file.reason = _role_by_headers(grid)
-        _try_other_headers(file, grid)
+            file.role, file.reason = _role_by_headers(lines)
+        _try_other_headers(file, lines)
         _read(file)
     except InputError as error:
         file.fault = str(error)
@@ -102,19 +102,24 @@ def _look_into(file: File) -> None:
             file.role, file.reason = None, "it has no periods, and no input has its columns"
 
 
+def _top_lines(path: Path) -> list[Line]:
+    """The rows that may hold the headers."""
+    grid = read_grid(path, _LENIENT, Reading("", path.name))
+    return [grid.headers] if grid.headers else grid.lines(0, 20)
+
+
 def _told_by_name() -> set[str]:
     """Only its rows show whether a file of "loans" lists them or sums them."""
     return catalog.inputs().keys() - {"exposures", "loans"}
 
 
-def _try_other_headers(file: File, grid: Grid) -> None:
+def _try_other_headers(file: File, lines: list[Line]) -> None:
     """Take the first role that the file can play once its headers are renamed."""
     roles = [file.role] if file.role in _GUESSED_HEADERS else []
     if file.role == "macro" and not file.stated:
         # In a file with periods, "Bank rate" is a series.
         dated = _read_as(replace(file), "macro")
         roles = ["scenarios"] if dated else list(_GUESSED_HEADERS)
-    lines = [grid.headers] if grid.headers else grid.lines(0, 20)
     headers = max(lines, key=lambda line: sum(map(bool, line)), default=[])
     for role in roles:
         trial = replace(file, rename=header_renames(headers, catalog.inputs()[role]))
@@ -132,9 +137,8 @@ def _forms(role: str) -> tuple[Input, ...]:
     return rates.FORMS if role == "default_rates" else (catalog.inputs()[role],)
 
 
-def _role_by_headers(grid: Grid) -> tuple[str, str]:
+def _role_by_headers(lines: list[Line]) -> tuple[str, str]:
     """The input of which the file names most columns, and all that are needed; else `macro`."""
-    lines = [grid.headers] if grid.headers else grid.lines(0, 20)
     fits = []
     for role in catalog.inputs():
         for form in _forms(role):

@@ -269,8 +269,7 @@ def _kind(name: str, values: pd.Series) -> str:
         and "exchange" not in words
     ):
         return "rate"
-    if says_percent(name):
-        return "growth" if re.search(_GROWS, words) else "rate"
-    if values.min() > 0 and (values.median() > 30 or not re.search(_GROWS, words)):
+    grows = re.search(_GROWS, words)
+    if not says_percent(name) and values.min() > 0 and (values.median() > 30 or not grows):
         return "index"
-    return "growth" if re.search(_GROWS, words) else "rate"
+    return "growth" if grows else "rate"

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from plimsoll.models.losses.tail import LossDistribution
+from plimsoll.models.losses.tail import LossDistribution, probability_error
 
 _BINS = 60
 
@@ -44,8 +44,7 @@ def shares_and_errors(
     """The probability of each of the groups numbered below `size`, and its standard error."""
     weights = weights / weights.sum()
     shares, squares = (np.bincount(groups, it, size)[:size] for it in (weights, weights**2))
-    variance = (1 - 2 * shares) * squares + shares**2 * (weights**2).sum()
-    return np.minimum(shares, 1), np.sqrt(np.maximum(variance, 0))
+    return np.minimum(shares, 1), probability_error(shares, squares, (weights**2).sum())
 
 
 def loss_figures(losses: np.ndarray, weights: np.ndarray, quantile: float) -> dict[str, float]:

@@ -89,7 +89,8 @@ class LossDistribution:
         edge = np.zeros(len(draws))
         edge[near] = weights[near] / weights[near].sum()
         # Woodruff's interval: the error of the tail's probability, read off the distribution.
-        spread = 2 * _error(size, self._squares[place] * size / reached, self._squares[-1])
+        squares = self._squares[place] * size / reached
+        spread = 2 * probability_error(size, squares, self._squares[-1])
         var_se = (self.quantile(level + spread) - self.quantile(level - spread)) / 4
         squared = float(self._squares[-1])
         return Tail(self.quantile(level), var_se, draws, losses, shares, weights, edge, squared)
@@ -103,7 +104,7 @@ class LossDistribution:
         place, last = (corners - 1) // 2, len(self._counts) - 1
         losses = self._losses[self._order[self._counts[np.minimum(corners // 2, last)] - 1]]
         probabilities = np.minimum(self._reached[place], 1)
-        errors = _error(probabilities, self._squares[place], self._squares[-1])
+        errors = probability_error(probabilities, self._squares[place], self._squares[-1])
         probabilities[0], probabilities[-1], errors[[0, -1]] = 0, 1, 0
         kept = _simplify(losses, probabilities, errors)
         return np.stack([losses[kept], probabilities[kept], errors[kept]], axis=1)[::-1]
@@ -117,7 +118,7 @@ class LossDistribution:
         return min(int(place), len(self._counts) - 1)
 
 
-def _error(probability: Any, squares: Any, all_squares: float) -> Any:
+def probability_error(probability: Any, squares: Any, all_squares: float) -> Any:
     """Of a probability, from the squared weights of the draws that make it up and of all."""
     return np.sqrt(np.maximum((1 - 2 * probability) * squares + probability**2 * all_squares, 0))
 

@@ -87,9 +87,13 @@ class History:
         """The rates' periods by terms."""
         return regressors(self.macro_throughout, self.variables, terms)[-len(self.rates) :]
 
+    def usable_probits(self, sector: str) -> np.ndarray:
+        """For each period; NaN where it is not observed, or is excluded."""
+        return np.where(self.excluded, np.nan, self.probits[sector].to_numpy())
+
     def seasons(self, sector: str) -> np.ndarray:
         """For each period, what its season adds to the sector's probit."""
-        probit = np.where(self.excluded, np.nan, self.probits[sector].to_numpy())
+        probit = self.usable_probits(sector)
         return np.resize(seasonal_pattern(probit, self.per_year), len(probit))
 
     @cached_property

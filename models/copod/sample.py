@@ -86,7 +86,7 @@ def sample_of(
     every_term: bool = False,
     seasonal: bool = False,
 ) -> Sample:
-    probit = np.where(history.excluded, np.nan, history.probits[sector].to_numpy())
+    probit = history.usable_probits(sector)
     if seasonal:
         probit -= history.seasons(sector)
     cover = np.isfinite(candidates.values[np.isfinite(probit)]).sum(axis=0)

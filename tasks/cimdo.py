@@ -6,15 +6,15 @@ from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+import pandas as pd
+
 from plimsoll.data_contracts.main_line import cimdo as tables
 from plimsoll.models.errors import InputError, ModelError, suggest
 from plimsoll.tasks.pipeline import all_stages
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 if TYPE_CHECKING:
-    import numpy as np
-    import pandas as pd
-
     from plimsoll.data_contracts.schema import Table
     from plimsoll.models.cimdo import Prior
 
@@ -23,8 +23,6 @@ _ROUGH = 0.01
 
 
 def cimdo(context: Context) -> Outputs:
-    import pandas as pd
-
     pods = context.table("project/pods").sort_values(["scenario", "year", "sector"])
     sectors = sorted(pods["sector"].unique())
     matrix, source = _correlations(context, sectors)
@@ -55,8 +53,6 @@ def stored_prior(context: Context, correlations: pd.DataFrame) -> Prior:
 
 
 def _recover(prior: Prior, pods: pd.DataFrame) -> dict[Table, pd.DataFrame]:
-    import pandas as pd
-
     from plimsoll.models.cimdo import solve, stability
 
     scenario, year = pods[["scenario", "year"]].iloc[0]
@@ -90,15 +86,11 @@ def _recover(prior: Prior, pods: pd.DataFrame) -> dict[Table, pd.DataFrame]:
 
 
 def _by_pair(sectors: list[str], column: str, matrix: np.ndarray) -> pd.DataFrame:
-    import pandas as pd
-
     pairs = pd.MultiIndex.from_product([sectors, sectors], names=["sector", "other_sector"])
     return pairs.to_frame(index=False).assign(**{column: matrix.ravel()})
 
 
 def _correlations(context: Context, sectors: list[str]) -> tuple[np.ndarray, str]:
-    import numpy as np
-
     wanted, identity = context.setting("cimdo.correlation"), np.eye(len(sectors))
     independent = context.setting("cimdo.prior") == "independent"
     table = context.table_or_none("validate/correlations")
@@ -145,8 +137,6 @@ def _estimated(context: Context, sectors: list[str]) -> np.ndarray | None:
 
 def _given(pairs: dict[tuple[str, str], float], sectors: list[str], origin: str) -> np.ndarray:
     """The matrix from its pairs, of which either triangle is enough."""
-    import numpy as np
-
     for name in sorted({it for pair in pairs for it in pair} - set(sectors)):
         raise InputError(f"{origin} names '{name}', which is no sector. {suggest(name, sectors)}")
     matrix = np.eye(len(sectors))

@@ -8,14 +8,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+import numpy as np
+import pandas as pd
+
 from plimsoll.models.errors import InputError, suggest
 from plimsoll.tasks.cimdo import stored_prior
 from plimsoll.tasks.stage import Context
 
 if TYPE_CHECKING:
-    import numpy as np
-    import pandas as pd
-
     from plimsoll.models.losses.book import Book, BookNotes
     from plimsoll.models.losses.sampler import LossSampler
 
@@ -94,8 +94,6 @@ def _draws(context: Context, sectors: int) -> int:
 
 def sector_years(context: Context, book: Book) -> pd.DataFrame:
     """The PoDs, with each sector's multiplier, LGD and rho, and that rho's `source`."""
-    import numpy as np
-
     from plimsoll.models.losses.vasicek import basel_correlation, implied_correlation
 
     key = ["scenario", "year", "sector"]
@@ -141,7 +139,5 @@ def sector_lgds(context: Context, book: Book, unmoved: set[str]) -> dict[str, fl
 
 def _without_lgd(book: Book) -> np.ndarray:
     """The sectors in which some row has no LGD of its own."""
-    import numpy as np
-
     pools = np.flatnonzero(np.isnan(book.pool_lgd) & (book.pool > 0))
     return np.unique(book.sector[np.r_[pools, book.loans.cell[np.isnan(book.loans.lgd)]]])

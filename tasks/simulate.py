@@ -6,6 +6,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
+from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.data_contracts.main_line import simulate as tables
 from plimsoll.data_contracts.study import Study
 from plimsoll.tasks import loss_draws
@@ -13,8 +16,6 @@ from plimsoll.tasks.pipeline import all_stages
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from plimsoll.data_contracts.schema import Table
     from plimsoll.models.losses.book import BookNotes
     from plimsoll.models.losses.summary import Summary
@@ -24,9 +25,6 @@ _NOISY = 0.05
 
 
 def simulate(context: Context) -> Outputs:
-    import pandas as pd
-
-    from plimsoll.data_contracts.columns import SYSTEM
     from plimsoll.models.losses import frames
     from plimsoll.models.losses.summary import summarise
 

@@ -103,11 +103,10 @@ def _figures(data: str, rows: pd.DataFrame, most_error: float | None) -> Iterato
 
 
 def measure() -> Iterator[Figure]:
-    if public_data.US.is_dir():
-        yield from _united_states()
-        if npl_ratios.FILE:
-            yield from _figures("NPL ratios", npl_forecasts(npl_ratios.DEVELOPMENT), None)
-            yield from _figures("Held out, NPL ratios", npl_forecasts(npl_ratios.HELD_OUT), None)
+    yield from _united_states()
+    if npl_ratios.FILE:
+        yield from _figures("NPL ratios", npl_forecasts(npl_ratios.DEVELOPMENT), None)
+        yield from _figures("Held out, NPL ratios", npl_forecasts(npl_ratios.HELD_OUT), None)
     for process in synthetic_economies.PROCESSES:
         own = scores(synthetic_forecasts(process)).set_index("method").loc["average"]
         name, beside = f"Held out, synthetic, {process}", _listed(own[["coverage", "stress_bias"]])

@@ -137,14 +137,16 @@ def _on_every_draw(
     expected = context.table("simulate/losses").set_index(key)["el"]
     accounts["capital"] = accounts["stressed_capital"].add(expected, fill_value=0)
     lgd = settings.lgd if settings.method == "cascade" else None
+    samplers = loss_draws.loss_samplers(context)
+    markets = market_draws.market_losses(context, banks, {scenario for scenario, _ in samplers})
     years = {}
-    for (scenario, year), sampler in loss_draws.loss_samplers(context).items():
+    for (scenario, year), sampler in samplers.items():
         own = accounts.loc[scenario, year].loc[banks]
         point = own["stressed_rwa"].to_numpy() / 100
         network = Network(
             debts, settings.fails_below * point, settings.bankruptcy_cost * point, lgd
         )
-        market = market_draws.market_losses(context, banks, scenario)
+        market = markets.get(scenario)
         years[scenario, year] = _Year(banks, network, own["capital"].to_numpy(), sampler, market)
     _warn_of_market(context)
     results = context.map(_settle_year, years.values())

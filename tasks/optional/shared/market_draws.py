@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from plimsoll.models.seeds import stream_seed
@@ -22,22 +23,28 @@ MAY_READ = (
 SETTINGS = ("market_risk.stress", "simulate.seed")
 
 
-def market_losses(context: Context, banks: pd.Index, scenario: str) -> MarketLosses | None:
-    """None in a study with no market positions."""
+def market_losses(
+    context: Context, banks: pd.Index, scenarios: Iterable[str]
+) -> dict[str, MarketLosses]:
+    """By scenario; empty in a study with no market positions."""
     from plimsoll.models.market.draws import MarketLosses
     from plimsoll.models.market.positions import Positions
 
     if not context.has("market_risk/moves"):
-        return None
-    shock = (context.setting("market_risk.stress") or {}).get(scenario)
+        return {}
+    stress = context.setting("market_risk.stress") or {}
     moves = context.table("market_risk/moves")
     positions = Positions.from_rows(context.table("validate/market_positions"), banks)
-    return MarketLosses(
-        positions,
-        moves[moves["shock"] == shock].set_index("factor")["change"],
-        _copula(context, positions.kinds.index) if context.has("market_risk/factors") else None,
-        stream_seed(context.setting("simulate.seed"), "market", scenario),
-    )
+    copula = _copula(context, positions.kinds.index) if context.has("market_risk/factors") else None
+    return {
+        scenario: MarketLosses(
+            positions,
+            moves[moves["shock"] == stress.get(scenario)].set_index("factor")["change"],
+            copula,
+            stream_seed(context.setting("simulate.seed"), "market", scenario),
+        )
+        for scenario in scenarios
+    }
 
 
 def _copula(context: Context, factors: pd.Index) -> GroupedT:

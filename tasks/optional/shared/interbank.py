@@ -15,13 +15,13 @@ MAY_READ = ("validate/interbank", "validate/interbank_totals")
 _ROUNDING = 1e-3
 
 
-def debt_matrix(rows: pd.DataFrame | None, banks: pd.Index, column: str = "amount") -> np.ndarray:
+def debt_matrix(rows: pd.DataFrame | None, banks: pd.Index) -> np.ndarray:
     """`debts[borrower, lender]`, from rows that name both."""
     import numpy as np
 
     debts = np.zeros((len(banks), len(banks)))
     if rows is not None:
-        debts[places(rows["borrower"], banks), places(rows["lender"], banks)] = rows[column]
+        debts[places(rows["borrower"], banks), places(rows["lender"], banks)] = rows["amount"]
     np.fill_diagonal(debts, 0)
     return debts
 

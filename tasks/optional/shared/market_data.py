@@ -43,8 +43,11 @@ def load_markets(
             "Market distress takes its correlations from [inputs.share_prices] or from "
             "[inputs.factor_loadings]. Give one of the two."
         )
-    prices = None if loadings is not None else _by_date(context, "share_prices", "price")
-    correlated = loadings.index if loadings is not None else getattr(prices, "columns", ())
+    if loadings is None:
+        prices = _by_date(context, "share_prices", "price")
+        correlated = prices.columns
+    else:
+        prices, correlated = None, loadings.index
     firms = _matched(context, spreads.columns, correlated)
     _check_spreads(context, spreads[firms])
     panel = Panel(spreads[firms], prices, settings.window)

@@ -54,7 +54,10 @@ class FixedPoint:
     """The system's cuts by year that the last pass put into the economy."""
     residuals: Sequence[float]
     """For each pass, the most that the cuts which came out differ from those that went in."""
-    converged: bool
+
+    @property
+    def converged(self) -> bool:
+        return self.residuals[-1] <= TOLERANCE
 
     @property
     def gain(self) -> float:
@@ -75,5 +78,5 @@ def solve(
         following = cuts_after(cuts)
         residuals.append(float(np.abs(following - cuts).max()))
         if residuals[-1] <= TOLERANCE or len(residuals) >= most_passes:
-            return FixedPoint(cuts, residuals, residuals[-1] <= TOLERANCE)
+            return FixedPoint(cuts, residuals)
         cuts = following

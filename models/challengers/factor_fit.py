@@ -171,9 +171,9 @@ class Likelihood:
         still = Dynamics(np.zeros(self.shape[1]))
         return FactorModel(ols, share * self.ols_sds, sds, np.zeros(self.shape[0]), still)
 
-    def std_errors(self, model: FactorModel, with_factors: bool) -> list[np.ndarray]:
+    def std_errors(self, model: FactorModel) -> list[np.ndarray]:
         """For each equation, of its coefficients and then its loading, from the Hessian."""
-        parameters, (low, high) = self.parameters(model), self.bounds(with_factors).T
+        parameters, (low, high) = self.parameters(model), self.bounds(with_factors=True).T
         free = np.flatnonzero((parameters > low + _STEP) & (parameters < high - _STEP))
         centre = self.with_gradient(parameters)[1]
         steps = _STEP * np.eye(len(parameters))[free]

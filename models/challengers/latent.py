@@ -120,7 +120,7 @@ class Latent(Challenger):
 
     def coefficients(self) -> Iterator[Coefficient]:
         model, likelihood = self.fit.model, Likelihood(self.sectors)
-        errors = likelihood.std_errors(model, with_factors=True)
+        errors = likelihood.std_errors(model)
         for at, regression in enumerate(likelihood.equations):
             name, factor = str(regression.series), str(_factor(regression))
             yield from coefficient_rows(regression, model.coefficients[at], errors[at][:-1])

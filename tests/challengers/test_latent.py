@@ -113,7 +113,7 @@ def test_the_maximum_and_its_errors_agree_with_statsmodels():
     # statsmodels gives the innovation unit variance, and we the factor.
     loadings = np.abs(theirs.params[:3]) / np.sqrt(1 - theirs.params[-1] ** 2)
     np.testing.assert_allclose(ours.model.loadings[:, 0], loadings, rtol=2e-3)
-    errors = [it[0] for it in likelihood.std_errors(ours.model, with_factors=True)]
+    errors = [it[0] for it in likelihood.std_errors(ours.model)]
     np.testing.assert_allclose(errors, theirs.bse[3:6], rtol=1e-2)
 
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from plimsoll.data_contracts.macro_series import named_series
-from plimsoll.data_contracts.periods import per_year, to_index, to_label
+from plimsoll.data_contracts.periods import per_year, to_label, to_period
 from plimsoll.data_contracts.schema import Section
 from plimsoll.models.errors import InputError
 from plimsoll.models.macro.outlook import Outlook
@@ -85,7 +85,7 @@ def to_quarters(labels: pd.Series, origin: str) -> pd.Series:
     """Quarters or months as the ordinals of their quarters; a blank stays blank."""
     ordinals = {}
     for label in labels.dropna().unique():
-        period = to_index([label])[0]
+        period = to_period(label)
         if per_year(period) == 1:
             raise InputError(f"{origin} holds the year {label}. Give quarters or months.")
         ordinals[label] = period.asfreq("Q").ordinal

@@ -11,8 +11,6 @@ NEEDS_PUBLIC_DATA = True
 
 
 def measure() -> Iterator[Figure]:
-    if not US_STUDY.is_file():
-        return
     folder = US_STUDY.parent.as_posix()
     study = re.sub(r'"([^"]+\.csv)"', lambda it: f'"{folder}/{it[1]}"', US_STUDY.read_text("utf-8"))
     backtest = '\n[backtest]\nfirst = "2005Q4"\n'

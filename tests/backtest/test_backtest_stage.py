@@ -71,7 +71,7 @@ def test_origins_that_a_method_lacks_are_reported(early):
     warnings = " ".join(early.table("backtest/warnings")["message"])
     assert "starts at 2007Q4" in warnings
     assert "latent challenger could not be fitted at 1 of 6 origins" in warnings
-    assert "Relative error by horizon" in (early.folder / "report/report.html").read_text("utf-8")
+    assert "Relative error by horizon" in early.report.read_text("utf-8")
 
 
 def test_data_after_an_origin_change_nothing_at_it(run, early):

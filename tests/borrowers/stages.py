@@ -33,7 +33,7 @@ def call_stage(name, run, study, changes=None, tables=None):
 
 
 def page(run):
-    return (run.folder / "report" / "report.html").read_text(encoding="utf-8")
+    return run.report.read_text(encoding="utf-8")
 
 
 def us_study(folder, extra):

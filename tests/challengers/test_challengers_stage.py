@@ -47,7 +47,7 @@ def test_by_default_all_are_fitted_and_copod_feeds_the_run(beside):
     assert {"breusch_pagan", "hold_out_kolmogorov"} <= set(
         beside.table("challengers/tests")["test"]
     )
-    assert "Breusch-Pagan" in (beside.folder / "report/report.html").read_text("utf-8")
+    assert "Breusch-Pagan" in beside.report.read_text("utf-8")
 
 
 @pytest.mark.parametrize("model", ["latent", "sur"])

@@ -65,9 +65,7 @@ def test_losses_move_in_proportion(fixed, moving):
     )
     lgds = moving.table("lgd/paths").set_index(key)["lgd"]
     np.testing.assert_allclose((after / before).sort_index(), lgds / 0.5)
-    assert "Loss given default (LGD) moves" in (moving.folder / "report/report.html").read_text(
-        "utf-8"
-    )
+    assert "Loss given default (LGD) moves" in moving.report.read_text("utf-8")
 
 
 def test_a_sector_left_out_of_the_setting_starts_from_its_lendings_own_lgd(run):

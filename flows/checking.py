@@ -8,10 +8,9 @@ from pathlib import Path
 from plimsoll.flows import orders, progress
 from plimsoll.flows.runner import Job, started
 from plimsoll.models.errors import InputError
+from plimsoll.tasks.pipeline import READING
 from plimsoll.warehouse.runs import Run
 from plimsoll.warehouse.store import Warehouse
-
-READING = ("ingest", "validate")
 
 
 @contextmanager

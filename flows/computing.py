@@ -9,16 +9,14 @@ from threadpoolctl import threadpool_limits
 from plimsoll.data_contracts import catalog
 from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.data_contracts.expectations.declared import Names, declared_checks
+from plimsoll.data_contracts.expectations.inputs import DEFINED_BY
 from plimsoll.data_contracts.expectations.suites import Suite, evaluate
 from plimsoll.data_contracts.schema import Table
 from plimsoll.models.errors import ModelError
-from plimsoll.tasks.pipeline import MAIN_LINE
+from plimsoll.tasks.pipeline import MAIN_LINE, READING
 from plimsoll.tasks.stage import Context, Outputs
 from plimsoll.warehouse import parquet
 from plimsoll.warehouse.runs import Run
-
-# What `ingest` reads is judged by `validate`, where each row's origin is known.
-JUDGED_AS_INPUTS = ("ingest", "validate")
 
 
 def one_blas_thread() -> threadpool_limits:
@@ -38,7 +36,7 @@ def compute(context: Context, run: Run) -> None:
         raise LookupError(f"stage {stage.name} does not declare that it writes {sorted(stray)}")
     for table, rows in outputs.items():
         _store(context, table, rows)
-    if stage.name not in JUDGED_AS_INPUTS:
+    if stage.name not in READING:
         _check_hand_over(context, outputs, run)
     if context.checks:
         _store(context, catalog.checks_table(stage.name), pd.DataFrame(context.checks))
@@ -74,13 +72,9 @@ def _check_hand_over(context: Context, outputs: Outputs, run: Run) -> None:
 
 
 def _names(run: Run) -> dict[str, Names]:
-    sources = {
-        "bank": ("validate/banks", "validate/exposures"),
-        "sector": ("validate/default_rates", "validate/pods"),
-        "scenario": ("validate/scenarios", "validate/pods"),
-    }
     names = {}
-    for kind, tables in sources.items():
+    for kind, inputs in DEFINED_BY.items():
+        tables = [f"validate/{name}" for name in inputs]
         if table := next((it for it in tables if it in run.tables), None):
             known = set(run.table(table)[kind].unique()) | ({SYSTEM} if kind == "bank" else set())
             names[kind] = Names(known, table)

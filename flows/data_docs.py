@@ -9,10 +9,11 @@ from plimsoll.data_contracts import catalog
 from plimsoll.data_contracts.expectations.engine import Engine
 from plimsoll.data_contracts.expectations.suites import Suite
 from plimsoll.flows import orders
-from plimsoll.flows.computing import JUDGED_AS_INPUTS, hand_over_suites
+from plimsoll.flows.computing import hand_over_suites
 from plimsoll.models.errors import InputError
 from plimsoll.report.data_docs import masked, write_site
 from plimsoll.tasks import validate
+from plimsoll.tasks.pipeline import READING
 from plimsoll.tasks.stage import Context
 from plimsoll.warehouse.runs import Run
 
@@ -52,8 +53,8 @@ def _suites(run: Run) -> Iterator[Suite]:
     """The suites that the run's tables were held to; those that it failed on too."""
     study = orders.stored_study(run)
     yield from validate.suites_of(Context(validate.STAGE, study, run, run.folder))
+    declared = catalog.tables()
     for stage in run.manifest.stages:
-        stored = [it for it in run.tables if it.startswith(f"{stage.name}/")]
-        tables = {catalog.tables()[it]: run.table(it) for it in stored if it in catalog.tables()}
-        if stage.name not in JUDGED_AS_INPUTS:
+        if stage.name not in READING:
+            tables = {declared[it]: run.table(it) for it in stage.tables if it in declared}
             yield from hand_over_suites(stage.name, tables, run)

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from plimsoll.flows import progress
-from plimsoll.flows.checking import READING, trial
+from plimsoll.flows.checking import trial
 from plimsoll.flows.code import stage_code
 from plimsoll.flows.orders import Order
 from plimsoll.flows.runner import Job
+from plimsoll.tasks.pipeline import READING
 from plimsoll.tasks.stage import Stage
 from plimsoll.warehouse.manifest import StageRecord, differences
 from plimsoll.warehouse.runs import Run

@@ -20,27 +20,27 @@ _WORDING = ("warnings", "checks", "readings")
 
 def recompute(run: Run) -> Iterator[Finding]:
     order = orders.from_run(run)
-    done = {record.name for record in run.manifest.stages if record.done}
+    done = {record.name: record.tables for record in run.manifest.stages if record.done}
     stages = [stage for stage in order.stages if stage.name in done and not stage.names_run]
     with trial(replace(order, forced=frozenset(done)), []) as job:
         changes = list(_changes(run, job.run))
         yield from changes
-        largest, where, identical, tables = 0.0, "", 0, []
         for stage in stages:
             try:
                 job.take(stage)
             except PlimsollError as error:
                 yield Finding(stage.name, f"cannot be recomputed: {error}")
                 return
-            tables += [it for it in run.tables if it.startswith(f"{stage.name}/")]
+        tables = [table for stage in stages for table in done[stage.name]]
+        largest, where, identical = 0.0, "", 0
         for table in tables:
             file = f"{table}.parquet"
             if job.run.manifest.files.get(file) == run.manifest.files[file]:
                 identical += 1
                 continue
-            gap, column = _difference(run, job.run, table)
             if changes and table.partition("/")[2] in _WORDING:
                 continue
+            gap, column = _difference(run, job.run, table)
             if gap > TOLERANCE:
                 size = f" by {gap:.2g} of its largest value" if np.isfinite(gap) else ""
                 yield Finding(table, f"recomputed, {column} differs{size}")

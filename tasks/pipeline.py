@@ -9,6 +9,8 @@ from plimsoll.models.errors import InputError
 from plimsoll.tasks.stage import Stage
 
 MAIN_LINE = ("ingest", "validate", "estimate", "project", "cimdo", "simulate", "capital", "report")
+READING = ("ingest", "validate")
+"""The stages whose tables are the inputs, judged by `validate` where each row's origin is known."""
 
 
 @cache
@@ -54,7 +56,7 @@ def plan(study: Study) -> list[Stage]:
 def _unmet(table: str, study: Study) -> list[str]:
     """What the study must add for `table` to be written."""
     name, _, short = table.partition("/")
-    if name in ("ingest", "validate") and short in catalog.inputs():
+    if name in READING and short in catalog.inputs():
         given = short in study.sources or (short == "exposures" and "loans" in study.sources)
         return [] if given else [f"[inputs.{short}]"]
     stage = all_stages()[name]

@@ -75,7 +75,7 @@ def _at_the_frequency(context: Context, read: Tables, calendar: Calendar) -> pd.
         return rows
     names, deviating = sorted(rows["scenario"].dropna().unique()), set()
     if context.setting("inputs.scenarios.form") == "deviations":
-        named = context.setting("inputs.scenarios.baseline")
+        named = context.setting(scenarios.BASELINE)
         deviating = set(names) - {scenarios.require_baseline(names, named)}
     kinds = context.setting("macro_series")
     spreading = Spreading(
@@ -179,7 +179,7 @@ def _resolve_scenarios(
     context: Context, tables: Tables, read: Tables, terms: Terms, calendar: Calendar
 ) -> pd.DataFrame:
     rows = tables["scenarios"]
-    names, named = sorted(set(rows["scenario"])), context.setting("inputs.scenarios.baseline")
+    names, named = sorted(set(rows["scenario"])), context.setting(scenarios.BASELINE)
     if terms.deviations or named:
         baseline = scenarios.require_baseline(names, named)
     if terms.deviations:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from plimsoll.data_contracts import catalog
 from plimsoll.data_contracts.schema import SOURCE_FILE, SOURCE_ROW, Input
+from plimsoll.warehouse.manifest import differences
 from plimsoll.warehouse.runs import Run
 
 _ORIGIN = [SOURCE_FILE.name, SOURCE_ROW.name]
@@ -40,11 +41,7 @@ class ValueChange:
 
 
 def changed_values(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[ValueChange]:
-    return [
-        ValueChange(name, before.get(name), after.get(name))
-        for name in sorted(before.keys() | after.keys())
-        if before.get(name) != after.get(name)
-    ]
+    return [ValueChange(*change) for change in differences(dict(before), dict(after))]
 
 
 def same_table(before: Run, after: Run, table: str) -> bool:

@@ -32,6 +32,12 @@ class StageRecord:
     def done(self) -> bool:
         return self.status in ("computed", "reused")
 
+    @property
+    def tables(self) -> list[str]:
+        """The tables that it has stored, as `stage/table`."""
+        files = self.files if self.done else {}
+        return [file.removesuffix(".parquet") for file in files if file.endswith(".parquet")]
+
 
 @dataclass
 class Manifest:

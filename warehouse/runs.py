@@ -59,8 +59,7 @@ class Run:
     @property
     def tables(self) -> list[str]:
         """The names of the stored tables, as `stage/table`."""
-        stored = [file for stage in self.manifest.stages if stage.done for file in stage.files]
-        return [file.removesuffix(".parquet") for file in stored if file.endswith(".parquet")]
+        return [table for stage in self.manifest.stages for table in stage.tables]
 
     def table(self, name: str) -> pd.DataFrame:
         """A stored table, after checking it against its checksum."""

@@ -13,11 +13,12 @@ from plimsoll.data_contracts.expectations.suites import Check, Suite, holds
 HISTORY = {"default_rates": "sector", "macro": "variable"}
 """The inputs that end at the as-of period, and the column that names their series."""
 
-_DEFINED_BY = {
+DEFINED_BY = {
     "bank": ("banks", "exposures", "loans"),
     "sector": ("default_rates", "pods", "exposures", "loans"),
     "scenario": ("scenarios", "pods"),
 }
+"""The names of each kind are those in the first of these inputs that the study has."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def input_suites(tables: Mapping[str, pd.DataFrame], terms: Terms) -> Iterator[S
 
 def _names(tables: Mapping[str, pd.DataFrame]) -> dict[str, tuple[str, Names]]:
     names = {}
-    for kind, candidates in _DEFINED_BY.items():
+    for kind, candidates in DEFINED_BY.items():
         if table := next((it for it in candidates if it in tables and len(tables[it])), None):
             names[kind] = table, Names(set(tables[table][kind].dropna().unique()), _file(table))
     return names

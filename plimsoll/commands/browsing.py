@@ -64,9 +64,7 @@ def show(
             "status": stage.status,
             "seconds": stage.seconds,
             "reused_from": stage.reused_from,
-            "tables": " ".join(
-                name.partition("/")[2] for name in run.tables if name.startswith(f"{stage.name}/")
-            ),
+            "tables": " ".join(name.partition("/")[2] for name in stage.tables),
         }
         for stage in run.manifest.stages
     ]

@@ -31,7 +31,7 @@ def preview(order: Order, warehouse: Warehouse) -> list[Verdict]:
         for stage in order.stages:
             record = job.record_of(stage)
             awaited = [it for it in unknown if any(stage.may_use(to.name) for to in it.writes)]
-            if not awaited and job.reuse(stage):
+            if not awaited and job.reuse(stage, record):
                 verdicts.append(Verdict(stage.name, "reuse", f"as in {record.reused_from}"))
             else:
                 verdicts.append(Verdict(stage.name, "recompute", _why(job, stage, record, awaited)))

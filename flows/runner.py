@@ -91,7 +91,7 @@ class Job:
         began = time.perf_counter()
         record = self.record_of(stage)
         try:
-            if not self.reuse(stage):
+            if not self.reuse(stage, record):
                 with self.writer.staging(stage.name) as folder:
                     report = progress.within(stage.name)
                     context = Context(stage, self.study, self.run, folder, self.mapper, report)
@@ -113,9 +113,7 @@ class Job:
         record.key = digest_of(record.basis)
         return record
 
-    def reuse(self, stage: Stage) -> bool:
-        record = self.run.manifest.stage(stage.name)
-        assert record
+    def reuse(self, stage: Stage, record: StageRecord) -> bool:
         if stage.name in self.order.forced or stage.names_run:
             return False
         for source, kept in self._candidates(record):
@@ -155,8 +153,8 @@ class Job:
         self._publish()
 
     def _publish(self) -> None:
-        previous = stocking.earlier_quarter(self.run, self.stored)
-        if previous and not isinstance(self.order.origin, Run):
+        is_rerun = isinstance(self.order.origin, Run)  # its inputs hold the comparison already
+        if not is_rerun and (previous := stocking.earlier_quarter(self.run, self.stored)):
             if self.order.scheduled:
                 stocking.require_news(self.run, previous)
             stocking.keep_previous(self.run, previous)

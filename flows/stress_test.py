@@ -74,13 +74,20 @@ def _take_stages(order: orders.Order, warehouse: Warehouse, dask: str | None) ->
     begun = []
 
     def as_task(stage: Stage, work: Callable[[], None]) -> None:
-        @task(name=stage.name, task_run_name=stage.name, description=stage.summary)
+        # The warehouse decides what is reused, and bad data are not worth a second try.
+        @task(
+            name=stage.name,
+            task_run_name=stage.name,
+            description=stage.summary,
+            cache_policy=NO_CACHE,
+            persist_result=False,
+            retries=0,
+        )
         def take() -> None:
             work()
 
         begun.append(stage.name)
-        # The warehouse decides what is reused, and bad data are not worth a second try.
-        take.with_options(cache_policy=NO_CACHE, persist_result=False, retries=0)()
+        take()
 
     try:
         with mapper_for(dask) as mapper:

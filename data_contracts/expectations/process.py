@@ -4,6 +4,7 @@ It answers pickled requests on standard input until that closes, so it ends with
 """
 
 import gc
+import json
 import os
 import pickle
 import sys
@@ -60,31 +61,25 @@ class Validator:
         import pandas as pd
 
         asked = [(rows, *it) for rows, expectations in suites for it in expectations]
-        numbered_keys = set()
+        found: list[list[int]] = [[] for _ in asked]
+        stacks: dict[tuple[str, str, str], dict[int, Any]] = defaultdict(dict)
         for position, (rows, kind, arguments) in enumerate(asked):
+            stackable = kind in _ROW_BY_ROW
             if kind == "ExpectCompoundColumnsToBeUnique":
                 # As one number a key, which no other table's can equal.
                 keys = rows.groupby(arguments["column_list"], sort=False, dropna=False).ngroup()
-                numbered = pd.DataFrame({"key": keys.astype(float) * len(asked) + position})
-                asked[position] = numbered, "ExpectColumnValuesToBeUnique", {"column": "key"}
-                numbered_keys.add(position)
-        alike = defaultdict(list)
-        for position, (rows, kind, arguments) in enumerate(asked):
-            if (kind in _ROW_BY_ROW or position in numbered_keys) and len(rows) <= _SHORT:
-                dtype = str(rows[arguments["column"]].dtype)
-                alike[kind, dtype, repr(arguments | {"column": ""})].append(position)
+                rows = pd.DataFrame({"key": keys.astype(float) * len(asked) + position})
+                kind, arguments, stackable = "ExpectColumnValuesToBeUnique", {"column": "key"}, True
+            if stackable and len(rows) <= _SHORT:
+                column = rows[arguments["column"]]
+                shared = json.dumps(arguments | {"column": "stack"})
+                stacks[kind, shared, str(column.dtype)][position] = column
             else:
-                alike[kind, "alone", str(position)].append(position)
-        found: list[list[int]] = [[] for _ in asked]
-        for positions in alike.values():
-            rows, kind, arguments = asked[positions[0]]
-            if len(positions) == 1:
-                found[positions[0]] = self._unexpected(rows, kind, arguments)
-                continue
-            columns = {at: asked[at][0][asked[at][2]["column"]] for at in positions}
+                found[position] = self._unexpected(rows, kind, arguments)
+        for (kind, shared, _), columns in stacks.items():
             stack = pd.concat(columns)
-            rows = pd.DataFrame({arguments["column"]: stack.array})
-            for position, row in stack.index[self._unexpected(rows, kind, arguments)]:
+            rows = pd.DataFrame({"stack": stack.array})
+            for position, row in stack.index[self._unexpected(rows, kind, json.loads(shared))]:
                 found[position].append(row)
         return found
 

@@ -208,6 +208,7 @@ def _failure(job: Job, error: BaseException) -> BaseException:
         return error
     failure = (type(error) if isinstance(error, InputError) else PlimsollError)("\n".join(lines))
     failure.run_id = run.id if job.writer.published else None
+    failure.summary = f"Stage {stage} failed. {getattr(error, 'summary', '')}".strip()
     return failure
 
 

@@ -38,11 +38,8 @@ def announced(study: Path, as_of: str | None) -> Iterator[News]:
     try:
         yield news
     except BaseException as error:
-        # Only what is known to name nobody: the stage, and the series that are late.
-        first = str(error).partition("\n")[0]
-        stage = first.partition(". ")[0] + "." if first.startswith("Stage ") else "See the log."
-        late = "".join(first.partition(" Late for ")[1:])
-        text = f"Plimsoll: {news.name} {as_of or ''} failed. {stage}{late}"
+        summary = getattr(error, "summary", "") or "See the log."
+        text = f"Plimsoll: {news.name} {as_of or ''} failed. {summary}"
         post("failed", text, study=news.name, as_of=as_of, run=getattr(error, "run_id", None))
         raise
     if run := news.run:

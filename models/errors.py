@@ -13,6 +13,8 @@ class PlimsollError(Exception):
     exit_code = 1
     run_id: str | None = None
     """The stored run that it ended, if it came that far."""
+    summary: str = ""
+    """The part that names no bank and no amount, and so may go to a webhook."""
 
 
 class InputError(PlimsollError):

@@ -143,7 +143,9 @@ def _hold_to_contracts(context: Context, tables: Tables, terms: Terms) -> None:
     if findings.breaches:
         late = _late_series(tables, terms.calendar)
         count = "1 place" if findings.breaches == 1 else f"{findings.breaches:,} places"
-        raise InputError(f"The inputs need correcting in {count}.{late}\n{findings.listing()}")
+        refusal = InputError(f"The inputs need correcting in {count}.{late}\n{findings.listing()}")
+        refusal.summary = late.strip()
+        raise refusal
 
 
 def _add_unreadable(findings: Findings, cells: pd.DataFrame | None, terms: Terms) -> None:

@@ -182,6 +182,22 @@ def test_serve_starts_its_own_server_and_stops_it(study, warehouse, tmp_path):
     assert children and not psutil.wait_procs(children, timeout=20)[1]
 
 
+def test_the_webhook_hears_the_stage_and_the_late_series_only(study, webhook, cli, monkeypatch):
+    url, heard = webhook
+    monkeypatch.setenv("PLIMSOLL_WEBHOOK", url)
+    cli("run", study, "--direct", "--as-of", "2025Q1")
+    edit(study.parent / "exposures.csv", "600", "-600")
+    cli("run", study, "--direct", "--as-of", "2024Q4")
+    (study.parent / "banks.csv").unlink()
+    cli("run", study, "--direct", "--as-of", "2024Q4")
+    assert [it["text"] for it in heard] == [
+        "Plimsoll: small 2025Q1 failed. Stage validate failed. Late for 2025Q1: firms, households, "
+        "gdp, unemployment, house_prices.",
+        "Plimsoll: small 2024Q4 failed. Stage validate failed.",
+        "Plimsoll: small 2024Q4 failed. See the log.",
+    ]
+
+
 def test_missed_quarters_are_those_due_and_not_finished(first, warehouse):
     timetable, store = Timetable("0 6 15 2,5,8,11 *", "Europe/Copenhagen"), Warehouse(warehouse)
 

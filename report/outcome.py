@@ -64,10 +64,14 @@ def lowest_ratios(ratios: pd.DataFrame) -> pd.DataFrame:
     return worst.sort_values(["stressed_car", "tail_car"], kind="stable")
 
 
+def year_lengths(results: Results) -> pd.Series:
+    """By scenario and stress year, its length in years: the last may be a part."""
+    return results.table("project/pods").groupby(["scenario", "year"])["length"].first()
+
+
 def horizon(results: Results) -> str:
     """The length of the test, such as "3 years" or "3.25 years"."""
-    lengths = results.table("project/pods").groupby(["scenario", "year"])["length"].first()
-    years = lengths.groupby("scenario").sum().round(2)
+    years = year_lengths(results).groupby("scenario").sum().round(2)
     longest = "1 year" if years.max() == 1 else f"{years.max():g} years"
     return f"up to {longest}" if years.nunique() > 1 else longest
 

@@ -4,6 +4,7 @@ import pandas as pd
 
 from plimsoll.data_contracts.periods import per_year, to_index
 from plimsoll.report.blocks import Format, Line, Lines, Results
+from plimsoll.report.outcome import year_lengths
 
 
 def scenario_lines(title: str, rows: pd.DataFrame, column: str, format: Format) -> Lines:
@@ -22,6 +23,5 @@ def scenario_lines(title: str, rows: pd.DataFrame, column: str, format: Format) 
 
 def at_yearly_rates(results: Results, rows: pd.DataFrame, flows: list[str]) -> pd.DataFrame:
     """Scales up a last stress year that is only a part, which would otherwise look like a slump."""
-    lengths = results.table("project/pods").groupby(["scenario", "year"])["length"].first()
-    rows = rows.join(lengths, on=["scenario", "year"])
+    rows = rows.join(year_lengths(results), on=["scenario", "year"])
     return rows.assign(**{flow: rows[flow] / rows["length"] for flow in flows})

@@ -24,6 +24,7 @@ from plimsoll.report.outcome import (
     scenario_order,
     system_rows,
     tail_odds,
+    year_lengths,
 )
 from plimsoll.report.stored import stored_warnings
 
@@ -62,7 +63,7 @@ def _key_figures(results: Results, worst: pd.Series) -> KeyFigures:
 def _paths(results: Results) -> Panels:
     ratios = system_rows(results.table("capital/ratios")).sort_values("year")
     losses = system_rows(results.table("simulate/losses")).sort_values("year")
-    lengths = results.table("project/pods").groupby(["scenario", "year"])["length"].first()
+    lengths = year_lengths(results)
     lost, capital = [], []
     for scenario in scenario_order(results):
         loss, ratio = (of_scenario(rows, scenario) for rows in (losses, ratios))

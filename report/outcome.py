@@ -85,6 +85,10 @@ def of_scenario(rows: pd.DataFrame, scenario: str) -> pd.DataFrame:
     return rows[rows["scenario"] == scenario]
 
 
+def of_year(rows: pd.DataFrame, scenario: str, year: int) -> pd.DataFrame:
+    return rows[(rows["scenario"] == scenario) & (rows["year"] == year)]
+
+
 def in_order(rows: pd.DataFrame, scenarios: list[str]) -> pd.DataFrame:
     """Rows by scenario as given, then by year."""
     by_year = rows.sort_values("year", kind="stable") if "year" in rows else rows

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from plimsoll.report.blocks import Bars, Block, Grid, Paragraph, Results, Section
-from plimsoll.report.outcome import system_rows
+from plimsoll.report.outcome import of_year, system_rows
 
 _CHARTED = 10
 _LISTED = 50
@@ -14,8 +14,7 @@ def build(results: Results) -> Iterator[Block]:
     worst = system.loc[system["es"].idxmax()]
     if not worst["es"]:
         return
-    rows = results.table("simulate/borrowers")
-    rows = rows[(rows["scenario"] == worst["scenario"]) & (rows["year"] == worst["year"])]
+    rows = of_year(results.table("simulate/borrowers"), worst["scenario"], worst["year"])
     rows = rows.dropna(subset="borrower").sort_values("rank")[:_LISTED]
     largest = rows[:_CHARTED]
     who = "one borrower accounts" if len(largest) == 1 else f"{len(largest)} borrowers account"

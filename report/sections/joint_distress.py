@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from plimsoll.report.blocks import Block, Grid, Heatmap, Line, Lines, Paragraph, Results, Section
-from plimsoll.report.outcome import in_order, of_scenario, scenario_order
+from plimsoll.report.outcome import in_order, of_scenario, of_year, scenario_order
 
 _MOST_IN_MATRIX = 40
 _CORRELATIONS = {
@@ -50,8 +50,8 @@ def build(results: Results) -> Iterator[Block]:
 
 
 def _dependence(results: Results, peak: pd.Series) -> Heatmap:
-    rows = of_scenario(results.table("cimdo/dependence"), peak["scenario"])
-    rows = rows[(rows["year"] == peak["year"]) & (rows["sector"] != rows["other_sector"])]
+    rows = of_year(results.table("cimdo/dependence"), peak["scenario"], peak["year"])
+    rows = rows[rows["sector"] != rows["other_sector"]]
     matrix = rows.pivot(index="sector", columns="other_sector", values="probability")
     return Heatmap(
         "The chance that the row’s sector is in distress, given that the column’s is: "

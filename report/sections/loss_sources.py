@@ -10,6 +10,7 @@ from plimsoll.report.outcome import (
     bank_rows,
     horizon,
     of_scenario,
+    of_year,
     scenario_order,
     system_rows,
     worst_year,
@@ -22,12 +23,12 @@ def build(results: Results) -> Iterator[Block]:
     scenario = scenario_order(results)[-1]
     year = worst_year(results, scenario)
     book = bank_rows(of_scenario(results.table("simulate/book"), scenario))
-    tail = system_rows(of_scenario(results.table("simulate/contributions"), scenario))
+    tail = system_rows(of_year(results.table("simulate/contributions"), scenario, year))
     sectors = _totals(book, "sector")
     if not sectors["el"].sum():
         yield Paragraph("No scenario brings any loss.")
         return
-    sectors["es"] = tail[tail["year"] == year].set_index("sector")["es"]
+    sectors["es"] = tail.set_index("sector")["es"]
     shares = sectors[list(_SHARES)] / sectors[list(_SHARES)].sum()
     loss, loans = (shown(shares[it].iloc[0], "fraction") for it in ("el", "exposure"))
     yield Paragraph(

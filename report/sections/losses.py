@@ -8,7 +8,7 @@ from plimsoll.report.blocks import Block, Grid, Histogram, Panels, Paragraph, Re
 from plimsoll.report.outcome import (
     horizon,
     in_order,
-    of_scenario,
+    of_year,
     scenario_order,
     system_rows,
     tail_odds,
@@ -68,7 +68,7 @@ def build(results: Results) -> Iterator[Block]:
 def _histogram(
     scenario: str, year: int, bins: pd.DataFrame, losses: pd.DataFrame, limit: float
 ) -> Histogram:
-    bins, loss = (of_scenario(it[it["year"] == year], scenario) for it in (bins, losses))
+    bins, loss = (of_year(it, scenario, year) for it in (bins, losses))
     # The rarest draws lie far out, and would squeeze the rest into a corner.
     # The last bin holds all beyond it too, so it is left out with them.
     bins = bins[:-1] if bins["low"].iloc[-1] > loss["es"].iloc[0] else bins

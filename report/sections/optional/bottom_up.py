@@ -3,7 +3,13 @@
 from collections.abc import Iterator
 
 from plimsoll.report.blocks import Block, Dots, Format, Grid, Paragraph, Results, Section
-from plimsoll.report.outcome import bank_rows, in_order, of_scenario, scenario_order, system_rows
+from plimsoll.report.outcome import (
+    bank_rows,
+    in_order,
+    of_year,
+    scenario_order,
+    system_rows,
+)
 
 _MEASURES = {
     "stressed_car": "Stressed ratio",
@@ -39,7 +45,7 @@ def _under_scenarios(results: Results) -> Iterator[Block]:
     measures = [measure for measure in _MEASURES if measure in set(comparison["measure"])]
     first = in_order(bank_rows(comparison[comparison["measure"] == measures[0]]), scenarios)
     scenario, year = first.iloc[-1][["scenario", "year"]]
-    banks = of_scenario(first[first["year"] == year], scenario).sort_values("top_down")
+    banks = of_year(first, scenario, year).sort_values("top_down")
     yield Dots(
         f"{_MEASURES[measures[0]]} in “{scenario}”, year {year}",
         list(banks["bank"]),

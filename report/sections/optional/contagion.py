@@ -16,7 +16,7 @@ from plimsoll.report.blocks import (
     Section,
 )
 from plimsoll.report.formats import counted, listed, shown
-from plimsoll.report.outcome import in_order, of_scenario, scenario_order, tail_odds
+from plimsoll.report.outcome import in_order, of_year, scenario_order, tail_odds
 
 _CHARTED_BANKS = 15
 _FAILURE_BANDS = {
@@ -45,8 +45,7 @@ def _on_every_draw(results: Results) -> Iterator[Block]:
     case = f"“{worst['scenario']}”, year {worst['year']}"
 
     def of_worst(table: str) -> pd.DataFrame:
-        rows = of_scenario(results.table(f"contagion/{table}"), worst["scenario"])
-        return rows[rows["year"] == worst["year"]]
+        return of_year(results.table(f"contagion/{table}"), worst["scenario"], worst["year"])
 
     if worst["failure_probability"] > 0:
         yield Paragraph(

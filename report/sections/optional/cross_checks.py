@@ -7,7 +7,7 @@ import pandas as pd
 from plimsoll.report.blocks import Bars, Block, Format, Grid, Paragraph, Results, Section
 from plimsoll.report.outcome import (
     bank_rows,
-    of_scenario,
+    of_year,
     scenario_order,
     system_rows,
     tail_odds,
@@ -37,8 +37,7 @@ def closed_forms(results: Results) -> Iterator[Block]:
     case = f"“{scenario}”, year {year}"
 
     def of_case(table: str) -> pd.DataFrame:
-        rows = of_scenario(results.table(table), scenario)
-        return rows[rows["year"] == year]
+        return of_year(results.table(table), scenario, year)
 
     banks = of_case("cross_checks/banks").sort_values("exposure", ascending=False)
     system = system_rows(banks).iloc[0][list(_MODELS)].dropna()

@@ -6,6 +6,7 @@ import pandas as pd
 
 from plimsoll.report.blocks import Bars, Block, Grid, Panels, Paragraph, Results, Section
 from plimsoll.report.formats import shown
+from plimsoll.report.outcome import of_year
 from plimsoll.report.paths import scenario_lines
 
 _GROUPINGS = {"age": "By age", "income": "By income", "debt_to_income": "By debt over income"}
@@ -27,7 +28,7 @@ def firms(results: Results) -> Iterator[Block]:
         ],
     )
     if results.has("firm_risk/bank_losses"):
-        banks = _at(results.table("firm_risk/bank_losses"), worst)
+        banks = of_year(results.table("firm_risk/bank_losses"), worst["scenario"], worst["year"])
         banks = banks.assign(rate=banks["el"] / banks["exposure"])
         yield Grid(
             f"Losses on loans to firms in year {worst['year']} of “{worst['scenario']}”",
@@ -65,10 +66,6 @@ def _worst(total: pd.DataFrame) -> pd.Series:
     return total[total["year"] > 0].sort_values("share", na_position="first").iloc[-1]
 
 
-def _at(rows: pd.DataFrame, worst: pd.Series) -> pd.DataFrame:
-    return rows[(rows["scenario"] == worst["scenario"]) & (rows["year"] == worst["year"])]
-
-
 def _rise(total: pd.DataFrame, worst: pd.Series) -> str:
     start = total[total["year"] == 0]["share"].iloc[0]
     return (
@@ -79,8 +76,8 @@ def _rise(total: pd.DataFrame, worst: pd.Series) -> str:
 
 
 def _before_and_after(title: str, rows: pd.DataFrame, label: str, worst: pd.Series) -> Bars:
-    rows = rows[rows["scenario"] == worst["scenario"]].dropna(subset="share")
-    start, later = rows[rows["year"] == 0], _at(rows, worst)
+    rows = rows.dropna(subset="share")
+    start, later = (of_year(rows, worst["scenario"], year) for year in (0, worst["year"]))
     shares = {"as-of date": list(start["share"]), worst["scenario"]: list(later["share"])}
     return Bars(f"{title}, year {worst['year']}", list(start[label]), shares, "fraction")
 

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from plimsoll.data_contracts.periods import per_year, to_index
 from plimsoll.report.blocks import Format, Line, Lines, Results
 from plimsoll.report.outcome import year_lengths
+from plimsoll.report.timeline import in_years
 
 
 def scenario_lines(title: str, rows: pd.DataFrame, column: str, format: Format) -> Lines:
@@ -12,8 +12,7 @@ def scenario_lines(title: str, rows: pd.DataFrame, column: str, format: Format) 
     if "year" in rows:
         time, label = rows["year"], "Stress year"
     else:
-        periods = to_index(rows["period"])
-        time, label = periods.year + (periods.month / 12 - 1 / per_year(periods)), ""
+        time, label = in_years(rows["period"]), ""
     by_scenario = (
         rows.assign(time=time).dropna(subset=column).sort_values("time").groupby("scenario")
     )

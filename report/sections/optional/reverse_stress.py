@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
-from plimsoll.data_contracts.periods import per_year, to_index
 from plimsoll.report.blocks import Block, Grid, Line, Lines, Panels, Paragraph, Results, Section
 from plimsoll.report.outcome import scenario_order, system_rows
+from plimsoll.report.timeline import period_length
 
 _FOUND = {"found": "yes", "already": "without stress", "none": "no"}
 
@@ -90,7 +90,7 @@ def _paths(results: Results, found: pd.DataFrame) -> Panels:
     paths, given = results.table("reverse_stress/paths"), results.table("validate/scenarios")
     named = {it: given[given["scenario"] == it] for it in scenario_order(results)[-3:]}
     named["Path to the minimum"] = paths[paths["bank"] == bank]
-    step = 1 / per_year(to_index(paths["period"][:1]))
+    step = period_length(paths["period"].iloc[0])
 
     def line(label: str, values: pd.Series) -> Line:
         return Line(label, [step * (at + 1) for at in range(len(values))], list(values))

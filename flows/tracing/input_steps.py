@@ -14,7 +14,7 @@ _BRIEF_ROWS = 12
 _MOST_LISTED = 10_000
 
 
-def row_step(subject: Subject, name: str, sectors: list[str] | None = None) -> Step:
+def row_step(subject: Subject, name: str, sectors: list[str]) -> Step:
     """An input's rows one by one, the largest first."""
     table = catalog.inputs()[name]
     rows = _of_sectors(subject.rows(table.ingested.name), sectors)
@@ -74,7 +74,7 @@ def _used(read: pd.DataFrame, validated: pd.DataFrame, whole: bool) -> pd.DataFr
     return read if whole else read[read["period"] <= validated["period"].max()]
 
 
-def _of_sectors(rows: pd.DataFrame, sectors: list[str] | None) -> pd.DataFrame:
+def _of_sectors(rows: pd.DataFrame, sectors: list[str]) -> pd.DataFrame:
     return rows[rows["sector"].isin(sectors)] if sectors and "sector" in rows else rows
 
 

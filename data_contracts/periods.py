@@ -9,6 +9,8 @@ from pydantic import BeforeValidator
 
 from plimsoll.models.macro.calendar import per_year
 
+FREQUENCY_NAMES = {1: "annual", 4: "quarterly", 12: "monthly"}
+"""By periods in a year."""
 _STORED = re.compile(r"(\d{4})(?:Q([1-4])|M(0[1-9]|1[0-2]))?")
 
 

@@ -39,6 +39,10 @@ def own_fault(error: Exception) -> str:
     )
 
 
+def quoted(names: Iterable[str]) -> str:
+    return ", ".join(f"'{name}'" for name in names)
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or lists them."""
     names = sorted(set(known))

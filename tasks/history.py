@@ -51,9 +51,14 @@ def load_history(context: Context) -> History:
     )
 
 
+def macro_history(context: Context) -> pd.DataFrame:
+    """Periods by macro series."""
+    return by_period(context.table("validate/macro"), "variable", "value")
+
+
 def load_macro(context: Context, periods: pd.PeriodIndex) -> pd.DataFrame:
     """The macro history to the end of `periods`, from a period before either of them starts."""
-    macro = by_period(context.table("validate/macro"), "variable", "value")
+    macro = macro_history(context)
     return macro.reindex(pd.period_range(min([*macro.index[:1], periods[0]]) - 1, periods[-1]))
 
 

@@ -10,6 +10,7 @@ from plimsoll.data_contracts.main_line.project import DRIVERS, EXTRAPOLATIONS, P
 from plimsoll.data_contracts.scenarios import BASELINE, find_baseline
 from plimsoll.data_contracts.schema import Table
 from plimsoll.data_contracts.study import Study
+from plimsoll.models.errors import quoted
 from plimsoll.tasks import pod_model
 from plimsoll.tasks.history import scenario_paths
 from plimsoll.tasks.stage import Context, Outputs, Stage
@@ -63,7 +64,7 @@ def _warnings(outside: pd.DataFrame, lower: pd.DataFrame, damped: bool) -> Itera
             + (remedy if damped else "")
         )
     for scenario, rows in lower.groupby("scenario"):
-        milder = ", ".join(f"'{it}'" for it in rows["milder"].unique())
+        milder = quoted(rows["milder"].unique())
         yield (
             f"Scenario '{scenario}' is harsher than {milder} in most variables, but gives a lower "
             f"PoD for {', '.join(rows['sector'].unique())}. project/reversals has the figures."

@@ -7,9 +7,13 @@ from typing import Any
 import pandas as pd
 
 from plimsoll.data_contracts.expectations.suites import Check, Row, holds
-from plimsoll.data_contracts.periods import last_whole, per_year, to_label, to_period
-
-_FREQUENCY_NAMES = {1: "annual", 4: "quarterly", 12: "monthly"}
+from plimsoll.data_contracts.periods import (
+    FREQUENCY_NAMES,
+    last_whole,
+    per_year,
+    to_label,
+    to_period,
+)
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class Calendar:
 
     @property
     def frequency_name(self) -> str:
-        return _FREQUENCY_NAMES[per_year(self.last)]
+        return FREQUENCY_NAMES[per_year(self.last)]
 
 
 def _by_label(labels: pd.Series, function: Callable[[pd.Period], Any]) -> dict[str, Any]:

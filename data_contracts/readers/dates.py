@@ -8,11 +8,12 @@ from functools import lru_cache
 from itertools import pairwise
 from statistics import median_low
 
+from plimsoll.data_contracts.periods import FREQUENCY_NAMES
 from plimsoll.data_contracts.readers.grid import TYPED
 from plimsoll.models.errors import InputError
 
 DAILY = 365
-FREQUENCIES = {1: "annual", 4: "quarterly", 12: "monthly", DAILY: "daily"}
+FREQUENCIES = FREQUENCY_NAMES | {DAILY: "daily"}
 
 _MONTH_NAMES = (
     "january januar janvier enero janeiro",

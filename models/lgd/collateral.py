@@ -6,6 +6,7 @@ Wong, Choi and Fong, "A Framework for Stress Testing Banks' Credit Risk".
 import numpy as np
 import pandas as pd
 
+from plimsoll.models.macro.calendar import periods_to_year_ends
 from plimsoll.models.macro.variables import Variable, level_arrays, splice
 
 
@@ -25,4 +26,4 @@ def price_rises(macro: pd.DataFrame, path: pd.DataFrame, name: str, price: Varia
 
 def year_ends(values: np.ndarray, per_year: int) -> np.ndarray:
     """The last value of each stress year, of which the last may be a part."""
-    return values[np.minimum(np.arange(0, len(values), per_year) + per_year, len(values)) - 1]
+    return values[periods_to_year_ends(len(values), per_year) - 1]

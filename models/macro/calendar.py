@@ -15,6 +15,11 @@ def year_lengths(periods: int, periods_a_year: int) -> np.ndarray:
     return np.bincount(np.arange(periods) // periods_a_year) / periods_a_year
 
 
+def periods_to_year_ends(periods: int, periods_a_year: int) -> np.ndarray:
+    """Periods from a path's start to the end of each stress year."""
+    return np.minimum(np.arange(0, periods, periods_a_year) + periods_a_year, periods)
+
+
 def yearly_means(values: np.ndarray, periods_a_year: int) -> np.ndarray:
     """The mean over each stress year, along the first axis, of a path that starts a year."""
     starts = np.arange(0, len(values), periods_a_year)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from plimsoll.models.macro.calendar import per_year
+from plimsoll.models.macro.calendar import per_year, periods_to_year_ends
 from plimsoll.models.macro.variables import Variable, level_arrays, splice
 from plimsoll.models.plausibility.spread import FLAT, Spread, independent_windows
 
@@ -36,7 +36,7 @@ class Economy:
 
     def year_ends(self, periods: int) -> np.ndarray:
         """Periods from the as-of date to the end of each stress year."""
-        return np.minimum(np.arange(self.per_year, periods + self.per_year, self.per_year), periods)
+        return periods_to_year_ends(periods, self.per_year)
 
     def changes(self, path: pd.DataFrame) -> np.ndarray:
         """Periods by drivers, from a path of the macro series."""

@@ -10,8 +10,8 @@ import pandas as pd
 
 from plimsoll.data_contracts.optional import cross_sector as contract
 from plimsoll.data_contracts.study import Study
-from plimsoll.models.errors import InputError, suggest
-from plimsoll.tasks.history import as_variables, by_period, scenario_paths
+from plimsoll.models.errors import InputError, quoted, suggest
+from plimsoll.tasks.history import as_variables, macro_history, scenario_paths
 from plimsoll.tasks.optional.shared import institutions, market_shocks
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
@@ -46,7 +46,7 @@ def cross_sector(context: Context) -> Outputs:
     outcome = solvency(by_row, losses["loss"].to_numpy(), losses["margin_rise"].to_numpy())
     rows = losses.drop(columns="loss").join(outcome).assign(type=by_row["type"])
     if len(idle := firms.index[(firms["type"] != "bank") & ~firms.index.isin(rows["firm"])]):
-        context.warn(f"Left out, having no positions or losses: {institutions.quoted(idle)}.")
+        context.warn(f"Left out, having no positions or losses: {quoted(idle)}.")
     tables |= {contract.FIRMS: rows, contract.TYPES: _by_type(rows)}
     if settings.pension_chain:
         tables[contract.PENSION_CHAIN] = _pension_chain(settings.pension_chain, rows, firms)
@@ -99,7 +99,7 @@ def _scenario_shocks(
     if not (context.has("validate/macro") and context.has("validate/scenarios")):
         raise InputError("`cross_sector.follows` needs [inputs.macro] and [inputs.scenarios].")
     followed = {key: _followed(context, key, it, book) for key, it in settings.follows.items()}
-    macro = by_period(context.table("validate/macro"), "variable", "value")
+    macro = macro_history(context)
     for scenario, path in scenario_paths(context.table("validate/scenarios")).items():
         level = levels(splice(macro, path), followed)
         changes = level.iloc[len(macro) :] - level.iloc[len(macro) - 1]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from plimsoll.data_contracts.optional.groups import STRONG_FORM, WEAK_FORM
 from plimsoll.data_contracts.study import Study
-from plimsoll.models.errors import InputError, suggest
+from plimsoll.models.errors import InputError, quoted, suggest
 from plimsoll.tasks.optional.shared import institutions
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
@@ -89,9 +89,7 @@ def _strong_form(context: Context) -> Iterator[dict[str, object]]:
     )
     members = firms[firms["group"].notna() & firms["group"].duplicated(keep=False)]
     if alone := sorted(draws.keys() - set(members.index)):
-        context.warn(
-            f"Draws unused, for firms alone in their `group`: {institutions.quoted(alone)}."
-        )
+        context.warn(f"Draws unused, for firms alone in their `group`: {quoted(alone)}.")
     surplus = members["capital"] - members["minimum_capital"]
     sisters = surplus.groupby(members["group"]).transform("sum") - surplus
     thin = []
@@ -114,11 +112,11 @@ def _strong_form(context: Context) -> Iterator[dict[str, object]]:
         }
     if thin:
         context.warn(
-            f"Fewer than {FEW_BREACHES} draws breach the minimum for {institutions.quoted(thin)}: "
+            f"Fewer than {FEW_BREACHES} draws breach the minimum for {quoted(thin)}: "
             "the mean shortfall is rough, or unknown. Give more draws."
         )
     if (surplus <= 0).any():
-        names = institutions.quoted(surplus.index[surplus <= 0])
+        names = quoted(surplus.index[surplus <= 0])
         context.warn(f"Already without any capital above the minimum: {names}.")
 
 

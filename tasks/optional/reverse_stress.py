@@ -13,7 +13,7 @@ from plimsoll.data_contracts.optional import reverse_stress as contract
 from plimsoll.data_contracts.optional.bank_model import BankModelSettings
 from plimsoll.data_contracts.periods import to_label
 from plimsoll.data_contracts.scenarios import BASELINE, find_baseline
-from plimsoll.models.errors import InputError, suggest
+from plimsoll.models.errors import InputError, quoted, suggest
 from plimsoll.tasks.optional.shared import bank_paths, capital_chain
 from plimsoll.tasks.optional.shared import economy as economies
 from plimsoll.tasks.stage import Context, Outputs, Stage
@@ -209,7 +209,7 @@ def _warn(context: Context, results: pd.DataFrame, limit: float) -> None:
     }
     for finding, applies in findings.items():
         if applies.any():
-            banks = ", ".join(f"'{bank}'" for bank in results["bank"][applies])
+            banks = quoted(results["bank"][applies])
             context.warn(f"{finding}: {banks}.")
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from plimsoll.data_contracts.scenarios import BASELINE
 from plimsoll.models.errors import InputError
-from plimsoll.tasks.history import as_variables, by_period, scenario_paths
+from plimsoll.tasks.history import as_variables, macro_history, scenario_paths
 from plimsoll.tasks.stage import Context
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def load_economy(context: Context) -> tuple[Economy, dict[str, pd.DataFrame]]:
         raise InputError(
             f"Stage {context.stage.name} needs macro series. Name them in [variables]."
         )
-    macro = by_period(context.table("validate/macro"), "variable", "value")
+    macro = macro_history(context)
     # One blank period first, to hold the level that the first growth rate starts from.
     macro = macro.reindex(pd.period_range(macro.index[0] - 1, macro.index[-1]))
     economy = Economy(macro, variables)

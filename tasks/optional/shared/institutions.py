@@ -3,7 +3,7 @@
 import pandas as pd
 
 from plimsoll.data_contracts.optional.cross_sector import INSTITUTIONS
-from plimsoll.models.errors import InputError, suggest
+from plimsoll.models.errors import InputError, quoted, suggest
 from plimsoll.tasks.stage import Context
 
 MAY_READ = ("validate/institutions", "validate/banks")
@@ -48,7 +48,3 @@ def rows_of_known_firms(context: Context, name: str, firms: pd.DataFrame) -> pd.
             + suggest(firm, firms.index)
         )
     return rows
-
-
-def quoted(names: pd.Index | pd.Series) -> str:
-    return ", ".join(f"'{name}'" for name in names)

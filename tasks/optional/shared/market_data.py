@@ -10,7 +10,7 @@ import pandas as pd
 
 from plimsoll.data_contracts.optional.distress import DistressSettings
 from plimsoll.data_contracts.periods import to_period
-from plimsoll.models.errors import InputError, suggest
+from plimsoll.models.errors import InputError, quoted, suggest
 from plimsoll.tasks.stage import Context
 
 if TYPE_CHECKING:
@@ -65,15 +65,15 @@ def _by_date(context: Context, name: str, value: str) -> pd.DataFrame:
     return wide.set_axis(pd.to_datetime(wide.index))
 
 
-def _matched(context: Context, quoted: Iterable[str], correlated: Iterable[str]) -> list[str]:
-    firms = sorted(set(quoted) & set(correlated))
+def _matched(context: Context, with_spreads: Iterable[str], correlated: Iterable[str]) -> list[str]:
+    firms = sorted(set(with_spreads) & set(correlated))
     if len(firms) < 2:
         raise InputError(
             f"Joint distress needs two firms that have both a CDS spread and share prices or "
             f"loadings, and there are {len(firms)}. Use the same names in both inputs, or `rename`."
         )
-    if alone := sorted(set(quoted) ^ set(correlated)):
-        names = ", ".join(f"'{name}'" for name in alone)
+    if alone := sorted(set(with_spreads) ^ set(correlated)):
+        names = quoted(alone)
         context.warn(f"Left out, being in only one of the two market inputs: {names}.")
     return firms
 

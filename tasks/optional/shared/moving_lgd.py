@@ -72,7 +72,7 @@ class MovingLgd:
 
 
 def load_moving_lgd(context: Context) -> MovingLgd:
-    macro = history.by_period(context.table("validate/macro"), "variable", "value")
+    macro = history.macro_history(context)
     variables = history.as_variables(context.setting("variables"))
     collateral = load_collateral(context)
     return MovingLgd(

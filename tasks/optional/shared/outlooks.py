@@ -13,7 +13,7 @@ from plimsoll.data_contracts.schema import Section
 from plimsoll.models.errors import InputError
 from plimsoll.models.macro.outlook import Outlook
 from plimsoll.models.macro.variables import Variable
-from plimsoll.tasks.history import by_period, scenario_paths
+from plimsoll.tasks.history import macro_history, scenario_paths
 from plimsoll.tasks.stage import Context
 
 MACRO = ("validate/macro", "validate/scenarios")
@@ -37,7 +37,7 @@ def load_outlooks(context: Context, section: Section) -> dict[str, Outlook]:
             f"[{section.key}] names no macro series, so no scenario would move it. Name at least "
             'one, as in lending_rate = "Mortgage rate".'
         )
-    history = by_period(context.table("validate/macro"), "variable", "value")
+    history = macro_history(context)
     source = "satellites" if context.has("satellites/scenarios") else "validate"
     paths = scenario_paths(context.table(f"{source}/scenarios"))
     _check_series(context, section, history, paths)
@@ -48,7 +48,7 @@ def quarterly_macro(
     context: Context, section: Section
 ) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
     """The history, and each scenario's path, for a stage whose equations are quarterly."""
-    history = by_period(context.table("validate/macro"), "variable", "value")
+    history = macro_history(context)
     if per_year(history.index) != 4:
         raise InputError(
             f"[{context.stage.name}] works in quarters, but this study's periods are like "

@@ -6,7 +6,7 @@ is as long, and which supplies whatever no macro series moves.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -21,17 +21,7 @@ from plimsoll.models.losses.book import Book
 from plimsoll.models.losses.parameters import RiskParameters, expected_losses
 from plimsoll.models.macro.calendar import per_year, yearly_means
 from plimsoll.models.overrides import moved_path
-
-
-class PodSource(Protocol):
-    @property
-    def sectors(self) -> Collection[str]: ...
-
-    def project(self, path: pd.DataFrame) -> pd.DataFrame:
-        """Like `project/pods` less `scenario`: by year, and in each by `sectors`."""
-
-    def period_pods(self, path: pd.DataFrame) -> np.ndarray:
-        """[period, sector]: yearly rates, whose mean over a stress year is `project`'s."""
+from plimsoll.models.pod_source import PodSource
 
 
 class LgdSource(Protocol):

@@ -30,7 +30,7 @@ from plimsoll.tasks.loaders.pod_model import CHOSEN
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 
 if TYPE_CHECKING:
-    from plimsoll.models.chain import PodSource
+    from plimsoll.models.pod_source import PodSource
 
 LONG_SCENARIO = 5
 """Years."""

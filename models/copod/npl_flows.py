@@ -21,7 +21,7 @@ from plimsoll.models.copod.projection import EXTREME, band
 from plimsoll.models.macro.calendar import yearly_means
 
 if TYPE_CHECKING:
-    from plimsoll.models.chain import PodSource
+    from plimsoll.models.pod_source import PodSource
 
 MULTIPLES = (0.5, 1.0, 2.0)
 

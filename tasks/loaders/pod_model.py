@@ -16,9 +16,9 @@ from plimsoll.tasks.loaders.history import by_period, load_macro, scenario_paths
 from plimsoll.tasks.stage import Context, Needs
 
 if TYPE_CHECKING:
-    from plimsoll.models.chain import PodSource
     from plimsoll.models.copod.npl_flows import Bridge
     from plimsoll.models.copod.projection import PodModel
+    from plimsoll.models.pod_source import PodSource
 
 CHOSEN = "challengers/chosen_pods"
 _FITTED = ("estimate/models", "estimate/coefficients", "estimate/errors", "estimate/sectors")

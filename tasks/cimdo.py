@@ -11,6 +11,7 @@ import pandas as pd
 
 from plimsoll.data_contracts.main_line import cimdo as tables
 from plimsoll.errors import InputError, ModelError, suggest
+from plimsoll.tasks.loaders.pod_scope import load_sectors
 from plimsoll.tasks.loaders.prior import stored_prior
 from plimsoll.tasks.pipeline import all_stages
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
@@ -25,7 +26,7 @@ _ROUGH = 0.01
 
 def cimdo(context: Context) -> Outputs:
     pods = context.table("project/pods").sort_values(["scenario", "year", "sector"])
-    prior, correlations = _prior(context, pods)
+    prior, correlations = _prior(context, sorted(pods["sector"].unique()))
     years = context.map(
         partial(_recover, prior), [rows for _, rows in pods.groupby(["scenario", "year"])]
     )
@@ -39,12 +40,10 @@ def cimdo(context: Context) -> Outputs:
 
 
 def _check(context: Context) -> None:
-    given = "pods" if context.has("validate/pods") else "default_rates"
-    _prior(context, context.table(f"validate/{given}"))
+    _prior(context, load_sectors(context))
 
 
-def _prior(context: Context, by_sector: pd.DataFrame) -> tuple[Prior, pd.DataFrame]:
-    sectors = sorted(by_sector["sector"].unique())
+def _prior(context: Context, sectors: list[str]) -> tuple[Prior, pd.DataFrame]:
     matrix, source = _correlations(context, sectors)
     correlations = _by_pair(sectors, "correlation", matrix).assign(source=source)
     return stored_prior(context, correlations), correlations

@@ -174,5 +174,5 @@ STAGE = Stage(
     needs=NEEDS | RECIPE,
     check=check,
     code=RECIPE_CODE,
-    when=lambda study: study.has("inputs.default_rates") and not study.has("inputs.pods"),
+    when=lambda study: study.has("inputs.default_rates"),
 )

@@ -1,4 +1,4 @@
-"""A challenger as a source of PDs for a search, which projects thousands of paths."""
+"""A challenger as the source of a run's PDs."""
 
 from dataclasses import dataclass, field
 
@@ -6,11 +6,16 @@ import numpy as np
 import pandas as pd
 
 from plimsoll.models.challengers.challenger import Challenger
+from plimsoll.models.copod.method import Copod
+from plimsoll.models.pod_source import Description, Paths, PodSource
 
 
 @dataclass(frozen=True)
 class Projector:
-    """The system is linear, so its response to each fixed value is worked out once and kept."""
+    """A challenger's `PodSource`, quick enough for a search that projects thousands of paths.
+
+    The system is linear, so its response to each fixed value is worked out once and kept.
+    """
 
     model: Challenger
     _responses: dict[bytes, tuple[np.ndarray, np.ndarray, np.ndarray]] = field(default_factory=dict)
@@ -42,3 +47,20 @@ class Projector:
         moves = np.stack([model.mean_moves(case, periods) for case in cases], axis=-1)
         slopes = moves[..., 1:] - moves[..., :1]
         return moves[..., 0], slopes, model.noise_loadings(cases[0], periods)
+
+
+@dataclass(frozen=True, eq=False)
+class ChosenChallenger:
+    """The `PodMethod` of a run that uses a challenger's PDs, with CoPoD fitted beside it."""
+
+    source: PodSource
+    pods: pd.DataFrame
+    """Under the study's scenarios, as the `challengers` stage projected them."""
+    copod: Copod
+
+    def project(self, paths: Paths) -> pd.DataFrame:
+        return self.pods
+
+    def describe(self, paths: Paths, pods: pd.DataFrame, baseline: str | None) -> Description:
+        """Without CoPoD's drivers and replay, which would not explain these PDs."""
+        return self.copod.checks(self.source, paths, pods, baseline, damped=False)

@@ -115,3 +115,8 @@ class FlowSource:
         typical = np.maximum(pod, self.bridge.flows(stock, stock)).clip(max=0.5)
         densities = np.exp((ndtri(typical) ** 2 - ndtri(stock) ** 2) / 2)
         return np.sqrt(variance) * densities / (1 - stock.clip(max=0.5))
+
+
+def as_flows(source: PodSource, bridge: Bridge | None) -> PodSource:
+    """The source's PDs: its own figures, or with a bridge the flows that they imply."""
+    return FlowSource(source, bridge) if bridge else source

@@ -54,6 +54,11 @@ class SectorModel:
     settled: np.ndarray
     """What is added to each constant from `TESTED_YEARS` on."""
 
+    @property
+    def has_evidence(self) -> bool:
+        """Whether the evidence's equation is among them: nothing else limits the recent move."""
+        return bool(np.isfinite(self.max_move))
+
     def counted(self, values: np.ndarray) -> np.ndarray:
         """The terms' values as they enter the equations."""
         return self.damping(values) if self.damping else values

@@ -10,7 +10,6 @@ from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.errors import InputError, suggest
 from plimsoll.report.outcome import of_scenario, scenario_order
 from plimsoll.report.results import RunResults
-from plimsoll.tasks.loaders.stored_run import pod_source
 from plimsoll.tracing.capital_steps import (
     FIGURES,
     PATH_FIGURES,
@@ -20,7 +19,7 @@ from plimsoll.tracing.capital_steps import (
 )
 from plimsoll.tracing.input_steps import file_step, row_step
 from plimsoll.tracing.loss_steps import expected_loss_steps, tail_steps
-from plimsoll.tracing.pod_steps import pod_steps
+from plimsoll.tracing.pod_steps import pod_inputs, pod_steps
 from plimsoll.tracing.steps import Step, Subject
 from plimsoll.warehouse.runs import Run
 
@@ -139,9 +138,7 @@ def _steps(subject: Subject) -> Iterator[Step]:
             yield from tail_steps(subject)
         yield from expected_loss_steps(subject)
         yield from pod_steps(subject, sectors)
-        given = pod_source(subject.run) == "given"
-        inputs += ["exposures", "loans"]
-        inputs += ["pods"] if given else ["default_rates", "macro", "scenarios"]
+        inputs += ["exposures", "loans", *pod_inputs(subject)]
     inputs = [name for name in inputs if subject.has(f"ingest/{name}")]
     for name in inputs:
         if name in ("banks", "exposures", "loans", "pods"):

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from plimsoll.data_contracts.pod_origin import PodOrigin, pod_origin
 from plimsoll.models.copod.forms import equation
 from plimsoll.models.copod.npl_flows import Bridge
 from plimsoll.models.copod.projection import PodModel, SectorModel
@@ -13,13 +14,7 @@ from plimsoll.models.copod.recipe import CONSTANT, MOMENTUM, PREVIOUS
 from plimsoll.models.macro.calendar import yearly_means
 from plimsoll.tasks import estimate
 from plimsoll.tasks.loaders.history import by_period, load_history, scenario_paths
-from plimsoll.tasks.loaders.stored_run import (
-    historical_lgd,
-    pod_source,
-    stage_view,
-    stored_pod_model,
-)
-from plimsoll.tasks.project import CHOSEN
+from plimsoll.tasks.loaders.stored_run import historical_lgd, stage_view, stored_copod
 from plimsoll.tracing.override_steps import before_overrides, override_steps
 from plimsoll.tracing.steps import Step, Subject, agree, terms
 
@@ -31,17 +26,23 @@ def pod_steps(subject: Subject, sectors: list[str]) -> Iterator[Step]:
     yield from override_steps(subject, sectors)
     pods = before_overrides(subject)
     pods = pods[pods["sector"].isin(sectors)]
-    source = pod_source(subject.run)
-    if source == "given":
-        rule = "The study gives them, in [inputs.pods]."
-        yield _passed_on(subject, pods, "validate/pods", rule)
-        return
-    if source == "challenger":
-        yield _passed_on(subject, pods, CHOSEN, "They are those of the chosen challenger model.")
-        yield _challenger_fit(subject)
-    else:
-        yield from _copod(subject, pods)
+    match origin := pod_origin(subject.has):
+        case PodOrigin.GIVEN:
+            yield _passed_on(subject, pods, origin.value, "The study gives them, in [inputs.pods].")
+            return
+        case PodOrigin.CHALLENGER:
+            rule = "They are those of the chosen challenger model."
+            yield _passed_on(subject, pods, origin.value, rule)
+            yield _challenger_fit(subject)
+        case _:
+            yield from _copod(subject, pods)
     yield _history(subject, sectors)
+
+
+def pod_inputs(subject: Subject) -> list[str]:
+    """The inputs that the PDs rest on."""
+    given = pod_origin(subject.has) is PodOrigin.GIVEN
+    return ["pods"] if given else ["default_rates", "macro", "scenarios"]
 
 
 def _passed_on(subject: Subject, pods: pd.DataFrame, table: str, rule: str) -> Step:
@@ -70,12 +71,12 @@ def _challenger_fit(subject: Subject) -> Step:
 
 
 def _copod(subject: Subject, pods: pd.DataFrame) -> Iterator[Step]:
-    stored_model = stored_pod_model(subject.run)
+    copod = stored_copod(subject.run)
     path = scenario_paths(subject.rows("validate/scenarios"))[subject.scenario]
-    model, title = stored_model.model, "Sector PDs"
+    model, title = copod.model, "Sector PDs"
     values = model.values_along(path)
-    if stored_model.bridge:
-        yield _flows(subject, pods, stored_model.bridge)
+    if copod.bridge:
+        yield _flows(subject, pods, copod.bridge)
         pods = _stocks(subject, pods, model.project(path))
         title = "Projected NPL ratios, called pod from here on"
     fitted = subject.run.table("estimate/models")
@@ -94,7 +95,7 @@ def _copod(subject: Subject, pods: pd.DataFrame) -> Iterator[Step]:
         title,
         "pod = the sum over the sector's models of weight × the model's PD. low and high are the "
         "90% band.",
-        ("project/paths" if stored_model.bridge else "project/pods",),
+        ("project/paths" if copod.bridge else "project/pods",),
         checked[["sector", "year", "pod", "recomputed", "low", "high", "mean_pod"]],
         agree(checked["recomputed"], checked["pod"]),
         gist=_highest(subject, pods),

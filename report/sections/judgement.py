@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from plimsoll.data_contracts.pod_origin import PodOrigin, pod_origin
 from plimsoll.report.blocks import Block, Grid, Paragraph, Results, Section
 from plimsoll.report.formats import counted, listed
 from plimsoll.report.outcome import in_order, scenario_order
@@ -16,7 +17,7 @@ def build(results: Results) -> Iterator[Block]:
 
 def _overrides(results: Results) -> Iterator[Block]:
     rows = in_order(results.table("project/overrides"), scenario_order(results)[::-1])
-    origin = "Model’s PD" if results.has("estimate/history") else "Given PD"
+    origin = "Given PD" if pod_origin(results.has) is PodOrigin.GIVEN else "Model’s PD"
     yield Paragraph(
         f"The study overrides {counted(len(rows), 'PD')}. The PDs, losses and capital ratios in "
         "this report are after the overrides; the models’ fit and drivers are not."

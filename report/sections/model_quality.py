@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from plimsoll.data_contracts.main_line.estimate import DOUBTFUL_P_VALUE
+from plimsoll.data_contracts.pod_origin import PodOrigin, pod_origin
 from plimsoll.report.blocks import Block, Grid, Heading, Heatmap, Paragraph, Results, Section
 from plimsoll.report.formats import listed, shown
 from plimsoll.report.outcome import of_scenario, scenario_order
@@ -30,7 +31,7 @@ _TRANSFORM_WORDS = {
 
 
 def build(results: Results) -> Iterator[Block]:
-    if results.has("challengers/chosen_pods"):
+    if pod_origin(results.has) is PodOrigin.CHALLENGER:
         text = "The results use a challenger’s PDs. The CoPoD models here are for comparison."
         yield Paragraph(text, "note")
     yield from pod_basis.evidence(results)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from plimsoll.data_contracts.main_line.estimate import ALMOST_NO_HISTORY
+from plimsoll.data_contracts.pod_origin import PodOrigin, pod_origin
 from plimsoll.report.blocks import Block, Grid, Heading, Heatmap, Paragraph, Results
 from plimsoll.report.formats import listed, shown
 from plimsoll.report.outcome import scenario_order
@@ -14,7 +15,7 @@ _MULTIPLES = {0.5: "Half the outflow", 1.0: "As assumed", 2.0: "Twice the outflo
 
 
 def short_history(results: Results) -> Iterator[Block]:
-    if not results.has("estimate/evidence") or results.has("challengers/chosen_pods"):
+    if not results.has("estimate/evidence") or pod_origin(results.has) is not PodOrigin.COPOD:
         return
     rows = results.table("estimate/evidence")
     if short := list(rows.loc[rows["years"] < ALMOST_NO_HISTORY, "sector"]):

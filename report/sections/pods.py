@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from plimsoll.data_contracts.pod_origin import PodOrigin, pod_origin
 from plimsoll.report.blocks import Block, Heatmap, Line, Lines, Panels, Paragraph, Results, Section
 from plimsoll.report.formats import shown
 from plimsoll.report.outcome import of_scenario, scenario_order
@@ -36,7 +37,8 @@ def build(results: Results) -> Iterator[Block]:
         f"a year. In “{scenarios[-1]}” it stands highest against its long-run mean in "
         f"{peaks.index[0]}, at {peak} against {mean}."
     )
-    history = results.table("estimate/history") if results.has("estimate/history") else None
+    given = pod_origin(results.has) is PodOrigin.GIVEN
+    history = None if given else results.table("estimate/history")
     if history is None:
         yield Paragraph("The PDs are given in the study, not estimated here.", "note")
     elif results.has("project/outflows"):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from plimsoll.data_contracts.pod_origin import PodOrigin, pod_origin
 from plimsoll.report.blocks import Block, Format, Grid, Heading, Paragraph, Results, Section
 from plimsoll.report.omissions import omissions
 from plimsoll.report.sections.pod_basis import evidence_alone
@@ -40,9 +41,9 @@ def build(results: Results) -> Iterator[Block]:
 
 
 def _method(results: Results) -> Iterator[str]:
-    if results.has("challengers/chosen_pods"):
+    if (origin := pod_origin(results.has)) is PodOrigin.CHALLENGER:
         yield "Probabilities of default come from the challenger model that the study chooses."
-    elif results.has("estimate/models"):
+    elif origin is PodOrigin.COPOD:
         yield (
             "Each sector’s probability of default is tied to the macro series on the probit scale, "
             "by an entropy estimator for short histories (Segoviano, “Conditional Probability of "

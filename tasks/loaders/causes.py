@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from plimsoll.data_contracts.periods import per_year, to_index, to_label, to_period
+from plimsoll.data_contracts.pod_origin import PodOrigin
 from plimsoll.errors import InputError
 from plimsoll.models import attribution
 from plimsoll.models.attribution import ESTIMATION, LGD, PODS, SCENARIO, SectorPods
@@ -14,11 +15,12 @@ from plimsoll.models.scenarios import rebased
 from plimsoll.report import capital_change
 from plimsoll.report.outcome import bank_rows
 from plimsoll.tasks.loaders import pod_model
+from plimsoll.tasks.loaders.history import scenario_paths
 from plimsoll.tasks.loaders.stored_run import (
     applied_overrides,
     historical_lgd,
-    pod_source,
-    stored_pod_model,
+    stored_copod,
+    stored_origin,
 )
 from plimsoll.warehouse.changes import same_table
 from plimsoll.warehouse.renaming import new_name, under_one_naming
@@ -120,7 +122,7 @@ def _sector_pods(before: Run, after: Run, notes: list[str]) -> SectorPods:
         _by_sector_year(model_pods(run.table("project/pods"), applied_overrides(run)))
         for run in (before, after)
     )
-    if "given" in (pod_source(before), pod_source(after)):
+    if PodOrigin.GIVEN in map(stored_origin, (before, after)):
         notes.append("PDs that a study gives cannot be split into estimation and scenario.")
         return {frozenset(): old, frozenset({PODS}): new}
     if _same_scenarios(before, after):
@@ -194,7 +196,7 @@ def _same_estimation(before: Run, after: Run) -> bool:
 
 def _crossed(host: Run, guest: Run) -> pd.Series:
     """The guest's scenarios through the host's model; the host's own paths for series it lacks."""
-    if "challenger" in (pod_source(host), pod_source(guest)):
+    if PodOrigin.CHALLENGER in map(stored_origin, (host, guest)):
         raise _InseparableError("a challenger's fit is not stored in a form that can be projected.")
     own, other = host.table("validate/scenarios"), guest.table("validate/scenarios")
     other = other[other["scenario"].isin(own["scenario"]) & other["variable"].isin(own["variable"])]
@@ -204,7 +206,7 @@ def _crossed(host: Run, guest: Run) -> pd.Series:
     spanned = own.merge(other[["scenario", "period"]].drop_duplicates())
     paths = pd.concat([other, spanned]).drop_duplicates(_PATH_KEY)
     try:
-        return _by_sector_year(stored_pod_model(host).pods(paths))
+        return _by_sector_year(stored_copod(host).project(scenario_paths(paths)))
     except InputError as error:
         raise _InseparableError(str(error)) from None
 

@@ -34,7 +34,7 @@ def _settings_of(study: Study) -> tuple[str, ...]:
 
 
 LGD_HISTORY = Needs(
-    may_read=("validate/lgd_history", "validate/macro", "validate/default_rates", "validate/pods"),
+    may_read=("validate/lgd_history", "validate/macro", "validate/default_rates"),
     settings=("variables", "estimate.exclude"),
 )
 NEEDS = LGD_HISTORY | Needs(
@@ -103,7 +103,7 @@ def load_lgd_history(context: Context) -> History | None:
     if not (variables := load_variables(context)):
         raise InputError("An LGD history is projected from macro variables. Add [variables].")
     excluded = []
-    if context.has("validate/default_rates") and not context.has("validate/pods"):
+    if context.has("validate/default_rates"):
         periods = to_index(context.table("validate/default_rates")["period"].unique())
         excluded = _excluded(context.section(EstimateSettings).exclude, periods)
     return lgd_history(

@@ -1,8 +1,8 @@
-"""The estimated PD model, rebuilt from its tables for any stage that projects a macro path."""
+"""The run's method for its PDs, rebuilt from the stored tables."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -10,67 +10,69 @@ import pandas as pd
 from plimsoll.data_contracts.main_line.project import PODS
 from plimsoll.data_contracts.optional.challengers import ChallengerSettings
 from plimsoll.data_contracts.periods import to_period
+from plimsoll.data_contracts.pod_origin import PodOrigin, pod_origin
 from plimsoll.models.macro.calendar import per_year
 from plimsoll.tasks.loaders import challenger_options, history
-from plimsoll.tasks.loaders.history import by_period, load_macro, scenario_paths
+from plimsoll.tasks.loaders.history import by_period, load_macro
 from plimsoll.tasks.stage import Context, Needs
 
 if TYPE_CHECKING:
-    from plimsoll.models.copod.npl_flows import Bridge
-    from plimsoll.models.copod.projection import PodModel
-    from plimsoll.models.pod_source import PodSource
+    from plimsoll.models.copod.method import Copod
+    from plimsoll.models.pod_source import PodMethod, PodSource
 
-CHOSEN = "challengers/chosen_pods"
 _FITTED = ("estimate/models", "estimate/coefficients", "estimate/errors", "estimate/sectors")
 NEEDS = Needs(reads=("validate/macro", "estimate/history", *_FITTED), settings=("variables",))
 LATEST_NEEDS = Needs(may_read=("estimate/history",))
-_CHALLENGER = Needs(reads=(CHOSEN,), settings=("challengers.use", "challengers.scenario_values"))
-SOURCE_NEEDS = NEEDS.optional() | (_CHALLENGER | history.NEEDS | challenger_options.NEEDS).optional(
-    when=lambda study: bool(study.setting("challengers.use"))
+_CHALLENGER = Needs(
+    reads=(PodOrigin.CHALLENGER.value,), settings=("challengers.use", "challengers.scenario_values")
+)
+SOURCE_NEEDS = (
+    NEEDS.optional()
+    | (_CHALLENGER | history.NEEDS | challenger_options.NEEDS).optional(
+        when=lambda study: bool(study.setting("challengers.use"))
+    )
+    | Needs(reads=(PodOrigin.GIVEN.value,), settings=("as_of",)).optional(
+        when=lambda study: study.has("inputs.pods")
+    )
 )
 
 
-@dataclass(frozen=True)
-class StoredModel:
-    model: PodModel
-    """Of the history's own measure: NPL ratios, if there is a `bridge`."""
-    bridge: Bridge | None = None
-
-    @property
-    def source(self) -> PodSource:
-        return as_flows(self.model, self.bridge)
-
-    def pods(self, scenarios: pd.DataFrame) -> pd.DataFrame:
-        """A table like `project/pods` from one like `validate/scenarios`."""
-        paths = scenario_paths(scenarios)
-        rows = pd.concat(
-            self.source.project(path).assign(scenario=name) for name, path in paths.items()
-        )
-        return rows[PODS.column_names].sort_values(list(PODS.key), ignore_index=True)
+def load_method(context: Context) -> PodMethod:
+    """The one place that picks an implementation."""
+    match pod_origin(context.has):
+        case PodOrigin.GIVEN:
+            return _load_given(context)
+        case PodOrigin.CHALLENGER:
+            return _load_challenger(context)
+        case _:
+            return load_copod(context)
 
 
 def load_pod_source(context: Context) -> PodSource | None:
     """What made the run's PDs, ready for other paths. None if the study gives its own."""
-    if not context.has("estimate/models"):
-        return None
-    if not context.has(CHOSEN):
-        return load_pod_model(context).source
+    return load_method(context).source if pod_origin(context.has) else None
 
+
+def _load_given(context: Context) -> PodMethod:
+    from plimsoll.models.pod_source import GivenPods
+
+    rows, as_of = context.table(PodOrigin.GIVEN.value), context.setting("as_of")
+    return GivenPods(rows.reindex(columns=PODS.column_names), to_period(as_of) if as_of else None)
+
+
+def _load_challenger(context: Context) -> PodMethod:
+    """A challenger's fit is not stored, so it is made again."""
     from plimsoll.models.challengers.fitting import fit_challenger
-    from plimsoll.models.challengers.projector import Projector
+    from plimsoll.models.challengers.projector import ChosenChallenger, Projector
+    from plimsoll.models.copod.npl_flows import as_flows
 
     settings = context.section(ChallengerSettings)
     assert settings.use
     options = challenger_options.load_options(context)
     options = replace(options, scenario_values=settings.scenario_values)
-    projector = Projector(fit_challenger(settings.use, history.load_history(context), options))
-    return as_flows(projector, load_pod_model(context).bridge)
-
-
-def as_flows(source: PodSource, bridge: Bridge | None) -> PodSource:
-    from plimsoll.models.copod.npl_flows import FlowSource
-
-    return FlowSource(source, bridge) if bridge else source
+    fit = Projector(fit_challenger(settings.use, history.load_history(context), options))
+    pods, copod = context.table(PodOrigin.CHALLENGER.value), load_copod(context)
+    return ChosenChallenger(as_flows(fit, copod.bridge), pods, copod)
 
 
 def latest_pods(context: Context) -> pd.Series | None:
@@ -82,8 +84,9 @@ def latest_pods(context: Context) -> pd.Series | None:
     return pods.iloc[-per_year(pods.index) :].mean()
 
 
-def load_pod_model(context: Context) -> StoredModel:
+def load_copod(context: Context) -> Copod:
     from plimsoll.models.copod.history import History
+    from plimsoll.models.copod.method import Copod
     from plimsoll.models.copod.npl_flows import Bridge
     from plimsoll.models.copod.projection import PodModel
 
@@ -99,9 +102,9 @@ def load_pod_model(context: Context) -> StoredModel:
     model = PodModel.of(known, *map(context.table, _FITTED))
     sectors = context.table("estimate/sectors").set_index("sector")
     if not _filled(sectors, "npl_outflow"):
-        return StoredModel(model)
+        return Copod(model)
     outflows, growth = sectors["npl_outflow"].to_dict(), sectors["loan_growth"].iloc[0]
-    return StoredModel(model, Bridge.of(known, outflows, growth))
+    return Copod(model, Bridge.of(known, outflows, growth))
 
 
 def _filled(rows: pd.DataFrame, column: str) -> bool:

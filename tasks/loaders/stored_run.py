@@ -1,11 +1,19 @@
 """What is rebuilt from a stored run, outside its stages."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
+from plimsoll.data_contracts.pod_origin import PodOrigin, pod_origin
 from plimsoll.data_contracts.study import parse_study
-from plimsoll.tasks.loaders.pod_model import CHOSEN, NEEDS, StoredModel, load_pod_model
+from plimsoll.tasks.loaders.pod_model import NEEDS, load_copod
 from plimsoll.tasks.stage import Context, Stage
 from plimsoll.warehouse.runs import Run
+
+if TYPE_CHECKING:
+    from plimsoll.models.copod.method import Copod
 
 
 def stage_view(run: Run, stage: Stage) -> Context:
@@ -13,15 +21,12 @@ def stage_view(run: Run, stage: Stage) -> Context:
     return Context(stage, parse_study(run.manifest.settings, run.id), run, run.folder)
 
 
-def stored_pod_model(run: Run) -> StoredModel:
-    return load_pod_model(stage_view(run, Stage("project", "", lambda context: {}, needs=NEEDS)))
+def stored_copod(run: Run) -> Copod:
+    return load_copod(stage_view(run, Stage("project", "", lambda context: {}, needs=NEEDS)))
 
 
-def pod_source(run: Run) -> str:
-    """Where the run's PDs come from: `given`, `challenger` or `copod`."""
-    if "validate/pods" in run.tables:
-        return "given"
-    return "challenger" if CHOSEN in run.tables else "copod"
+def stored_origin(run: Run) -> PodOrigin | None:
+    return pod_origin(lambda table: table in run.tables)
 
 
 def applied_overrides(run: Run) -> pd.DataFrame | None:
@@ -36,7 +41,7 @@ def historical_lgd(run: Run, periods_of: Run | None = None) -> pd.Series:
     """
     runs = [run, periods_of or run]
     measures = {one.setting("inputs.default_rates.measure") for one in runs}
-    if measures != {"loss_rate"} or "given" in map(pod_source, runs):
+    if measures != {"loss_rate"} or PodOrigin.GIVEN in map(stored_origin, runs):
         return pd.Series(dtype=float)
     own, other = (one.table("estimate/history").query("not floored") for one in runs)
     rows = own.merge(other[["sector", "period"]])

@@ -6,8 +6,7 @@ from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.data_contracts.optional.bottom_up import COMPARISON, MEASURES, SHOCK_COMPARISON
 from plimsoll.data_contracts.optional.market_risk import COMBINED, MarketRiskSettings
 from plimsoll.errors import InputError, suggest
-from plimsoll.models.macro.calendar import per_year, year_lengths
-from plimsoll.tasks.loaders.history import scenario_paths
+from plimsoll.tasks.loaders.pod_scope import load_stress_years
 from plimsoll.tasks.pipeline import all_stages
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 
@@ -34,7 +33,7 @@ def _check(context: Context) -> None:
                 "[inputs.bottom_up] has no top-down results to stand beside. Add the exposures, "
                 "and either PDs or the history and scenarios to project them from."
             )
-        _refuse_unmatched(rows, _stress_years(context), "bottom_up")
+        _refuse_unmatched(rows, load_stress_years(context), "bottom_up")
     if (rows := context.table_or_none("validate/bottom_up_shocks")) is not None:
         if not context.plans(all_stages()["market_risk"]):
             raise InputError(
@@ -43,16 +42,6 @@ def _check(context: Context) -> None:
             )
         shocks = [*context.section(MarketRiskSettings).shocks, COMBINED]
         _refuse_unmatched(rows, pd.DataFrame({"shock": shocks}), "bottom_up_shocks")
-
-
-def _stress_years(context: Context) -> pd.DataFrame:
-    if (pods := context.table_or_none("validate/pods")) is not None:
-        return pods[["scenario", "year"]]
-    return pd.DataFrame(
-        {"scenario": scenario, "year": year}
-        for scenario, path in scenario_paths(context.table("validate/scenarios")).items()
-        for year, _ in enumerate(year_lengths(len(path), per_year(path.index)), 1)
-    )
 
 
 def _refuse_unmatched(theirs: pd.DataFrame, ours: pd.DataFrame, name: str) -> None:

@@ -12,8 +12,7 @@ from plimsoll.data_contracts.optional.lgd import COEFFICIENTS, MODELS, PATHS
 from plimsoll.data_contracts.periods import to_label
 from plimsoll.data_contracts.schema import Table
 from plimsoll.errors import InputError, suggest
-from plimsoll.models.macro.calendar import per_year, year_lengths
-from plimsoll.tasks.loaders import history, lending, moving_lgd
+from plimsoll.tasks.loaders import history, moving_lgd, pod_scope
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 
 if TYPE_CHECKING:
@@ -36,14 +35,13 @@ def check(context: Context) -> None:
     from plimsoll.models.lgd.history import require_fittable_lgd
 
     collateral, recorded = moving_lgd.load_collateral(context), history.load_lgd_history(context)
-    known = set(lending.load_sectors(context))
+    known = set(pod_scope.load_sectors(context))
     _check_sectors(collateral, set(recorded.sectors if recorded else ()), known)
     moving_lgd.load_collateral_bases(context, recorded)
     if recorded:
         require_fittable_lgd(recorded, moving_lgd.load_lgd_recipe(context))
-    if context.has("validate/pods"):  # projected PDs follow the scenarios, and `project` checks
-        history.require_paths(context)
-        _check_years(context.table("validate/pods"), context.table("validate/scenarios"))
+    history.require_paths(context)
+    _check_years(pod_scope.load_stress_years(context), pod_scope.scenario_years(context))
 
 
 def _check_sectors(collateral: Mapping[str, str], recorded: set[str], known: set[str]) -> None:
@@ -58,10 +56,7 @@ def _check_sectors(collateral: Mapping[str, str], recorded: set[str], known: set
 
 
 def _check_years(pods: pd.DataFrame, scenarios: pd.DataFrame) -> None:
-    paths = history.scenario_paths(scenarios)
-    spans = {
-        name: len(year_lengths(len(path), per_year(path.index))) for name, path in paths.items()
-    }
+    spans = scenarios.groupby("scenario")["year"].max()
     beyond = pods[pods["year"] > pods["scenario"].map(spans).fillna(0)]
     if len(beyond):
         scenario, year = beyond[["scenario", "year"]].iloc[0]

@@ -7,6 +7,7 @@ from plimsoll.data_contracts.study import decode_study
 from plimsoll.errors import InputError
 from plimsoll.tasks import estimate, project
 from tests.support import BOOK, HISTORY_STUDY, history_tables, pods_study, run_study, write_study
+from tests.support.stages import FakeRun
 
 STUDY = HISTORY_STUDY.replace(BOOK, "").partition("[simulate]")[0]
 
@@ -136,8 +137,13 @@ def test_the_periods_pods_average_to_the_years(loss_rates):
     assert set(paths["period"]) == set(loss_rates.table("validate/scenarios")["period"])
 
 
-def test_given_pods_are_dated_by_the_ends_of_their_years():
+@pytest.mark.parametrize(
+    ("as_of", "ends"),
+    [("2025Q3", ["2026Q3", "2027Q3", "2027Q4"]), ("2025", ["2026", "2027", "2028"])],
+)
+def test_given_pods_are_dated_by_the_ends_of_their_years(as_of, ends):
     given = pd.DataFrame({"year": [1, 2, 3], "length": [1, 1, 0.25], "pod": 0.02})
-    given = given.assign(scenario="adverse", sector="firms")
-    assert list(project._dated(given, "2025Q3")["period"]) == ["2026Q3", "2027Q3", "2027Q4"]
-    assert list(project._dated(given, "2025")["period"]) == ["2026", "2027", "2028"]
+    given = given.assign(scenario="adverse", sector="firms", mean_pod=0.02)
+    keys = {"name": "s", "as_of": as_of, "inputs": {"pods": {"path": "pods.csv"}}}
+    paths = FakeRun(keys, {"validate/pods": given}).compute(project.STAGE).paths
+    assert list(paths["period"]) == ends

@@ -9,10 +9,17 @@ import pytest
 from plimsoll.data_contracts.main_line.estimate import EstimateSettings, Variable
 from plimsoll.errors import InputError
 from plimsoll.models.copod.fitting import fit
+from plimsoll.models.copod.method import Copod
 from plimsoll.tasks.loaders import pod_model
-from plimsoll.tasks.loaders.history import as_bridge, as_history, as_recipe, as_variables, by_period
-from plimsoll.tasks.loaders.pod_model import StoredModel
-from plimsoll.tasks.loaders.stored_run import stage_view, stored_pod_model
+from plimsoll.tasks.loaders.history import (
+    as_bridge,
+    as_history,
+    as_recipe,
+    as_variables,
+    by_period,
+    scenario_paths,
+)
+from plimsoll.tasks.loaders.stored_run import stage_view, stored_copod
 from plimsoll.tasks.stage import Stage
 from tests.support import run_study, write_study
 from tests.support.stages import page
@@ -93,7 +100,9 @@ def test_the_pods_are_the_flows_of_the_projected_ratios(latest_only):
 
 
 def test_the_stored_model_gives_flows_to_later_stages(latest_only):
-    again = stored_pod_model(latest_only).pods(latest_only.table("validate/scenarios"))
+    again = stored_copod(latest_only).project(
+        scenario_paths(latest_only.table("validate/scenarios"))
+    )
     np.testing.assert_allclose(again["pod"], latest_only.table("project/pods")["pod"])
     context = stage_view(latest_only, Stage("", "", dict, needs=pod_model.LATEST_NEEDS))
     assert pod_model.latest_pods(context)["homes"] == pytest.approx(0.25 * 0.02 / 0.98)
@@ -125,9 +134,11 @@ def test_frames_and_settings_give_the_run_s_pods_without_a_stage(latest_only):
     rates = by_period(latest_only.table("validate/default_rates"), "sector", "rate")
     macro = by_period(latest_only.table("validate/macro"), "variable", "value")
     known = as_history(rates, macro, as_variables(keys), settings, stock=True)
-    model = StoredModel(fit(known, as_recipe(settings)), as_bridge(settings, known))
-    pods = model.pods(latest_only.table("validate/scenarios"))
-    pd.testing.assert_frame_equal(pods, latest_only.table("project/pods"), check_dtype=False)
+    model = Copod(fit(known, as_recipe(settings)), as_bridge(settings, known))
+    pods = model.project(scenario_paths(latest_only.table("validate/scenarios")))
+    pd.testing.assert_frame_equal(
+        pods, latest_only.table("project/pods"), check_dtype=False, check_like=True
+    )
 
 
 def roles(**given):

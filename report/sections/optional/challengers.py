@@ -63,10 +63,9 @@ def build(results: Results) -> Iterator[Block]:
 def _pods(results: Results, with_copod: bool) -> Panels:
     pods = results.table("challengers/pods")
     if with_copod and results.has("project/pods"):
-        label = "CoPoD" if results.has("estimate/models") else "given"
         applied = results.table("project/overrides") if results.has("project/overrides") else None
         own = model_pods(results.table("project/pods"), applied)
-        pods = pd.concat([own.assign(model=label), pods])
+        pods = pd.concat([own.assign(model="CoPoD"), pods])
     harshest = pods.groupby("scenario")["pod"].mean().idxmax()
     pods = pods[pods["scenario"] == harshest]
     sectors = pods.groupby("sector")["pod"].max().nlargest(MAX_CHARTS).index

@@ -3,6 +3,7 @@ import pickle
 import pandas as pd
 import pytest
 
+from plimsoll.data_contracts.pod_origin import PodOrigin, pod_origin
 from plimsoll.tasks.loaders.history import scenario_paths
 from plimsoll.tasks.loaders.pod_model import SOURCE_NEEDS, load_pod_source
 from plimsoll.tasks.loaders.stored_run import stage_view
@@ -15,6 +16,9 @@ from tests.support import history_study, run_study
 )
 def test_the_source_gives_back_the_runs_pods(tmp_path, keys):
     run = run_study(history_study(tmp_path, keys and f"\n[challengers]\ndraws = 100\n{keys}\n"))
+    assert pod_origin(run.tables.__contains__) is (
+        PodOrigin.CHALLENGER if keys else PodOrigin.COPOD
+    )
     source = load_pod_source(stage_view(run, Stage("search", "", dict, needs=SOURCE_NEEDS)))
     source = pickle.loads(pickle.dumps(source))
     for name, path in scenario_paths(run.table("validate/scenarios")).items():

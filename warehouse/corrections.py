@@ -46,6 +46,11 @@ def _divided_by_another_lgd(run: Run) -> bool:
     )
 
 
+def _has_other_minima(run: Run) -> bool:
+    """Whether a bank gives a capital ratio beside that of total capital."""
+    return _has(run, "capital/summary", "measure != 'car' and start == start")
+
+
 CORRECTIONS: tuple[Correction, ...] = (
     Correction(
         "misread-cells",
@@ -116,6 +121,22 @@ CORRECTIONS: tuple[Correction, ...] = (
         "ratio to mean that income covers the losses; and did not mention a stress that leaves "
         "banks better off than the baseline, or a tied market shock that it leaves out.",
         "Scenarios of unequal length; `[bank_model]`; `market_risk.stress`",
+    ),
+    Correction(
+        "other-minima",
+        "Reverse stress and the second round tested total capital alone, so a bank below its CET1, "
+        "tier 1 or leverage minimum looked safe, and cut no lending.",
+        "`[reverse_stress]` or `[second_round]`, with banks that give `tier1` or `cet1`",
+        ("reverse_stress/*", "second_round/*"),
+        _has_other_minima,
+        release="0.2.0",
+    ),
+    Correction(
+        "two-tail-ratios",
+        "The report's market shocks, banks' own results and appendix headed a ratio after one bad "
+        "year “Tail ratio”, which on the first page is the lowest on a bad path.",
+        "`simulate.paths`, which is on from edition 2",
+        release="0.2.0",
     ),
 )
 

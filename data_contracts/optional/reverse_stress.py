@@ -5,12 +5,13 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from plimsoll.data_contracts import columns as c
+from plimsoll.data_contracts.main_line.capital import MEASURE
 from plimsoll.data_contracts.optional.plausibility import PATH_DISTANCE
 from plimsoll.data_contracts.schema import Section, Table
 
 
 class ReverseStressSettings(Section):
-    """What would take `stressed_car` to `capital.minimum` within the scenarios' horizon. The
+    """What would take a bank to the first of its minima within the scenarios' horizon. The
     section turns the stage on, even if it is empty."""
 
     key: ClassVar[str] = "reverse_stress"
@@ -28,8 +29,13 @@ _OUTCOME = c.text(
     "`found`; `already`, if it takes no stress at all; or `none` within the limit",
     allowed=("found", "already", "none"),
 )
-_YEAR = c.YEAR.but(meaning="The stress year in which the ratio is lowest")
-_RATIO = c.capital_ratio("stressed_car", "The ratio then; with `none`, the lowest that was met")
+_YEAR = c.YEAR.but(meaning="The stress year in which the margin over the minima is least")
+_RATIO = c.capital_ratio("stressed_car", "That year's lowest total capital ratio")
+_BINDING = (
+    MEASURE.but(meaning="The ratio that binds: the one with the least capital above its minimum"),
+    c.number("ratio", "Its value then; with `none`, on the worst path that was met", "%"),
+    c.number("minimum", "Its minimum", "%", low=0),
+)
 _FILE = c.text("file", "The path as a scenario file, in the stage's folder", optional=True)
 
 RESULTS = Table(
@@ -47,6 +53,8 @@ RESULTS = Table(
         c.flag("beyond_record", "Whether a series moves further than it ever has in as long"),
         c.flag("converged", "Whether the search settled; if not, a nearer path may exist"),
         _FILE,
+        *_BINDING,
+        c.SCENARIO.but(meaning="The scenario that supplies whatever the path does not move"),
     ),
     key=("bank",),
 )
@@ -68,6 +76,7 @@ MULTIPLES = Table(
         _RATIO,
         PATH_DISTANCE.but(meaning="Mahalanobis distance of the path at that multiple"),
         _FILE.but(meaning="That path as a scenario file, for the system and the banks searched"),
+        *_BINDING,
     ),
     key=("scenario", "bank"),
 )

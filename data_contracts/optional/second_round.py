@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from plimsoll.data_contracts import columns as c
+from plimsoll.data_contracts.main_line.capital import MEASURE
 from plimsoll.data_contracts.main_line.inputs import SCENARIOS as GIVEN_SCENARIOS
 from plimsoll.data_contracts.schema import Column, Section, Table
 
@@ -21,9 +22,11 @@ class SecondRoundSettings(Section):
     key = "second_round"
 
     target: float | None = Field(default=None, ge=0, le=100)
-    """The capital ratio, in %, below which a bank cuts lending. Default: `capital.minimum`."""
+    """The total capital ratio, in %, below which a bank cuts lending. Default: `capital.minimum`.
+    It also cuts below the minimum of any other ratio that it gives."""
     cut_per_point: float = Field(default=2, ge=0, le=100)
-    """The % by which a bank cuts its lending for each point that it falls short."""
+    """The % by which a bank cuts its lending for each 1% of its risk-weighted assets that it
+    lacks on the ratio that binds."""
     elasticities: dict[str, Annotated[float, Field(ge=-10, le=10)]] | None = None
     """By name in `[variables]`, the move for each 1% more lending: in % of the level, or in points
     of a rate. Default: `gdp` 0.1, `unemployment` -0.05, and 0.3 for `house_prices`,
@@ -50,12 +53,21 @@ RATIOS = Table(
         c.capital_ratio("first_stressed_car", "The stressed capital ratio in the first round"),
         c.capital_ratio("stressed_car", "The same with the feedback"),
         c.capital_ratio("effect", "`stressed_car` less `first_stressed_car`"),
-        c.amount("first_shortfall", "Capital short of the minimum in the first round", low=0),
+        c.amount(
+            "first_shortfall",
+            "New CET1 that meets every minimum at the year's end, in the first round",
+            low=0,
+        ),
         c.amount("shortfall", "The same with the feedback", low=0),
         _cut("How much lower the bank's lending is at the year's end"),
         _CONVERGED,
         c.capital_ratio("first_lowest_car", "The first round's lowest ratio at a step of the year"),
         c.capital_ratio("lowest_car", "The same with the feedback"),
+        c.capital_ratio(
+            "first_margin", "The first round's least capital above a minimum, at a step of the year"
+        ),
+        c.capital_ratio("margin", "The same with the feedback"),
+        MEASURE.but(meaning="The ratio that has that `margin`, and so binds"),
     ),
     key=("scenario", "year", "bank"),
 )

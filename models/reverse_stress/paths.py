@@ -21,8 +21,11 @@ class Banks(Protocol):
     @property
     def economy(self) -> Economy: ...
 
-    def ratios(self, changes: np.ndarray) -> np.ndarray:
-        """Years by banks, the system last, on a path of changes in the economy's drivers."""
+    def margins(self, changes: np.ndarray) -> np.ndarray:
+        """Return the capital above the binding minimum, in % of risk-weighted assets.
+
+        It is [year, bank] with the system last, on a path of changes in the economy's drivers.
+        """
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,6 @@ class Verdict:
     outcome: str
     changes: np.ndarray
     """The path. If the outcome is "none", the worst one met."""
-    ratios: np.ndarray
-    """The bank's on that path, by year."""
     multiple: float = np.nan
     converged: bool = True
 
@@ -58,7 +59,6 @@ class PathSearch:
     system: Banks
     law: Spread
     periods: int
-    minimum: float
 
     def changes(self, point: np.ndarray) -> np.ndarray:
         economy = self.system.economy
@@ -66,9 +66,7 @@ class PathSearch:
 
     def margins(self, points: np.ndarray) -> np.ndarray:
         """Points by years by banks."""
-        return (
-            np.array([self.system.ratios(self.changes(point)) for point in points]) - self.minimum
-        )
+        return np.array([self.system.margins(self.changes(point)) for point in points])
 
     def survey(self, scenarios: Iterable[np.ndarray], limit: float) -> Survey:
         """Towards each scenario, and down the system's steepest slope in each year."""
@@ -92,9 +90,7 @@ class PathSearch:
             self._floors(),
         )
         outcome = ("found" if failure.point.any() else "already") if failure.found else "none"
-        changes = self.changes(failure.point)
-        ratios = self.system.ratios(changes)[:, bank]
-        return Verdict(outcome, changes, ratios, converged=failure.converged)
+        return Verdict(outcome, self.changes(failure.point), converged=failure.converged)
 
     def _floors(self) -> list[LinearConstraint]:
         """The economy's floors at each year's end, as limits on the shocks."""
@@ -107,7 +103,7 @@ class PathSearch:
 
 
 def least_multiples(
-    system: Banks, baseline: np.ndarray, scenario: np.ndarray, minimum: float, most: float
+    system: Banks, baseline: np.ndarray, scenario: np.ndarray, most: float
 ) -> list[Verdict]:
     """For each bank. Both paths are changes, so prices and volumes scale in logarithms."""
     floors = np.minimum(system.economy.floors, np.minimum(baseline, scenario).min(axis=0))
@@ -116,20 +112,16 @@ def least_multiples(
         return np.maximum(baseline + multiple * (scenario - baseline), floors)
 
     grid = np.linspace(0, most, _MULTIPLES)
-    on_grid = np.array([system.ratios(scaled(multiple)) for multiple in grid])
+    on_grid = np.array([system.margins(scaled(multiple)) for multiple in grid])
 
     def verdict(bank: int) -> Verdict:
-        def ratios(multiple: float) -> np.ndarray:
-            return system.ratios(scaled(multiple))[:, bank]
+        def margin(multiple: float) -> float:
+            return system.margins(scaled(multiple))[:, bank].min()
 
-        margins = on_grid[..., bank].min(axis=1) - minimum
-        multiple = search.first_crossing(lambda it: ratios(it).min() - minimum, grid, margins)
+        margins = on_grid[..., bank].min(axis=1)
+        multiple = search.first_crossing(margin, grid, margins)
         if multiple is None:
-            return Verdict(
-                "none", scaled(grid[margins.argmin()]), on_grid[margins.argmin(), :, bank]
-            )
-        return Verdict(
-            "found" if multiple else "already", scaled(multiple), ratios(multiple), multiple
-        )
+            return Verdict("none", scaled(grid[margins.argmin()]))
+        return Verdict("found" if multiple else "already", scaled(multiple), multiple)
 
     return [verdict(bank) for bank in range(on_grid.shape[-1])]

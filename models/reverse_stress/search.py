@@ -1,7 +1,7 @@
 """The point nearest the origin at which a margin is used up: a reliability problem.
 
-A margin is a capital ratio less its minimum. It has a value for each stress year, and the bank
-fails when the lowest reaches zero.
+A margin is a bank's capital above its binding minimum. It has a value for each stress year, and
+the bank fails when the lowest reaches zero.
 """
 
 from collections.abc import Callable, Sequence

@@ -1,12 +1,14 @@
 """The loop: shortfalls cut lending, which moves the macro path, which moves the shortfalls."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from plimsoll.models.capital.minima import defended, least_margins
+from plimsoll.models.capital.path import CapitalPath
 from plimsoll.models.macro.calendar import per_year, year_lengths
 from plimsoll.models.scenarios import from_deviations
 
@@ -22,15 +24,15 @@ class Channel:
     """For each 1% more lending: % on the level of an index or growth series, points on a rate."""
 
 
-def bank_cuts(
-    ratios: np.ndarray, start: np.ndarray, target: float, elasticity: float
-) -> np.ndarray:
-    """The % by which a bank's lending is lower while it has that capital ratio.
+def bank_cuts(path: CapitalPath, targets: Mapping[str, float], elasticity: float) -> np.ndarray:
+    """Return the % by which each bank's lending is lower at each year's end, as [year, bank].
 
-    A bank that starts below the target defends its `start`: the shortfall that it had already is
-    in the economy that the scenario sets out from.
+    It is `elasticity` for each 1% of risk-weighted assets that the bank lacks on its binding ratio.
+    A bank that starts below a target defends its starting ratio: the shortfall that it had already
+    is in the economy that the scenario sets out from.
     """
-    return np.clip(elasticity * (np.minimum(start, target) - ratios), 0, 100)
+    margins = least_margins(path.by_year(), defended(path, targets))[:, :-1]
+    return np.clip(elasticity * (0 - margins), 0, 100)
 
 
 def shifted(path: pd.DataFrame, cuts: np.ndarray, channels: Iterable[Channel]) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from plimsoll.report.outcome import (
     scenario_order,
     system_rows,
     tail_event,
+    tail_odds,
 )
 from plimsoll.report.paths import ratio_lines, scenario_lines
 from plimsoll.report.stored_capital import capital_table
@@ -186,7 +187,7 @@ def published(results: Results) -> Iterator[Block]:
     ratios = {
         "car": "At the start",
         "stressed_car": "At the year’s end",
-        "tail_car": "Tail ratio",
+        "tail_car": f"After a {tail_odds(results)} year",
         "car_s": "CAR-S",
         "car_s_net": "CAR-S net",
     }

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
-from plimsoll.data_contracts.main_line.capital import CapitalSettings
 from plimsoll.data_contracts.main_line.estimate import Variable
 from plimsoll.data_contracts.optional import second_round as contract
 from plimsoll.data_contracts.optional.bank_model import BankModelSettings
 from plimsoll.errors import InputError, require_known
+from plimsoll.models.capital.minima import shortfalls, standing
 from plimsoll.models.capital.ratios import year_end_figures, year_rows
 from plimsoll.models.macro.calendar import per_year, yearly_means
 from plimsoll.models.second_round.feedback import Channel, bank_cuts, shifted, solve
@@ -25,7 +25,7 @@ from plimsoll.tasks.loaders.scenario_drivers import long_scenarios
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 
 if TYPE_CHECKING:
-    from plimsoll.models.capital.model import Stress
+    from plimsoll.models.capital.path import CapitalPath
     from plimsoll.models.chain import Chain
 
 _DEEP_CUT = 20
@@ -37,18 +37,26 @@ class Loop:
     chain: Chain
     settings: contract.SecondRoundSettings
     channels: Mapping[str, Channel]
-    minimum: float
 
-    def figures(self, stress: Stress) -> dict[str, np.ndarray]:
-        """With `lending_cut`. The system's is the banks' mean, weighted by their loans."""
-        model = self.chain.capital
-        figures = year_end_figures(model.path(stress), self.minimum)
-        target = self.minimum if self.settings.target is None else self.settings.target
-        ratios, start = figures["stressed_car"][:, :-1], figures["car"][:, :-1]
-        cuts = bank_cuts(ratios, start, target, self.settings.cut_per_point)
+    def lending_cuts(self, path: CapitalPath) -> np.ndarray:
+        """[year, bank]. The system's comes last: the banks' mean, weighted by their loans."""
+        model, targets = self.chain.capital, dict(self.chain.capital.policy.minima)
+        if self.settings.target is not None:
+            targets["car"] = self.settings.target
+        cuts = bank_cuts(path, targets, self.settings.cut_per_point)
         loans = model.lending.by_bank(self.chain.book.exposure[None])[0]
         system = (cuts * (loans / loans.sum())).sum(axis=1).clip(max=100)
-        return figures | {"lending_cut": np.column_stack([cuts, system])}
+        return np.column_stack([cuts, system])
+
+    def figures(self, path: CapitalPath) -> dict[str, np.ndarray]:
+        minima = self.chain.capital.policy.minima
+        tightest = standing(path, minima)
+        return year_end_figures(path, minima["car"]) | {
+            "shortfall": shortfalls(path.by_year(), minima),
+            "measure": tightest.measure,
+            "margin": tightest.margin,
+            "lending_cut": self.lending_cuts(path),
+        }
 
 
 @dataclass(frozen=True)
@@ -66,8 +74,7 @@ def second_round(context: Context) -> Outputs:
             "bank model: only tax, dividends and funding respond to its losses."
         )
     settings, channels = context.section(contract.SecondRoundSettings), _channels(context)
-    minimum = context.section(CapitalSettings).minimum
-    loop = Loop(chains.load_chain(context), settings, channels, minimum)
+    loop = Loop(chains.load_chain(context), settings, channels)
     paths = scenario_paths(context.table("validate/scenarios"))
     solutions = context.map(partial(_solve_scenario, loop), paths.items())
     verdicts = pd.DataFrame([solution.verdict for solution in solutions])
@@ -131,16 +138,19 @@ def _solve_scenario(loop: Loop, named_path: tuple[str, pd.DataFrame]) -> Solutio
     (scenario, path), chain = named_path, loop.chain
     stored, unmoved = chain.scenarios[scenario], chain.stress(path, scenario)
 
-    def after(cuts: np.ndarray) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
+    def after(cuts: np.ndarray) -> tuple[pd.DataFrame, CapitalPath]:
         moved = shifted(path, cuts, loop.channels.values())
-        return moved, loop.figures(stored.plus_change(unmoved, chain.stress(moved, scenario)))
+        return moved, chain.capital.path(stored.plus_change(unmoved, chain.stress(moved, scenario)))
 
     years = len(stored.credit.losses)
-    point = solve(lambda cuts: after(cuts)[1]["lending_cut"][:, -1], years, loop.settings.passes)
-    (moved, figures), first = after(point.cuts), loop.figures(stored)
+    point = solve(
+        lambda cuts: loop.lending_cuts(after(cuts)[1])[:, -1], years, loop.settings.passes
+    )
+    moved, capital = after(point.cuts)
+    figures, first = loop.figures(capital), loop.figures(chain.capital.path(stored))
     figures |= {
         f"first_{figure}": first[figure]
-        for figure in ("el", "stressed_car", "lowest_car", "shortfall")
+        for figure in ("el", "stressed_car", "lowest_car", "shortfall", "margin")
     }
     figures["effect"] = figures["stressed_car"] - first["stressed_car"]
     ratios = year_rows(figures, scenario, [*chain.capital.names, SYSTEM])

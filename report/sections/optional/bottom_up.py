@@ -14,7 +14,7 @@ from plimsoll.report.outcome import (
 _MEASURES = {
     "stressed_car": "Stressed ratio",
     "el": "Expected loss",
-    "tail_car": "Tail ratio",
+    "tail_car": "Ratio after a year’s tail loss",
     "car_s": "CAR-S",
 }
 _SIDES: dict[str, tuple[str, Format]] = {

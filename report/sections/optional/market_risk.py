@@ -102,7 +102,7 @@ def _with_credit_losses(results: Results, minimum: float) -> Grid:
         {
             "shock": ("Shock", "text"),
             "stressed_car": ("Stressed ratio", "percent"),
-            "tail_car": ("Tail ratio", "percent"),
+            "tail_car": (f"After a {tail_odds(results)} year", "percent"),
             "below": ("Banks below minimum at a year’s end", "count"),
             "shortfall": ("Shortfall", "amount"),
         },

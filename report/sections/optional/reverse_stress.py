@@ -5,36 +5,51 @@ from collections.abc import Iterator
 import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
-from plimsoll.report.blocks import Block, Grid, Line, Lines, Panels, Paragraph, Results, Section
+from plimsoll.models.capital.measures import RATIOS
+from plimsoll.report.blocks import (
+    Block,
+    Format,
+    Grid,
+    Line,
+    Lines,
+    Panels,
+    Paragraph,
+    Results,
+    Section,
+)
 from plimsoll.report.outcome import scenario_order, system_rows
 from plimsoll.report.timeline import period_length
 
 _FOUND = {"found": "yes", "already": "without stress", "none": "no"}
+_BINDING: dict[str, tuple[str, Format]] = {
+    "binding": ("Ratio that binds", "text"),
+    "minimum": ("Its minimum", "percent"),
+    "ratio": ("Its lowest", "percent"),
+}
 
 
 def build(results: Results) -> Iterator[Block]:
-    found = results.table("reverse_stress/results").sort_values("path_distance", kind="stable")
-    minimum = results.setting("capital.minimum")
-    yield Paragraph(" ".join(_sentences(results, system_rows(found).iloc[0], minimum)))
+    found = _labelled(results, "results").sort_values("path_distance", kind="stable")
+    yield Paragraph(" ".join(_sentences(results, system_rows(found).iloc[0])))
     yield Grid(
-        f"The most plausible path to {minimum:g}%",
+        "The most plausible path to a minimum",
         found.assign(outcome=found["outcome"].map(_FOUND)),
         {
             "bank": ("Bank", "text"),
             "outcome": ("Reaches it", "text"),
             "path_distance": ("Distance", "number"),
             "year": ("In year", "count"),
-            "stressed_car": ("Lowest ratio", "percent"),
+            **_BINDING,
             "file": ("Scenario file", "text"),
         },
     )
     if results.has("reverse_stress/paths"):
         yield _paths(results, found.dropna(subset="file"))
     if results.has("reverse_stress/multiples"):
-        rows = results.table("reverse_stress/multiples")
+        rows = _labelled(results, "multiples")
         rows = rows.assign(outcome=rows["outcome"].map(_FOUND), later=rows["bank"] != SYSTEM)
         yield Grid(
-            f"The multiple of each scenario that reaches {minimum:g}%, up to "
+            "The multiple of each scenario that reaches a minimum, up to "
             f"{results.setting('reverse_stress.most_multiple'):g} times",
             rows.sort_values(["later", "multiple", "stressed_car"], kind="stable"),
             {
@@ -43,7 +58,7 @@ def build(results: Results) -> Iterator[Block]:
                 "outcome": ("Reaches it", "text"),
                 "multiple": ("Multiple", "number"),
                 "path_distance": ("Distance", "number"),
-                "stressed_car": ("Lowest ratio", "percent"),
+                **_BINDING,
                 "file": ("Scenario file", "text"),
             },
             most=10,
@@ -58,8 +73,9 @@ def build(results: Results) -> Iterator[Block]:
             "warning",
         )
     yield Paragraph(
-        "The ratio is the one after income and expected losses; a bad draw of losses would reach "
-        "the minimum sooner. A distance is the Mahalanobis distance of the whole path from the "
+        "Each bank is tested against every minimum that its figures allow, after income and "
+        "expected losses; a bad draw of losses would reach one sooner. "
+        "A distance is the Mahalanobis distance of the whole path from the "
         "history’s average one. The search leans on whatever the PD model responds to, so it "
         "shows that model’s weak spots as well as the banks’. The files are in the run’s "
         "reverse_stress folder, and serve as a study’s scenarios.",
@@ -67,20 +83,31 @@ def build(results: Results) -> Iterator[Block]:
     )
 
 
-def _sentences(results: Results, system: pd.Series, minimum: float) -> Iterator[str]:
+def _labelled(results: Results, table: str) -> pd.DataFrame:
+    rows = results.table(f"reverse_stress/{table}")
+    if "measure" not in rows:  # up to release 0.2.0, only total capital was tested
+        minimum = results.setting("capital.minimum")
+        rows = rows.assign(measure="car", ratio=rows["stressed_car"], minimum=minimum)
+    return rows.assign(binding=[RATIOS[measure].label for measure in rows["measure"]])
+
+
+def _sentences(results: Results, system: pd.Series) -> Iterator[str]:
+    ratio, minimum = system["binding"], f"{system['minimum']:g}%"
     if system["outcome"] == "found":
         yield (
-            f"The most plausible macro path that takes the system to {minimum:g}% gets there in "
-            f"year {system['year']}, and lies at a distance of {system['path_distance']:.1f}."
+            f"The most plausible macro path to a minimum takes the system’s {ratio} to {minimum} "
+            f"in year {system['year']}, and lies at a distance of {system['path_distance']:.1f}."
         )
     elif system["outcome"] == "already":
-        yield f"The system is at or below {minimum:g}% even on the history’s average macro path."
+        yield (
+            f"The system’s {ratio} is at or below {minimum} even on the history’s average macro "
+            "path."
+        )
     else:
         limit = results.setting("reverse_stress.most_distance")
         yield (
-            f"No macro path within a distance of {limit:g} "
-            f"was found to take the system to {minimum:g}%: the worst leaves it at "
-            f"{system['stressed_car']:.1f}%."
+            f"No macro path within a distance of {limit:g} was found to take the system to a "
+            f"minimum: the worst leaves its {ratio} at {system['ratio']:.1f}%, against {minimum}."
         )
     yield f"The furthest of the study’s own scenarios lies at {system['scenario_distance']:.1f}."
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from plimsoll.models.capital.measures import RATIOS
 from plimsoll.report.blocks import Block, Grid, Line, Lines, Panels, Paragraph, Results, Section
 from plimsoll.report.formats import counted
 from plimsoll.report.outcome import at_their_lowest, bank_rows, scenario_order, system_rows
@@ -21,11 +22,18 @@ def build(results: Results) -> Iterator[Block]:
         level = f"{target:g}%" + (
             f", or below {level} if that is lower," if (starts < target).any() else ""
         )
+    others = ""
+    if "margin" not in ratios:  # up to release 0.2.0, only total capital was tested
+        lows = at_their_lowest(ratios)[["first_stressed_car", "stressed_car"]].to_numpy()
+        first, second = (lows - minimum).T
+        ratios = ratios.assign(first_margin=first, margin=second, measure="car")
+    elif results.table("validate/banks").filter(["tier1", "cet1"]).notna().any(axis=None):
+        others = " So does one that falls below the minimum of another ratio."
     yield Paragraph(
-        f"A bank that falls below {level} cuts its lending by "
-        f"{results.setting('second_round.cut_per_point'):g}% for each point. That weakens the "
-        "economy and raises the losses again, until nothing more changes. All other results in "
-        "this report are before this feedback."
+        f"A bank whose total capital ratio falls below {level} cuts its lending by "
+        f"{results.setting('second_round.cut_per_point'):g}% for each point.{others} "
+        "That weakens the economy and raises the losses again, until nothing more changes. "
+        "All other results in this report are before this feedback."
     )
     for scenario, loop in loops[~loops["converged"]].iterrows():
         yield Paragraph(
@@ -89,23 +97,28 @@ def _details(ratios: pd.DataFrame, scenario: str, minimum: float) -> Iterator[Bl
     by_bank = bank_rows(at_their_lowest(ratios)).groupby("bank")
     banks = by_bank[["first_stressed_car", "stressed_car"]].min().join(by_bank["lending_cut"].max())
     banks["effect"] = banks["stressed_car"] - banks["first_stressed_car"]
-    tipped = (banks["first_stressed_car"] >= minimum) & (banks["stressed_car"] < minimum)
+    tightest = ratios.sort_values("margin", kind="stable").drop_duplicates("bank").set_index("bank")
+    banks["binding"] = tightest["measure"].map(lambda measure: RATIOS[measure].label)
+    banks["margin"] = tightest["margin"]
+    tipped = (by_bank["first_margin"].min() >= 0) & (banks["margin"] < 0)
     yield Paragraph(
         "The feedback takes up to "
         f"{max(0, -banks['effect'].min()):.2f} points off a bank’s lowest ratio, and puts "
-        f"{counted(int(tipped.sum()), 'further bank')} below the minimum."
+        f"{counted(int(tipped.sum()), 'further bank')} below a minimum."
     )
     yield Grid(
-        f"Each bank’s lowest ratio under “{scenario}”",
-        banks.sort_values("stressed_car").reset_index(),
+        f"Each bank’s lowest total capital ratio under “{scenario}”",
+        banks.sort_values("margin").reset_index(),
         {
             "bank": ("Bank", "text"),
             "first_stressed_car": ("First round", "percent"),
             "stressed_car": ("With the second", "percent"),
             "effect": ("Points", "points"),
+            "binding": ("Ratio that binds", "text"),
+            "margin": ("Capital above its minimum, % of RWA", "percent"),
             "lending_cut": ("Its deepest cut in lending", "percent"),
         },
-        floors=dict.fromkeys(("first_stressed_car", "stressed_car"), minimum),
+        floors={"first_stressed_car": minimum, "stressed_car": minimum, "margin": 0},
     )
 
 

@@ -1,12 +1,14 @@
-"""The chain as the search sees it: from changes in the economy's drivers to capital ratios."""
+"""The chain as the search sees it: from changes in the economy's drivers to capital margins."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
-from plimsoll.models.capital.ratios import yearly_lows
+from plimsoll.models.capital.minima import least_margins
+from plimsoll.models.capital.path import CapitalPath
 from plimsoll.models.chain import Chain
 from plimsoll.models.plausibility.economy import Economy
 
@@ -28,6 +30,13 @@ class BankingSystem:
         columns = dict(zip(given.columns, given.to_numpy().T, strict=True))
         return pd.DataFrame(columns | self.economy.path(changes), given.index)
 
-    def ratios(self, changes: np.ndarray) -> np.ndarray:
+    @property
+    def minima(self) -> Mapping[str, float]:
+        return self.chain.capital.policy.minima
+
+    def capital_path(self, changes: np.ndarray) -> CapitalPath:
+        return self.chain.capital_path(self.series(changes), self.scenario)
+
+    def margins(self, changes: np.ndarray) -> np.ndarray:
         """Years by `banks`."""
-        return yearly_lows(self.chain.capital_path(self.series(changes), self.scenario))
+        return least_margins(self.capital_path(changes), self.minima)

@@ -1,4 +1,4 @@
-"""Find the macro paths that take a bank, or the system, to the minimum capital ratio."""
+"""Find the macro paths that take a bank, or the system, to the first of its minima."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
-from plimsoll.data_contracts.main_line.capital import CapitalSettings
 from plimsoll.data_contracts.optional import reverse_stress as contract
 from plimsoll.data_contracts.optional.bank_model import BankModelSettings
 from plimsoll.data_contracts.periods import to_label
@@ -41,8 +40,7 @@ def reverse_stress(context: Context) -> Outputs:
     baseline = find_baseline(scenarios, context.setting(BASELINE))
     longest = max(scenarios, key=lambda name: (len(scenarios[name]), name == baseline))
     system, periods = systems[longest], len(scenarios[longest])
-    minimum = context.section(CapitalSettings).minimum
-    search = PathSearch(system, _law(system.economy, periods), periods, minimum)
+    search = PathSearch(system, _law(system.economy, periods), periods)
     _warn_of_bank_model(context, system)
 
     whole = [stress for stress in scenarios.values() if len(stress) == periods]
@@ -88,11 +86,12 @@ def _require_main_line(
     systems: Mapping[str, BankingSystem], scenarios: Mapping[str, np.ndarray]
 ) -> None:
     """A path is worth nothing unless the search sees the ratios that the pipeline would."""
-    from plimsoll.models.capital.ratios import yearly_lows
+    from plimsoll.models.capital.minima import least_margins
 
     for name, system in systems.items():
-        stored = yearly_lows(system.chain.capital.path(system.chain.scenarios[name]))
-        if not np.abs(system.ratios(scenarios[name]) - stored).max() < 1e-6:
+        path = system.chain.capital.path(system.chain.scenarios[name])
+        stored = least_margins(path, system.minima)
+        if not np.abs(system.margins(scenarios[name]) - stored).max() < 1e-6:
             raise ModelError(
                 f"The reverse stress test cannot reproduce the capital ratios of '{name}' from its "
                 "macro path. Run the whole study again, so that every stage uses the same models."
@@ -138,13 +137,24 @@ def _targets(
 
 
 def _row(system: BankingSystem, bank: int, verdict: Verdict, law: Spread) -> Row:
+    from plimsoll.models.capital.minima import standing
+    from plimsoll.models.capital.ratios import yearly_lows
+
     reached = verdict.outcome != "none"
+    path = system.capital_path(verdict.changes)
+    tightest = standing(path, system.minima)
+    year = tightest.margin[:, bank].argmin()
+    measure = str(tightest.measure[year, bank])
     return {
+        "scenario": system.scenario,
         "bank": system.banks[bank],
         "outcome": verdict.outcome,
         "multiple": verdict.multiple,
-        "year": verdict.ratios.argmin() + 1,
-        "stressed_car": verdict.ratios.min(),
+        "year": year + 1,
+        "stressed_car": yearly_lows(path)[year, bank],
+        "measure": measure,
+        "ratio": tightest.ratio[year, bank],
+        "minimum": system.minima[measure],
         "path_distance": law.distance(system.economy.steps(verdict.changes)) if reached else np.nan,
         "converged": verdict.converged,
     }
@@ -174,11 +184,11 @@ def _multiples(
                 "as itself, its multiple counts from the history's average path."
             )
         system = systems[name]
-        verdicts = least_multiples(system, start, changes, search.minimum, most)
+        verdicts = least_multiples(system, start, changes, most)
         written = {bank: files.write("multiple", system, verdicts[bank]) for bank in targets}
         law = _law(system.economy, len(changes))
         for bank, verdict in enumerate(verdicts):
-            yield {"scenario": name, **_row(system, bank, verdict, law), "file": written.get(bank)}
+            yield {**_row(system, bank, verdict, law), "file": written.get(bank)}
 
 
 class _Files:

@@ -5,7 +5,7 @@ from pandas.testing import assert_frame_equal
 
 from plimsoll.errors import InputError
 from plimsoll.models.macro.variables import Variable, levels
-from plimsoll.models.second_round.feedback import Channel, bank_cuts, shifted, solve
+from plimsoll.models.second_round.feedback import Channel, shifted, solve
 from tests.support import book, history_study, history_tables, needs_shared, run_study
 from tests.support.stages import call_stage, page, us_study
 
@@ -67,11 +67,6 @@ def test_a_loop_that_runs_away_or_cycles_is_not_converged(slope):
     point = solve(lambda cuts: 1 + slope * cuts, 1, 50)
     assert not point.converged
     assert len(point.residuals) == 50
-
-
-def test_a_bank_cuts_for_each_point_below_the_target_or_its_lower_start():
-    cuts = bank_cuts(pd.Series([11, 8.5, 8, -90]), pd.Series([12, 12, 9, 12]), 10, 2)
-    assert list(cuts) == [0, 3, 2, 100]
 
 
 def test_a_cut_moves_the_level_of_every_kind_of_series_alike():

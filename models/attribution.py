@@ -21,6 +21,7 @@ ESTIMATION = "estimation"
 SCENARIO = "scenario"
 PODS = "pods"
 JUDGEMENT = "judgement"
+GROWTH = "growth"
 CAUSES = {
     EXPOSURES: "Exposures",
     LGD: "Loss given default",
@@ -28,6 +29,7 @@ CAUSES = {
     SCENARIO: "Scenario",
     PODS: "Probabilities of default",
     JUDGEMENT: "Overrides",
+    GROWTH: "Growth of loans in the scenario",
     "scenarios": "Scenario in one run only",
     "years": "Years in one run only",
     "banks": "Banks in one run only",

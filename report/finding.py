@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
+from plimsoll.models.capital import findings
 from plimsoll.report.blocks import Results
 from plimsoll.report.formats import capitalised, counted, listed, mean_count, shown
 from plimsoll.report.outcome import (
@@ -19,11 +20,10 @@ from plimsoll.report.outcome import (
     tail_event,
     tail_odds,
 )
-from plimsoll.report.stored_capital import capital_table
 from plimsoll.report.study_checks import study_checks
+from plimsoll.warehouse.outcomes import tail_ratios
+from plimsoll.warehouse.stored_capital import capital_table
 
-_ROUNDING = 1e-9
-"""In points of a capital ratio."""
 _MAX_SHOCKS = 3
 _NO_LOANS = "The banks have no loans, and so no credit losses."
 
@@ -72,7 +72,7 @@ def _scenario(results: Results, rows: pd.DataFrame) -> str:
         return "The scenarios make no difference: in each"
     lowest = (
         "stressed_car" not in rows
-        or hardest["stressed_car"] < rows["stressed_car"].min() + _ROUNDING
+        or hardest["stressed_car"] < rows["stressed_car"].min() + findings.ROUNDING
     )
     return f"In the hardest {'scenario' if lowest else 'stress'}, “{hardest['scenario']}”"
 
@@ -113,11 +113,12 @@ def _system(results: Results, hardest: pd.Series) -> str:
 def _shrinking(results: Results, paths: pd.DataFrame) -> str:
     """A clause, if the system loses capital and only smaller risk-weighted assets hide it."""
     opening = results.table("validate/banks")[["capital", "rwa"]].sum()
-    low = system_rows(paths).sort_values("capital").iloc[0]
+    if (low := findings.shrunken_low(system_rows(paths), opening)) is None:
+        return ""
     capital, rwa = (
         [shown(amount, "amount") for amount in (opening[name], low[name])] for name in opening.index
     )
-    if not (low[opening.index] < opening).all() or len(set(capital)) == 1 or len(set(rwa)) == 1:
+    if len(set(capital)) == 1 or len(set(rwa)) == 1:
         return ""
     return (
         f" only because risk-weighted assets shrink from {rwa[0]} to {rwa[1]}, while capital "
@@ -127,9 +128,7 @@ def _shrinking(results: Results, paths: pd.DataFrame) -> str:
 
 def _income(paths: pd.DataFrame) -> str:
     """A clause on whether each year's income covers that year's provisions and other losses."""
-    margin = 100 * (paths["income"] - paths["provisions"] - paths["other_losses"]) / paths["rwa"]
-    yearly = margin.groupby([paths["year"], paths["bank"]]).sum()
-    losing = yearly[yearly < -_ROUNDING].reset_index()
+    losing = findings.loss_making_years(paths)
     if years := len(system_rows(losing)):
         span = paths["year"].nunique()
         return f", though losses exceed pre-provision profit in {years} of the {span} years"
@@ -141,37 +140,32 @@ def _income(paths: pd.DataFrame) -> str:
 
 def _banks(results: Results, hardest: pd.Series, summary: pd.DataFrame) -> Iterator[str]:
     """`summary` has the banks' rows for the hardest scenario."""
-    applied = summary[summary["lowest"].notna() & (summary["minimum"] > 0)]
-    several, minimum = applied["measure"].nunique() > 1, results.setting("capital.minimum")
-    limit, count = (
-        "a minimum" if several else f"the {minimum:g}% minimum",
-        summary["bank"].nunique(),
-    )
-    at_start = set(summary.loc[summary["start"] < summary["minimum"], "bank"])
-    breaching = set(summary.loc[summary["shortfall"] > 0, "bank"])
+    standing, minimum = findings.standing(summary), results.setting("capital.minimum")
+    limit = "a minimum" if standing.measures > 1 else f"the {minimum:g}% minimum"
+    count = standing.banks
     # Beside the paths' mean, "expected" must say which of the two it is.
     after = " after expected losses" if on_paths(results) else ""
-    if below := len(breaching):
+    if below := standing.below:
         everyone = "The bank" if count == 1 else f"Each of the {count:,} banks"
         who = everyone if below == count else f"Of the {count:,} banks, {below:,}"
         verb = ("is" if below in (1, count) else "are") + ("" if after else " expected to be")
         sentence = f"{who} {verb} below {limit}{after}"
-        if already := len(at_start & breaching):
+        if already := standing.below_from_start:
             sentence += f" ({already:,} from the start)"
         total, shortfall = "total " * (below > 1), shown(hardest["shortfall"], "amount")
         yield f"{sentence}, with a {total}capital shortfall of {shortfall}."
     else:
         who = "The bank is not" if count == 1 else f"None of the {count:,} banks is"
         sentence = f"{who} {'' if after else 'expected to fall '}below {limit}{after}"
-        years = bank_rows(of_scenario(results.table("capital/ratios"), hardest["scenario"]))
-        if in_tail := not after and years.loc[years["tail_car"] < minimum, "bank"].nunique():
+        tails = bank_rows(of_scenario(tail_ratios(results), hardest["scenario"]))["tail_car"]
+        if in_tail := not after and (tails < minimum).sum():
             who, own = "it" if count == 1 else f"{in_tail:,}", "its" if in_tail == 1 else "their"
             sentence += f", though {who} would in a {tail_odds(results)} year of {own} own"
         yield f"{sentence}."
-    if recovering := len(at_start - breaching):
+    if recovering := standing.recovering:
         verbs = "starts below it and is" if recovering == 1 else "start below it and are"
         yield f"{counted(recovering, 'bank')} {verbs} above it by the first step’s end."
-    if using := len(set(summary.loc[summary["buffer_shortfall"] > 0, "bank"]) - breaching):
+    if using := standing.in_buffer:
         more, verb = "more " * bool(below), "goes into its" if using == 1 else "go into their"
         yield f"{counted(using, f'{more}bank')} {verb} buffer, where payouts are limited."
 
@@ -205,10 +199,8 @@ def _over_the_paths(results: Results, hardest: pd.Series) -> Iterator[str]:
 def _other_scenarios(rows: pd.DataFrame, summary: pd.DataFrame) -> Iterator[str]:
     """A milder scenario for the system may be the harder one for some banks, or in the tail."""
     hardest = rows.iloc[-1]
-    failing = summary[summary["shortfall"] > 0].drop_duplicates(["scenario", "bank"])
-    others = failing[~failing["bank"].isin(of_scenario(failing, hardest["scenario"])["bank"])]
-    if len(others):
-        counts = others.groupby("scenario").size()
+    counts = findings.breaching_only_elsewhere(summary, hardest["scenario"])
+    if len(counts):
         yield (
             f"“{counts.idxmax()}” takes {counted(int(counts.max()), 'bank')} below the minimum "
             f"that “{hardest['scenario']}” does not."
@@ -227,11 +219,7 @@ def _other_scenarios(rows: pd.DataFrame, summary: pd.DataFrame) -> Iterator[str]
 def _market_shocks(results: Results) -> Iterator[str]:
     if not (tied := tied_shocks(results)):
         return
-    ratios = results.table("market_risk/ratios")
-    ratios = ratios[ratios["shock"] == ratios["scenario"].map(tied)]
-    worst = ratios.groupby(["scenario", "bank"], as_index=False).agg(
-        {"stressed_car": "min", "shortfall": "max"}
-    )
+    worst = findings.worst_under_shocks(results.table("market_risk/ratios"), tied)
     rows = system_rows(worst).set_index("scenario").sort_values("stressed_car")
     below = bank_rows(worst[worst["shortfall"] > 0]).groupby("scenario").size()
     for scenario, row in rows.head(_MAX_SHOCKS).iterrows():
@@ -255,25 +243,20 @@ def _better_than_baseline(results: Results, rows: pd.DataFrame) -> Iterator[str]
     """Compares lowest ratios over the steps that a scenario shares with the baseline."""
     if (base := baseline(results, rows["scenario"])) is None:
         return
-    ratios = capital_table(results, "paths").rename(columns={"car": "stressed_car"})
-    ratios = ratios.assign(end=ratios["elapsed"].round(6))[
-        ["scenario", "end", "bank", "stressed_car"]
-    ]
-    usual = of_scenario(ratios, base).set_index(["end", "bank"])["stressed_car"].rename("baseline")
-    both = ratios.join(usual, on=["end", "bank"], how="inner")
-    lowest = both.groupby(["scenario", "bank"])[["stressed_car", "baseline"]].min()
-    better = lowest[lowest["stressed_car"] > lowest["baseline"] + _ROUNDING].reset_index()
+    better = findings.better_than_baseline(capital_table(results, "paths"), base)
     scenarios = [name for name in rows["scenario"][::-1] if name in set(better["scenario"])]
     if not scenarios:
         return
     first, *more = scenarios
     gaining = of_scenario(better, first).set_index("bank")
-    count = bank_rows(ratios)["bank"].nunique()
+    count = len(results.table("validate/banks"))
     who = [f"{len(gaining.index.difference([SYSTEM]))} of the {count} banks"] * (count > 1)
     figures = ""
     if SYSTEM in gaining.index:
         who.insert(0, "the system")
-        stressed, calm = (shown(ratio, "percent") for ratio in lowest.loc[first, SYSTEM])
+        stressed, calm = (
+            shown(ratio, "percent") for ratio in gaining.loc[SYSTEM, ["lowest", "baseline"]]
+        )
         if stressed != calm:
             figures = f": in the same years, the system’s low is {stressed} against {calm}"
     yield f"“{first}” leaves {listed(who)} better off than “{base}” does{figures}."

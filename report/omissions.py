@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from plimsoll.report.blocks import Results
 from plimsoll.report.formats import listed
-from plimsoll.report.stored_capital import capital_table
+from plimsoll.warehouse.stored_capital import capital_table
 
 _INPUT_OF = {"cet1": "CET1", "tier1": "tier 1", "assets": "leverage"}
 

@@ -9,8 +9,8 @@ from plimsoll.models.capital.measures import RATIOS
 from plimsoll.report.blocks import Format, Line, Lines, Results
 from plimsoll.report.formats import capitalised
 from plimsoll.report.outcome import of_scenario, scenario_order, year_lengths
-from plimsoll.report.stored_capital import capital_table
 from plimsoll.report.timeline import in_years
+from plimsoll.warehouse.stored_capital import capital_table
 
 
 def scenario_lines(title: str, rows: pd.DataFrame, column: str, format: Format) -> Lines:

@@ -17,15 +17,10 @@ from plimsoll.warehouse.runs import Run
 class RunResults:
     """Reads each table once. In an anonymous run nothing leaves it with a name in it."""
 
-    def __init__(
-        self, run: Run, named: bool = False, unstored: Mapping[str, pd.DataFrame] = {}
-    ) -> None:
-        """`named` keeps the names even of an anonymous run, for those who hold the warehouse.
-
-        `unstored` are the report stage's own tables, which are stored only after its page.
-        """
+    def __init__(self, run: Run, unstored: Mapping[str, pd.DataFrame] = {}) -> None:
+        """`unstored` are the report stage's own tables, which are stored only after its page."""
         self._run = run
-        self._anonymous = bool(run.setting("report.anonymous")) and not named
+        self._anonymous = bool(run.setting("report.anonymous"))
         self._read = {table: self._coded(table, rows) for table, rows in unstored.items()}
         self.tables = [table for table in (*run.tables, *unstored) if table != CODES.name]
 

@@ -111,6 +111,18 @@ CORRECTIONS: tuple[Correction, ...] = (
         lambda run: _has(run, "project/pods", "length < 1"),
     ),
     Correction(
+        "headline-growth",
+        "The headline's expected loss, and its change between runs, left out the growth of loans, "
+        "and so was not what capital was charged. `runs`, `trend` and the report's trend give an "
+        "older run's figure as it was then recorded.",
+        "`[bank_model]` with `capital.new_loans_lose`, the default from edition 2",
+        ("report/change",),
+        lambda run: (
+            "report/change" in run.tables and "growth" in set(run.table("report/change")["cause"])
+        ),
+        release="0.2.0",
+    ),
+    Correction(
         "change-split",
         "The report's split of the change since the previous quarter could contradict `diff`.",
         "Loans with PDs of their own; a change in `estimate.historical_lgd`",

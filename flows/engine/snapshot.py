@@ -8,7 +8,7 @@ from plimsoll.data_contracts.fetching import fetch, with_retries
 from plimsoll.data_contracts.study import Study
 from plimsoll.errors import InputError, PlimsollError
 from plimsoll.flows.engine.request import StudyFile
-from plimsoll.report.trend import from_tables, hardest
+from plimsoll.warehouse.headline import from_tables, hardest
 from plimsoll.warehouse.ledger import Entry
 from plimsoll.warehouse.manifest import MANIFEST, PREVIOUS, STUDY, encode
 from plimsoll.warehouse.official import last_month, official_runs, previous_quarter

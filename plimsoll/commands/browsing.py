@@ -59,7 +59,7 @@ def runs(
     output: FormatOption = OutputFormat.table,
 ) -> None:
     """List the stored runs, oldest first, each with its hardest scenario's figures."""
-    from plimsoll.report.trend import FIGURES, hardest, hardest_of
+    from plimsoll.warehouse.headline import FIGURES, hardest, hardest_of
     from plimsoll.warehouse.store import Warehouse
 
     require_known(status or (), _STATES, "--status: there is no status")

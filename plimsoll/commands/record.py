@@ -27,8 +27,8 @@ NoteOption = Annotated[str, typer.Option("--note", metavar="TEXT", help="Why, fo
 @app.command()
 def approve(run_id: RunArgument, note: NoteOption, warehouse: WarehouseOption = None) -> None:
     """Make a finished run the official one of its study and period."""
-    from plimsoll.report.trend import headline_of
     from plimsoll.warehouse import official
+    from plimsoll.warehouse.headline import headline_of
     from plimsoll.warehouse.store import Warehouse
 
     store = Warehouse.at(warehouse)
@@ -56,7 +56,7 @@ def trend(
 ) -> None:
     """Print the official runs' headline figures, by quarter and scenario."""
     from plimsoll.commands.browsing import study_name
-    from plimsoll.report.trend import FIGURES, hardest
+    from plimsoll.warehouse.headline import FIGURES, hardest
     from plimsoll.warehouse.official import official_runs
     from plimsoll.warehouse.store import Warehouse
 

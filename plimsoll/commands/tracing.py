@@ -175,7 +175,7 @@ def _print_values(title: str, changes: Sequence["ValueChange"]) -> None:
 
 def _print_capital(found: "Comparison") -> None:
     from plimsoll.models.capital.measures import RATIOS
-    from plimsoll.report.capital_change import ITEMS
+    from plimsoll.warehouse.capital_change import ITEMS
 
     label = RATIOS[found.measure].label
     if len(found.system):

@@ -11,12 +11,13 @@ from plimsoll.models.capital.frames import path_of
 from plimsoll.models.capital.measures import RATIOS, YEAR_END, behind
 from plimsoll.models.capital.path import FLOWS, CapitalPath
 from plimsoll.models.capital.ratios import breach_probabilities, year_end_figures, year_rows
-from plimsoll.report.stored_capital import capital_table
 from plimsoll.tasks import capital
 from plimsoll.tasks.loaders.capital import load_capital
 from plimsoll.tasks.loaders.capital_draws import capital_samplers
 from plimsoll.tasks.loaders.stored_run import stage_view
 from plimsoll.tracing.steps import Step, Subject, agree, short, terms
+from plimsoll.warehouse.outcomes import losses_from_growth
+from plimsoll.warehouse.stored_capital import capital_table
 
 _BREACH = "breach_probability"
 FIGURES = (*(name for name in contract.RATIOS.column_names if name in YEAR_END), _BREACH)
@@ -126,6 +127,8 @@ def _roll_forward(subject: Subject, path: CapitalPath, bank: int) -> Iterator[St
     yield Step("Capital, step by step", rule, tuple(tables), rows, agrees, gist=gist)
     if subject.has("capital/paths"):
         yield _provisions(subject, bank)
+    if subject.scenario in losses_from_growth(subject.run):
+        yield _growth(subject)
 
 
 def _provisions(subject: Subject, bank: int) -> Step:
@@ -150,6 +153,20 @@ def _provisions(subject: Subject, bank: int) -> Step:
             f"{short(stored['allowance'].iloc[-1])} - opening allowance {short(round(opening, 9))} "
             f"= {short(stored['provisions'].sum())}"
         ),
+    )
+
+
+def _growth(subject: Subject) -> Step:
+    charged = subject.own("capital/paths").groupby("year")["credit_losses"].sum()
+    rows = pd.DataFrame({"el": subject.own("simulate/losses")["el"]}, charged.index).fillna(0.0)
+    rows = rows.assign(loan_growth=charged / rows["el"], credit_losses=charged)
+    return Step(
+        "Growth of loans",
+        "credit_losses = el × loan_growth. el is on the loans at the as-of date, and loan_growth "
+        "is the year's mean loans over those, weighted by their losses.",
+        ("capital/paths", "simulate/losses"),
+        rows.reset_index(),
+        gist=f"el {short(rows['el'].sum())} on the opening loans becomes {short(charged.sum())}",
     )
 
 

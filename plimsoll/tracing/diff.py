@@ -9,13 +9,13 @@ import pandas as pd
 from plimsoll.data_contracts.study import parse_study
 from plimsoll.errors import InputError
 from plimsoll.models.overrides import KEY, model_pods
-from plimsoll.report.capital_change import Tables, capital_change, side_by_side
-from plimsoll.report.outcome import bank_rows, outcomes, system_rows
-from plimsoll.report.results import RunResults
 from plimsoll.tasks.loaders.causes import causes
 from plimsoll.tasks.loaders.stored_run import applied_overrides
 from plimsoll.warehouse import changes
+from plimsoll.warehouse.capital_change import Tables, capital_change, side_by_side
+from plimsoll.warehouse.outcomes import outcomes
 from plimsoll.warehouse.renaming import new_name, under_one_naming
+from plimsoll.warehouse.rows import bank_rows, system_rows
 from plimsoll.warehouse.runs import Run
 
 LISTED_INPUT_CHANGES = 1000
@@ -120,6 +120,6 @@ def _overrides(before: Run, after: Run) -> pd.DataFrame:
 
 def _headline(run: Run, renamed: Run) -> pd.Series:
     """As the run reported it, so before any merger."""
-    rows = outcomes(RunResults(run, named=True)).set_index("scenario")
+    rows = outcomes(run).set_index("scenario")
     rows = rows.rename(index=lambda name: new_name(renamed, "scenario", name))
     return rows.filter(_FIGURES).rename_axis(columns="figure").stack()

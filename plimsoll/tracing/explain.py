@@ -8,8 +8,6 @@ import pandas as pd
 from plimsoll.data_contracts import catalog
 from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.errors import InputError, suggest
-from plimsoll.report.outcome import of_scenario, scenario_order
-from plimsoll.report.results import RunResults
 from plimsoll.tracing.capital_steps import (
     FIGURES,
     PATH_FIGURES,
@@ -21,6 +19,8 @@ from plimsoll.tracing.input_steps import file_step, row_step
 from plimsoll.tracing.loss_steps import expected_loss_steps, tail_steps
 from plimsoll.tracing.pod_steps import pod_inputs, pod_steps
 from plimsoll.tracing.steps import Step, Subject
+from plimsoll.warehouse.outcomes import scenario_order
+from plimsoll.warehouse.rows import of_scenario
 from plimsoll.warehouse.runs import Run
 
 _LOSSES = ("el", "var", "es", "ul")
@@ -92,7 +92,7 @@ def _subject(
     scenario: str | None,
     year: int | None,
 ) -> Subject:
-    scenarios = scenario_order(RunResults(run, named=True))
+    scenarios = scenario_order(run)
     scenario = _chosen("scenario", scenario or scenarios[-1], scenarios)
     bank = _chosen("bank", _decoded(run, bank or SYSTEM), list(rows["bank"].unique()))
     years = sorted(of_scenario(rows, scenario)["year"].unique())

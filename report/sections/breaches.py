@@ -22,6 +22,7 @@ from plimsoll.report.blocks import (
     Section,
 )
 from plimsoll.report.formats import capitalised, shown
+from plimsoll.report.loan_growth import opening_loans_note
 from plimsoll.report.outcome import (
     bank_rows,
     in_order,
@@ -89,6 +90,7 @@ def build(results: Results) -> Iterator[Block]:
         yield Heading("Across the banks")
         yield Panels(f"The banks in “{worst}”", [_lowest_ratios(banks, label), _chances(banks)])
         yield _size_groups(banks, worst, label)
+        yield from opening_loans_note(results)
     if several and banks["breach_probability"].any():
         watched = banks[banks["breach_probability"] > 0]
         watched = watched.sort_values("capital_needed", ascending=False, kind="stable")

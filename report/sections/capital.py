@@ -14,14 +14,14 @@ from plimsoll.report.outcome import (
     in_order,
     lead_measure,
     of_scenario,
-    on_paths,
     scenario_order,
     system_rows,
     tail_event,
     tail_odds,
 )
 from plimsoll.report.paths import ratio_lines, scenario_lines
-from plimsoll.report.stored_capital import capital_table
+from plimsoll.warehouse.outcomes import breach_chances, tail_ratios
+from plimsoll.warehouse.stored_capital import capital_table
 
 _MAX_BANKS = 40
 """In a chart or a table. The stored tables have them all."""
@@ -91,15 +91,9 @@ def _lowest_points(
     lowest = summary.pivot(index="bank", columns="measure", values="lowest").dropna(
         axis=1, how="all"
     )
-    years = of_scenario(results.table("capital/ratios"), scenario).groupby("bank")
     needs = of_scenario(capital_table(results, "shortfalls"), scenario).set_index("bank")
-    chance = summary.groupby("bank")["breach_probability"].max()
-    tail = years["tail_car"].min()
-    if on_paths(results):
-        breaches = of_scenario(results.table("capital/breaches"), scenario).set_index("bank")
-        chance = breaches["breach_probability"].drop(SYSTEM).combine_first(chance)
-        total = summary[summary["measure"] == "car"].set_index("bank")
-        tail = total["tail_lowest"].rename("tail_car")
+    chance = breach_chances(results, scenario)
+    tail = of_scenario(tail_ratios(results), scenario).set_index("bank")["tail_car"]
     rows = pd.concat([lowest, tail, chance, needs], axis=1).loc[names]
     columns: _Columns = {"bank": ("Bank", "text")}
     for name in filter(lowest.columns.__contains__, RATIOS):

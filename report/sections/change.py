@@ -8,10 +8,11 @@ from plimsoll.data_contracts.main_line.capital import MINIMUM_KEYS
 from plimsoll.models.attribution import CAUSES
 from plimsoll.models.capital.measures import RATIOS
 from plimsoll.report.blocks import Bars, Block, Format, Grid, Panels, Paragraph, Results, Section
-from plimsoll.report.capital_change import ITEMS, capital_change
 from plimsoll.report.formats import listed, shown
 from plimsoll.report.outcome import bank_rows, of_scenario, scenario_order, system_rows
 from plimsoll.report.stored import comparison_sentence
+from plimsoll.warehouse.capital_change import ITEMS, capital_change
+from plimsoll.warehouse.outcomes import charged_losses, outcomes
 
 
 def build(results: Results) -> Iterator[Block]:
@@ -19,7 +20,8 @@ def build(results: Results) -> Iterator[Block]:
         yield Paragraph(comparison_sentence(results))
         return
     before, after = bank_rows(book), bank_rows(results.table("simulate/book"))
-    was, now = (rows.groupby("scenario")["el"].sum() for rows in (before, after))
+    was = charged_losses(book, results.previous_table("capital/paths"))
+    now = outcomes(results).set_index("scenario")["el"]
     common = [name for name in scenario_order(results) if name in was]
     text = comparison_sentence(results)
     if results.has("report/renamings"):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
+from plimsoll.models.capital.findings import largest_shortfalls
 from plimsoll.models.capital.measures import RATIOS
 from plimsoll.report.blocks import (
     Block,
@@ -16,7 +17,6 @@ from plimsoll.report.blocks import (
     Section,
     Waterfall,
 )
-from plimsoll.report.capital_change import ITEMS
 from plimsoll.report.finding import finding_sentences, tied_shocks
 from plimsoll.report.formats import capitalised, counted, mean_count, shown
 from plimsoll.report.headline import headline_grid
@@ -34,7 +34,9 @@ from plimsoll.report.outcome import (
 from plimsoll.report.paths import ratio_lines
 from plimsoll.report.sections.pod_basis import short_history
 from plimsoll.report.stored import stored_warnings
-from plimsoll.report.stored_capital import capital_table
+from plimsoll.warehouse.capital_change import ITEMS
+from plimsoll.warehouse.outcomes import losses_from_growth
+from plimsoll.warehouse.stored_capital import capital_table
 
 
 def build(results: Results) -> Iterator[Block]:
@@ -103,9 +105,7 @@ def _waterfall(results: Results, worst: pd.Series) -> Waterfall:
 
 
 def _breaches(results: Results, scenario: str) -> Grid:
-    rows = bank_rows(of_scenario(capital_table(results, "summary"), scenario))
-    rows = rows[rows["shortfall"] > 0].sort_values("shortfall", ascending=False, kind="stable")
-    rows = rows.drop_duplicates("bank")
+    rows = largest_shortfalls(bank_rows(of_scenario(capital_table(results, "summary"), scenario)))
     return Grid(
         f"The banks that breach a minimum in “{scenario}”"
         + (", after expected losses" if on_paths(results) else ""),
@@ -127,6 +127,11 @@ def _definitions(results: Results) -> str:
     text = "Amounts are in the unit of the input files."
     if not results.has("capital/ratios"):
         return text
+    if len(losses_from_growth(results)):
+        text += (
+            " Expected loss is what capital is charged as the loans grow or shrink, and its "
+            "percentage is of the loans at the as-of date."
+        )
     tail = f"The tail ratio also bears a {tail_odds(results)} loss in the worst year."
     if on_paths(results):
         tail = (

@@ -6,6 +6,7 @@ import pandas as pd
 
 from plimsoll.report.blocks import Bars, Block, Grid, Paragraph, Results, Section
 from plimsoll.report.formats import shown
+from plimsoll.report.loan_growth import opening_loans_note
 from plimsoll.report.outcome import (
     bank_rows,
     horizon,
@@ -36,6 +37,7 @@ def build(results: Results) -> Iterator[Block]:
         f"In “{scenario}” the largest source of loss is {sectors.index[0]}, with {loss} of the "
         f"expected loss over {horizon(results)} and {loans} of the loans."
     )
+    yield from opening_loans_note(results)
     yield Bars(
         f"Each sector’s share in “{scenario}” (the tail is that of year {year})",
         list(sectors.index),

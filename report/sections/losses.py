@@ -14,6 +14,7 @@ from plimsoll.report.blocks import (
     Results,
     Section,
 )
+from plimsoll.report.loan_growth import opening_loans_note
 from plimsoll.report.outcome import (
     horizon,
     in_order,
@@ -50,6 +51,7 @@ def build(results: Results) -> Iterator[Block]:
         "year, given the scenario. Expected shortfall (ES) is the mean loss in the years that are "
         "worse still."
     )
+    yield from opening_loans_note(results)
     if results.has("simulate/histogram"):
         bins = results.table("simulate/histogram").sort_values("low", kind="stable")
         limit = _MARGIN * losses["es"].max()

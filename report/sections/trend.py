@@ -17,7 +17,7 @@ from plimsoll.report.blocks import (
 )
 from plimsoll.report.formats import counted
 from plimsoll.report.timeline import in_years
-from plimsoll.report.trend import from_results, hardest
+from plimsoll.warehouse.headline import from_tables, hardest
 
 _COLUMNS: dict[str, tuple[str, Format]] = {
     "as_of": ("As of", "text"),
@@ -36,7 +36,7 @@ def build(results: Results) -> Iterator[Block]:
     manifest = results.manifest
     if not (earlier := [row for row in manifest.trend or () if row["scenario"]]):
         return
-    this = {"run": "this run", "as_of": manifest.as_of} | hardest(from_results(results))
+    this = {"run": "this run", "as_of": manifest.as_of} | hardest(from_tables(results))
     rows = pd.DataFrame([*earlier, this]).dropna(axis="columns", how="all")
     yield Paragraph(
         f"The system in each quarter’s hardest scenario: {counted(len(earlier), 'official run')}, "

@@ -12,8 +12,6 @@ from plimsoll.models import attribution
 from plimsoll.models.attribution import ESTIMATION, LGD, PODS, SCENARIO, SectorPods
 from plimsoll.models.overrides import model_pods
 from plimsoll.models.scenarios import rebased
-from plimsoll.report import capital_change
-from plimsoll.report.outcome import bank_rows
 from plimsoll.tasks.loaders import pod_model
 from plimsoll.tasks.loaders.history import scenario_paths
 from plimsoll.tasks.loaders.stored_run import (
@@ -22,8 +20,11 @@ from plimsoll.tasks.loaders.stored_run import (
     stored_copod,
     stored_origin,
 )
+from plimsoll.warehouse import capital_change
 from plimsoll.warehouse.changes import same_table
+from plimsoll.warehouse.outcomes import losses_from_growth
 from plimsoll.warehouse.renaming import new_name, under_one_naming
+from plimsoll.warehouse.rows import bank_rows
 from plimsoll.warehouse.runs import Run
 
 COMPARED = (
@@ -73,6 +74,10 @@ def causes(before: Run, after: Run) -> Causes:
         notes.append("LGD moves with the scenario; all its movement counts as loss given default.")
     old, new = (bank_rows(run.table("simulate/book")) for run in (before, after))
     split = attribution.split_change(old, new, pods, _same_mix(before, after))
+    growth = losses_from_growth(after).sub(losses_from_growth(before), fill_value=0.0)
+    if len(growth):
+        split[attribution.GROWTH] = growth.reindex(split.index, fill_value=0.0)
+        notes.append("Every cause but the growth of loans is measured on the opening loans.")
     named = {*split.columns, *(() if PODS in split else (ESTIMATION, SCENARIO))}
     columns = [cause for cause in attribution.CAUSES if cause in named]
     return Causes(split.reindex(columns=columns, fill_value=0.0), notes)

@@ -11,8 +11,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import plimsoll
-from plimsoll.report.trend import headline_of
 from plimsoll.warehouse import official
+from plimsoll.warehouse.headline import headline_of
 from plimsoll.warehouse.manifest import FORMAT
 from plimsoll.warehouse.store import Warehouse
 from tests.support import ROOT, edit, pods_study, run_study

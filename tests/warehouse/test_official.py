@@ -7,8 +7,8 @@ import pytest
 
 import plimsoll
 from plimsoll.data_contracts.periods import to_period
-from plimsoll.report.trend import from_tables, hardest, headline_of
 from plimsoll.warehouse import official as record
+from plimsoll.warehouse.headline import from_tables, hardest, headline_of
 from plimsoll.warehouse.official import last_month, previous_quarter
 from plimsoll.warehouse.runs import Run
 from plimsoll.warehouse.store import Warehouse

@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from plimsoll.report.capital_change import capital_change
 from plimsoll.tracing.diff import compare
+from plimsoll.warehouse.capital_change import capital_change
 from tests.support import pods_study, run_study
 from tests.support.pages import Page
 

@@ -1,10 +1,14 @@
 """A run's headline figures, as they are listed and followed from quarter to quarter."""
 
-from math import fsum
-from typing import Any
+from __future__ import annotations
 
-from plimsoll.report.blocks import Results
+from math import fsum
+from typing import TYPE_CHECKING, Any
+
 from plimsoll.warehouse.runs import Run
+
+if TYPE_CHECKING:
+    from plimsoll.warehouse.rows import Stored
 
 FIGURES = ("scenario", "el", "loss_rate", "start", "lowest", "lowest_cet1", "shortfall")
 """`start` and `lowest` are of total capital, which every quarter has."""
@@ -17,18 +21,12 @@ def headline_of(run: Run) -> list[dict[str, Any]]:
     return from_tables(run)
 
 
-def from_tables(run: Run) -> list[dict[str, Any]]:
-    from plimsoll.report.results import RunResults
+def from_tables(run: Stored) -> list[dict[str, Any]]:
+    from plimsoll.warehouse.outcomes import lead_measure, outcomes
 
-    return from_results(RunResults(run, named=True))
-
-
-def from_results(results: Results) -> list[dict[str, Any]]:
-    from plimsoll.report.outcome import lead_measure, outcomes
-
-    rows = outcomes(results)
+    rows = outcomes(run)
     if "car" in rows:
-        cet1 = rows["lowest"] if lead_measure(results) == "cet1_ratio" else None
+        cet1 = rows["lowest"] if lead_measure(run) == "cet1_ratio" else None
         rows = rows.assign(start=rows["car"], lowest=rows["stressed_car"], lowest_cet1=cet1)
     rows = rows.reindex(columns=list(FIGURES))
     return rows.astype(object).where(rows.notna(), None).to_dict("records")

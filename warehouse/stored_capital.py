@@ -1,24 +1,14 @@
 """A run's capital tables. A run from before they were stored has the makings of them."""
 
-from typing import Any, Protocol
-
 import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.data_contracts.main_line.capital import MINIMUM_KEYS
 from plimsoll.models.capital.frames import path_of, path_tables
 from plimsoll.models.capital.path import FLOWS, STOCKS
+from plimsoll.warehouse.rows import Stored
 
 _KEY = ["scenario", "year", "bank"]
-
-
-class Stored(Protocol):
-    @property
-    def tables(self) -> list[str]: ...
-
-    def table(self, table: str) -> pd.DataFrame: ...
-
-    def setting(self, key: str) -> Any: ...
 
 
 def capital_table(run: Stored, name: str) -> pd.DataFrame:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
-from plimsoll.report.outcome import system_rows
+from plimsoll.models.capital.findings import lowest_points
+from plimsoll.warehouse.rows import system_rows
 
 Tables = Callable[[str], pd.DataFrame | None]
 """A run's table by its name, or None."""
@@ -46,7 +47,8 @@ def capital_change(before: Tables, after: Tables) -> CapitalChange:
         note = "The lowest ratios are those at year ends, since not both runs have a capital path."
         return CapitalChange("car", lows, no_parts, note)
     measure = "cet1_ratio" if all(rows["cet1_ratio"].notna().all() for rows in paths) else "car"
-    old, new = (_troughs(rows, measure) for rows in paths)
+    # From the paths and not `capital/summary`, since merged banks have no stored lowest point.
+    old, new = (lowest_points(rows, measure) for rows in paths)
     lows = side_by_side(old[measure], new[measure]).set_index(["scenario", "bank"])
     lows = lows.assign(period_before=old["period"], period_after=new["period"]).reset_index()
     parts = side_by_side(_waterfall(before, old, measure), _waterfall(after, new, measure))
@@ -65,12 +67,6 @@ def _year_end_lows(ratios: pd.DataFrame | None) -> pd.Series:
     if ratios is None:
         ratios = pd.DataFrame(columns=["scenario", "bank", "stressed_car"])
     return ratios.groupby(["scenario", "bank"])["stressed_car"].min().astype(float)
-
-
-def _troughs(paths: pd.DataFrame, measure: str) -> pd.DataFrame:
-    """From the paths and not `capital/summary`, since merged banks have no stored lowest point."""
-    rows = paths.sort_values([measure, "elapsed"]).drop_duplicates(["scenario", "bank"])
-    return rows.set_index(["scenario", "bank"]).sort_index()
 
 
 def _waterfall(tables: Tables, troughs: pd.DataFrame, measure: str) -> pd.Series:

@@ -1,0 +1,117 @@
+"""What the capital paths show when banks and scenarios are set side by side.
+
+The frames are rows of the tables `capital/paths` and `capital/summary`. Ratios are in %.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+ROUNDING = 1e-9
+"""In points of a capital ratio: a smaller difference is the noise of floating point."""
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How many banks stand where against their minima, in one scenario."""
+
+    banks: int
+    measures: int
+    """The number of ratios that some bank has, and that have a minimum."""
+    below: int
+    """Those that are below a minimum at the end of some step."""
+    below_from_start: int
+    """Those of `below` that were below one at the as-of date too."""
+    recovering: int
+    """Those that are below a minimum at the as-of date and never afterwards."""
+    in_buffer: int
+    """Those that go into their buffer, but not below a minimum."""
+
+
+def standing(summary: pd.DataFrame) -> Standing:
+    """Counts the banks in one scenario's summary, which must be without the system."""
+    applied = summary[summary["lowest"].notna() & (summary["minimum"] > 0)]
+    at_start = set(summary.loc[summary["start"] < summary["minimum"], "bank"])
+    breaching = set(summary.loc[summary["shortfall"] > 0, "bank"])
+    in_buffer = set(summary.loc[summary["buffer_shortfall"] > 0, "bank"])
+    return Standing(
+        banks=summary["bank"].nunique(),
+        measures=applied["measure"].nunique(),
+        below=len(breaching),
+        below_from_start=len(at_start & breaching),
+        recovering=len(at_start - breaching),
+        in_buffer=len(in_buffer - breaching),
+    )
+
+
+def mildest_first(
+    peak_losses: pd.Series, lowest: pd.Series, shortfall: pd.Series, baseline: str | None
+) -> list[str]:
+    """Orders scenarios by the system's lowest ratio, and ties by its highest annual loss.
+
+    Each series is by scenario. A stress that shrinks the balance sheet can show a higher ratio than
+    the baseline. The baseline still goes before it, unless the banks lack more capital there.
+    """
+    peaks, rounded = peak_losses.sort_values(kind="stable"), lowest.round(9)
+    order = sorted(peaks.index, key=lambda name: -rounded[name])
+    if baseline in order:
+        harder = (peaks > peaks[baseline]) & (shortfall[peaks.index] >= shortfall[baseline])
+        first = min(map(order.index, [baseline, *peaks.index[harder]]))
+        order.remove(baseline)
+        order.insert(first, baseline)
+    return order
+
+
+def lowest_points(paths: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """By scenario and bank, the earliest step in which the ratio is at its lowest."""
+    rows = paths.sort_values([measure, "elapsed"]).drop_duplicates(["scenario", "bank"])
+    return rows.set_index(["scenario", "bank"]).sort_index()
+
+
+def largest_shortfalls(summary: pd.DataFrame) -> pd.DataFrame:
+    """For each bank in breach in one scenario, the ratio that it is furthest short in."""
+    rows = summary[summary["shortfall"] > 0]
+    return rows.sort_values("shortfall", ascending=False, kind="stable").drop_duplicates("bank")
+
+
+def breaching_only_elsewhere(summary: pd.DataFrame, scenario: str) -> pd.Series:
+    """By other scenario, the number of banks that breach a minimum there and not in `scenario`."""
+    failing = summary[summary["shortfall"] > 0].drop_duplicates(["scenario", "bank"])
+    here = failing.loc[failing["scenario"] == scenario, "bank"]
+    return failing[~failing["bank"].isin(here)].groupby("scenario").size()
+
+
+def shrunken_low(path: pd.DataFrame, opening: pd.Series) -> pd.Series | None:
+    """One bank's step of least `capital`, if both that and its `rwa` are then below the opening."""
+    low = path.sort_values("capital").iloc[0][["capital", "rwa"]]
+    return low if (low < opening[low.index]).all() else None
+
+
+def loss_making_years(paths: pd.DataFrame) -> pd.DataFrame:
+    """Each `year` and `bank` of one scenario with a loss before tax."""
+    profit = paths["income"] - paths["provisions"] - paths["other_losses"]
+    yearly = (100 * profit / paths["rwa"]).groupby([paths["year"], paths["bank"]]).sum()
+    return yearly[yearly < -ROUNDING].index.to_frame(index=False)
+
+
+def better_than_baseline(paths: pd.DataFrame, baseline: str) -> pd.DataFrame:
+    """Each `scenario` and `bank` whose `lowest` total capital ratio is above the `baseline`'s.
+
+    Both are taken over the steps that the two scenarios share, since one may run for longer.
+    """
+    ratios = paths[["scenario", "bank"]].assign(end=paths["elapsed"].round(6), lowest=paths["car"])
+    calm = ratios[ratios["scenario"] == baseline].set_index(["end", "bank"])["lowest"]
+    both = ratios.join(calm.rename("baseline"), on=["end", "bank"], how="inner")
+    lows = both.groupby(["scenario", "bank"], as_index=False)[["lowest", "baseline"]].min()
+    return lows[lows["lowest"] > lows["baseline"] + ROUNDING]
+
+
+def worst_under_shocks(ratios: pd.DataFrame, shocks: Mapping[str, str]) -> pd.DataFrame:
+    """By `scenario` and `bank`, the lowest `stressed_car` and the largest `shortfall`.
+
+    `ratios` is `market_risk/ratios`, and `shocks` names the shock that goes with each scenario.
+    """
+    tied = ratios[ratios["shock"] == ratios["scenario"].map(shocks)]
+    by_bank = tied.groupby(["scenario", "bank"], as_index=False)
+    return by_bank.agg({"stressed_car": "min", "shortfall": "max"})

@@ -16,7 +16,7 @@ import plimsoll
 from benchmarks import federal_reserve as fed
 from benchmarks import public_data
 from benchmarks.harness import Figure
-from plimsoll.models.capital.income import fit_income
+from plimsoll.models.capital.effects.income import fit_income
 
 NEEDS_PUBLIC_DATA = True
 _KEYS = """draws = 100

@@ -1,25 +1,31 @@
 """Editions: tables of defaults, so that an upgrade moves no study's numbers unasked.
 
-Edition 1's defaults are the fields' own. Every behaviour is a setting that either edition may
-set, and nothing beyond this module and the study knows the edition.
+Edition 1's defaults are the fields' own, and each later edition changes some of the one before. A
+released edition's table never changes. Every behaviour is a setting that any edition may set.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-LATEST = 2
+LATEST = 3
 
 
 @dataclass(frozen=True)
 class Default:
-    """A default that edition 2 changes."""
+    """A default that an edition changes."""
 
     key: str
     """`section.key`."""
     value: Any
     brings: str = ""
     """What a study lacks without it, in a few words."""
+    optional: bool = False
+    """Whether its section turns a stage on, and so must not be added to a study that lacks it."""
+
+    @property
+    def section(self) -> str:
+        return self.key.partition(".")[0]
 
 
 EDITION_2: tuple[Default, ...] = (
@@ -41,13 +47,28 @@ EDITION_2: tuple[Default, ...] = (
     Default("simulate.bank_risk", 0.4, "bank-specific risk"),
     Default("simulate.own_rates", 0.6, "bank-specific risk"),
 )
+EDITION_3: tuple[Default, ...] = (
+    Default("simulate.npl_stock", True, "the stock of NPLs unless `stage3` gives it"),
+    Default("simulate.stage2_riskier", True),
+    Default("capital.opening", "as_of", "opening books that no scenario moves"),
+    Default("capital.distributions", "year", "tax on the year's result"),
+    Default("capital.buffer", 2.5, "the conservation buffer"),
+    Default("capital.named_classes", True),
+)
+TABLES = {2: EDITION_2, 3: EDITION_3}
+
+
+def defaults(edition: int, after: int = 1) -> dict[str, Default]:
+    """By key, what the editions up to this one have changed since edition `after`."""
+    tables = (table for number, table in TABLES.items() if after < number <= edition)
+    return {default.key: default for table in tables for default in table}
 
 
 def with_defaults(keys: Mapping[str, Any]) -> dict[str, Any]:
     """A study's keys, with its edition's defaults for those that it does not set."""
-    keys = dict(keys)
-    for default in EDITION_2 if keys.get("edition") == 2 else ():
+    keys, edition = dict(keys), keys.get("edition")
+    for default in defaults(edition if isinstance(edition, int) else 1).values():
         section, name = default.key.split(".")
-        if isinstance(given := keys.get(section, {}), Mapping):
+        if isinstance(given := keys.get(section, None if default.optional else {}), Mapping):
             keys[section] = {name: default.value, **given}
     return keys

@@ -35,6 +35,9 @@ class Column:
     """Names an institution or a borrower: an anonymous report shows a code instead."""
     tolerance: float | None = None
     """For a figure that magnifies rounding: how far, in its own unit, recomputing may move it."""
+    edition: int = 1
+    """In an input, the first edition that reads it: an older study's file may have a column of
+    that name which was ignored."""
 
     def but(self, **changes: Any) -> Column:
         return replace(self, **changes)
@@ -79,6 +82,10 @@ class Input(Table):
 
     wide: tuple[str, str] | None = None
     """(name column, value column), if the file may instead hold a column per name."""
+
+    def in_edition(self, edition: int) -> Input:
+        """With only the columns that a study of that edition reads."""
+        return replace(self, columns=tuple(it for it in self.columns if it.edition <= edition))
 
     @property
     def ingested(self) -> Table:

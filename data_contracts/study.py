@@ -15,6 +15,7 @@ from plimsoll.data_contracts.main_line.estimate import EstimateSettings, Variabl
 from plimsoll.data_contracts.main_line.judgement import CarryForwardSettings, RenamedSettings
 from plimsoll.data_contracts.main_line.report import ReportSettings
 from plimsoll.data_contracts.main_line.schedule import ScheduleSettings
+from plimsoll.data_contracts.main_line.sectors import Sector
 from plimsoll.data_contracts.main_line.simulate import SimulateSettings
 from plimsoll.data_contracts.periods import PeriodLabel
 from plimsoll.data_contracts.schema import Section, Settings
@@ -36,6 +37,7 @@ class Study(Settings):
     """Marks the data as invented, wherever results show."""
     inputs: SerializeAsAny[Settings]
     variables: dict[str, Variable] = {}
+    sectors: dict[str, Sector] = {}
     estimate: EstimateSettings = Field(default_factory=EstimateSettings)
     cimdo: CimdoSettings = Field(default_factory=CimdoSettings)
     simulate: SimulateSettings = Field(default_factory=SimulateSettings)
@@ -78,7 +80,9 @@ class Study(Settings):
         if self.edition == editions.LATEST:
             return None
         changed = [
-            default for default in editions.EDITION_2 if self.setting(default.key) != default.value
+            default
+            for default in editions.defaults(editions.LATEST, after=self.edition).values()
+            if self.has(default.section) and self.setting(default.key) != default.value
         ]
         lacking = ", ".join(dict.fromkeys(default.brings for default in changed if default.brings))
         leaves_out = f", which leaves out {lacking}" if lacking else ""

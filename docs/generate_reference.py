@@ -103,10 +103,19 @@ def _type(annotation: Any) -> str:
 
 
 def _defaults(key: str, field: FieldInfo) -> str:
-    changed = {default.key: default.value for default in editions.EDITION_2}
-    if key not in changed:
-        return _default(field)
-    return f"`{json.dumps(changed[key])}`; in edition 1, {_default(field) or 'unset'}"
+    """The latest edition's, then those of the earlier ones that differ."""
+    changes = [
+        (number, f"`{json.dumps(default.value)}`")
+        for number, table in editions.TABLES.items()
+        for default in table
+        if default.key == key
+    ]
+    values = [_default(field) or "unset" * bool(changes), *(value for _, value in changes)]
+    earlier = [
+        f"before edition {number}, {value}"
+        for (number, _), value in zip(changes, values, strict=False)
+    ]
+    return "; ".join([values[-1], *reversed(earlier)])
 
 
 def _default(field: FieldInfo) -> str:

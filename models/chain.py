@@ -1,4 +1,6 @@
-"""The main line on arrays: macro path → PD and LGD → credit cost → capital.
+"""The main line on arrays: macro path → PD and LGD → credit cost, with every effect → capital.
+
+The `capital` stage, contagion, reverse stress and the second round all call this one chain.
 
 A path is a frame of periods by macro series. It stands in for one of the study's scenarios, which
 is as long, and which supplies whatever no macro series moves.
@@ -6,15 +8,16 @@ is as long, and which supplies whatever no macro series moves.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
-from plimsoll.models.capital.bank_model.drivers import Drivers
-from plimsoll.models.capital.income import IncomeModel
+from plimsoll.models.capital.credit import CreditRisk
+from plimsoll.models.capital.effects import Effect, together
 from plimsoll.models.capital.model import CapitalModel, Stress
 from plimsoll.models.capital.path import CapitalPath
 from plimsoll.models.losses.book import Book
@@ -31,37 +34,68 @@ class LgdSource(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Chain:
+    """The banks, and all that a scenario does to them."""
+
+    capital: CapitalModel
+    credit: Mapping[str, CreditRisk]
+    """By scenario, as the run stored it."""
+    macro_paths: Mapping[str, pd.DataFrame]
+    """The scenarios' own, where the study has any."""
+    effects: Mapping[str, Effect]
+    """By the name of the module that loads each."""
+    response: CreditResponse | None = None
+    """Only a stage that tries other paths needs it."""
+    held: Collection[str] = ()
+    """The effects that stay on the scenario's own path, whatever stands in for it."""
+
+    @cached_property
+    def scenarios(self) -> dict[str, Stress]:
+        """The stress of each scenario on its own path: the main line."""
+        return {name: self.stress(None, name) for name in self.credit}
+
+    def stress(self, path: pd.DataFrame | None, scenario: str) -> Stress:
+        """What `path` does to the banks. None stands for the scenario's own."""
+        credit, own = self.credit[scenario], self.macro_paths.get(scenario)
+        if path is not None and self.response is not None:
+            credit = self.response.along(path, scenario, credit)
+        impacts = (
+            effect.along(own if path is None or name in self.held else path, scenario)
+            for name, effect in self.effects.items()
+        )
+        return Stress(credit, together(impacts))
+
+    def capital_path(self, path: pd.DataFrame | None, scenario: str) -> CapitalPath:
+        """The banks' capital along `path`, after expected losses."""
+        return self.capital.path(self.stress(path, scenario))
+
+    def with_effect(self, name: str, effect: Effect | None) -> Chain:
+        """The same chain with one effect replaced, or with None taken out."""
+        others = {other: kept for other, kept in self.effects.items() if other != name}
+        return replace(self, effects=others | ({name: effect} if effect else {}))
+
+
+@dataclass(frozen=True, eq=False)
+class CreditResponse:
+    """How PDs, LGDs and expected losses follow a macro path."""
+
     pod_source: PodSource
     lgd_source: LgdSource | None
-    drivers: Callable[[pd.DataFrame, str], Drivers] | None
-    """Of the bank model, if the macro series move it."""
     book: Book
     years: Mapping[str, Sequence[RiskParameters]]
-    capital: CapitalModel
-    scenarios: Mapping[str, Stress]
-    income: IncomeModel | None
     overrides: Mapping[str, np.ndarray]
     """For a scenario that has any: factors on the model's PDs, [year, sector]."""
 
-    def capital_path(self, path: pd.DataFrame, scenario: str) -> CapitalPath:
-        stress = self.stress(path, scenario)
-        if self.drivers:
-            stress = replace(stress, drivers=self.drivers(path, scenario))
-        return self.capital.path(stress)
-
-    def stress(self, path: pd.DataFrame, scenario: str) -> Stress:
-        """The scenario, with the credit risk and the income of `path`."""
-        stored, years = self.scenarios[scenario], self.years[scenario]
-        pods, frequency = self.period_pods(path, scenario), per_year(path.index)
-        lgds, credit = self._lgds(path, scenario), stored.credit
+    def along(self, path: pd.DataFrame, scenario: str, stored: CreditRisk) -> CreditRisk:
+        """The scenario's `stored` credit risk, had the economy followed `path`."""
+        years, frequency = self.years[scenario], per_year(path.index)
+        pods, lgds = self.period_pods(path, scenario), self._lgds(path, scenario)
         losses = expected_losses(self.book, years, yearly_means(pods, frequency), lgds)
-        credit = replace(credit, sector_pods=credit.steps.means(pods, frequency), losses=losses)
-        if lgds is not None:
-            before = np.array([year.lgd for year in years])
-            moved = np.divide(lgds, before, np.ones_like(lgds), where=(before > 0) & (lgds >= 0))
-            credit = credit.with_lgds_times(moved[:, self.book.sector])
-        change = self.income.change(path) if self.income else None
-        return replace(stored, credit=credit, income_change=change)
+        credit = replace(stored, sector_pods=stored.steps.means(pods, frequency), losses=losses)
+        if lgds is None:
+            return credit
+        before = np.array([year.lgd for year in years])
+        moved = np.divide(lgds, before, np.ones_like(lgds), where=(before > 0) & (lgds >= 0))
+        return credit.with_lgds_times(moved[:, self.book.sector])
 
     def period_pods(self, path: pd.DataFrame, scenario: str) -> np.ndarray:
         """[period, sector], in the book's order of sectors."""

@@ -1,7 +1,5 @@
 """Each bank's capital through each scenario, and the system's."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
@@ -14,7 +12,7 @@ from plimsoll.models.capital.measures import RATIOS
 from plimsoll.models.capital.path import CapitalPath, with_total
 from plimsoll.models.capital.ratios import breach_probabilities, year_end_figures, year_rows
 from plimsoll.tasks.loaders import capital as loader
-from plimsoll.tasks.loaders import capital_draws
+from plimsoll.tasks.loaders import capital_draws, capital_warnings, effects, income, opening
 from plimsoll.tasks.loaders.capital import Capital
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 
@@ -24,7 +22,7 @@ def capital(context: Context) -> Outputs:
     risks = capital_draws.capital_risks(context, banks)
     parts = []
     for scenario, path in banks.paths().items():
-        own = _expected_path(banks, scenario, path)
+        own = _expected_path(banks, scenario, path) | _income(context, banks, scenario)
         years = year_end_figures(
             path, banks.model.policy.minima["car"], banks.simulated(losses, scenario)
         )
@@ -35,12 +33,15 @@ def capital(context: Context) -> Outputs:
             curves = context.table("simulate/distribution")
             _add_yearly_breaches(own, banks, path, curves[curves["scenario"] == scenario])
         parts.append({table: rows.assign(scenario=scenario) for table, rows in own.items()})
-    for message in _warnings(context, banks):
+    for message in capital_warnings.warnings(context, banks):
         context.warn(message)
-    return {
+    outputs = {
         table: pd.concat((own[table] for own in parts), ignore_index=True)[table.column_names]
         for table in parts[0]
     }
+    books = banks.model.opening.rows(banks.model.names, opening.load_sources(context))
+    left_out = pd.DataFrame(effects.omissions(context).items(), columns=["effect", "leaves_out"])
+    return outputs | {tables.OPENING: books, tables.OMISSIONS: left_out}
 
 
 def _expected_path(banks: Capital, scenario: str, path: CapitalPath) -> dict[Table, pd.DataFrame]:
@@ -52,11 +53,16 @@ def _expected_path(banks: Capital, scenario: str, path: CapitalPath) -> dict[Tab
         stages = model.stages(stress).items()
         amounts = {name: with_total(amount) for name, amount in stages}
         own[tables.STAGES] = frames.step_rows(amounts, labels, names)
-    if banks.income_model and stress.income_change is not None:
-        latest = banks.income_model.latest
-        rates = pd.DataFrame({"projected": 100 * (latest + stress.income_change)})
-        own[tables.INCOME] = rates.assign(year=rates.index + 1, latest=100 * latest)
     return own
+
+
+def _income(context: Context, banks: Capital, scenario: str) -> dict[Table, pd.DataFrame]:
+    past = income.load_income_history(context)
+    if past is None or (path := banks.chain.macro_paths.get(scenario)) is None:
+        return {}
+    change = income.income_model(context, past).change(path)
+    rates = pd.DataFrame({"projected": 100 * (past.latest + change)})
+    return {tables.INCOME: rates.assign(year=rates.index + 1, latest=100 * past.latest)}
 
 
 def _add_yearly_breaches(
@@ -78,40 +84,13 @@ def _add_yearly_breaches(
     own[tables.SUMMARY][["breach_probability_se", "tail_lowest"]] = np.nan
 
 
-def _warnings(context: Context, banks: Capital) -> Iterator[str]:
-    def some(names: list[str]) -> str:
-        return f"{len(names)} bank(s), such as '{names[0]}',"
-
-    model, given = banks.model, context.table("validate/banks")
-    names, lending = np.array(model.names), model.lending
-    blank = list(names[given["income"].isna() & (model.banks.income == 0)])
-    if blank and model.balance_sheets is None:
-        yield (
-            f"Give pre-provision profit as `income` in [inputs.banks]. {some(blank)} have no "
-            "`income`, so their losses come straight out of capital."
-        )
-    if banks.guessed_assets:
-        yield (
-            f"Give `assets` in [inputs.banks]. {some(banks.guessed_assets)} have none, so their "
-            "profit moves with their loans or risk-weighted assets, which understates the move."
-        )
-    if model.provisioning.rule in ("ifrs9", "cecl") and np.isnan(lending.maturity).any():
-        yield (
-            "Give `maturity` in [inputs.exposures]: lifetime provisions rest on it. Rows without "
-            f"one are taken to run for {model.provisioning.maturity:g} years."
-        )
-    if model.provisioning.rule == "ifrs9" and np.isnan(lending.stage2).any():
-        yield (
-            "Give `stage2` in [inputs.exposures], 0 if there is none. Rows without it start at the "
-            "share that the assumed flows between stages would keep steady."
-        )
-
-
 STAGE = Stage(
     "capital",
     "Roll each bank's capital forward",
     capital,
     writes=(
+        tables.OPENING,
+        tables.OMISSIONS,
         tables.PATHS,
         tables.SUMMARY,
         tables.SHORTFALLS,

@@ -19,7 +19,7 @@ def ingest(context: Context) -> Outputs:
     from plimsoll.data_contracts.readers.inputs import read_inputs
 
     sources = {name: source for name, source in context.setting("inputs") if source is not None}
-    inputs = read_inputs(sources, context.files, context.setting("macro_series"))
+    inputs = read_inputs(sources, context.files, *map(context.setting, ("macro_series", "edition")))
     if faults := [fault for read in inputs for fault in read.faults]:
         raise InputError("\n  ".join(["The inputs cannot be read:", *faults]))
     for read in inputs:
@@ -52,7 +52,7 @@ STAGE = Stage(
     ingest,
     writes=(*(table.ingested for table in catalog.inputs().values()), READINGS, UNREADABLE, FILLED),
     # The macro series' names only settle how a header in another case is spelled.
-    needs=Needs(settings=("inputs", "macro_series")),
+    needs=Needs(settings=("inputs", "macro_series", "edition")),
     code=("plimsoll.data_contracts",),
     reads_files=True,
 )

@@ -14,7 +14,7 @@ from plimsoll.data_contracts.main_line import simulate as tables
 from plimsoll.data_contracts.main_line.simulate import SimulateSettings
 from plimsoll.data_contracts.study import Study
 from plimsoll.errors import InputError
-from plimsoll.tasks.loaders import lending, loss_draws
+from plimsoll.tasks.loaders import lending, loss_draws, pod_model
 from plimsoll.tasks.pipeline import all_stages
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 
@@ -64,6 +64,8 @@ def simulate(context: Context) -> Outputs:
         for table, make_whole in over_scenario.items():
             parts = (make_whole(whole).assign(scenario=name) for name, whole in wholes.items())
             outputs[table] = pd.concat(parts, ignore_index=True)
+    at_start = loss_draws.opening_parameters(context, book, pod_model.latest_pods(context))
+    outputs[tables.OPENING] = frames.opening(book, at_start, lending.load_lending(context)[0])
     _warn_of_own_rates(context, book)
     outputs[tables.SECTORS] = loss_draws.sector_years(context, book)[tables.SECTORS.column_names]
     _warn_of_book(context, notes, lumpy=bool(len(book.loans.cell) or book.pool_loans.any()))
@@ -109,6 +111,11 @@ def check(context: Context) -> None:
     if not settings.paths and (settings.bank_risk or rated):
         key = "bank_risk" if settings.bank_risk else "own_rates"
         raise InputError(f"simulate.{key} needs whole paths. Set `paths = true`, or `{key} = 0`.")
+    if not settings.paths and settings.stage2_riskier and rows["stage2"].any():
+        raise InputError(
+            "simulate.stage2_riskier needs whole paths. Set `paths = true`, or "
+            "`stage2_riskier = false`."
+        )
     if rated:
         _require_plausible_rates(context, lending.load_book(context, sectors)[0])
 
@@ -204,6 +211,7 @@ STAGE = Stage(
         tables.CONTRIBUTIONS,
         tables.DISTRIBUTION,
         tables.BOOK,
+        tables.OPENING,
         tables.HISTOGRAM,
         tables.SECTORS,
         tables.BORROWERS,
@@ -211,7 +219,7 @@ STAGE = Stage(
         tables.TOTAL_HISTOGRAM,
         tables.TOTAL_DISTRIBUTION,
     ),
-    needs=loss_draws.NEEDS | Needs(settings=("simulate.borrowers",)),
+    needs=loss_draws.NEEDS | pod_model.LATEST_NEEDS | Needs(settings=("simulate.borrowers",)),
     when=_has_losses,
     check=check,
 )

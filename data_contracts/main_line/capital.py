@@ -7,6 +7,7 @@ from pydantic import Field
 from plimsoll.data_contracts import columns as c
 from plimsoll.data_contracts.schema import Column, Settings, Table
 from plimsoll.models.capital import measures
+from plimsoll.models.capital.lines import BARS, LINES
 
 
 class CapitalSettings(Settings):
@@ -25,8 +26,21 @@ class CapitalSettings(Settings):
     provisions: Literal["incurred", "forward", "ifrs9", "cecl"] = "incurred"
     """What the allowance covers: nothing ahead; the next twelve months; IFRS 9's three stages; or
     every loan's remaining life."""
+    opening: Literal["baseline", "as_of"] = "baseline"
+    """`as_of`: the opening allowance is set at the latest rates; a gap is a day-one line, an
+    excess absorbs losses, and nothing is released. `baseline`: it is set under that scenario; a
+    gap is among the first step's provisions, and an excess lies unused."""
+    distributions: Literal["step", "year"] = "step"
+    """`year`: tax and `payout` are on the year's result, and no dividend leaves a bank in its
+    buffer or below a minimum. `step`: they are on each step's, under Basel III's limits."""
+    buffer: float | None = Field(default=None, ge=0, le=30)
+    """The combined buffer of a bank that gives none, in % of risk-weighted assets."""
+    buffer_change: float = Field(default=0, ge=-30, le=30)
+    """Points added to every bank's buffer; negative for a release. No buffer goes below zero."""
+    dividend_ban: bool = False
+    """Whether all dividends stop, planned ones too."""
     tax_rate: float | None = Field(default=None, ge=0, le=1)
-    """Tax on a step's profit. A loss earns no credit. Unset, only the bank model pays tax."""
+    """Tax on profit. A loss earns no credit. Unset, only the bank model pays tax."""
     payout: float | None = Field(default=None, ge=0, le=1)
     """The share of a profit after tax that a bank without `dividends` pays out. Unset, only the
     bank model pays any, and the banks' `dividends` and `buffer` do not move capital."""
@@ -34,6 +48,9 @@ class CapitalSettings(Settings):
     """Whether a shock that `market_risk.stress` ties to a scenario enters its capital path."""
     rwa_cyclicality: float = Field(default=0, ge=0, le=1)
     """The share of a scenario's move in PD, on the probit scale, that `irb_rwa` follows."""
+    named_classes: bool = False
+    """Whether a sector without an `asset_class` takes the one that it is named after, such as
+    `mortgages`, `credit_cards`, `consumer` or `sme`."""
     new_loans_lose: bool = False
     """Whether losses and allowances grow and shrink with the bank model's loans."""
     maturity: float = Field(default=5, gt=0, le=50)
@@ -69,6 +86,27 @@ MINIMUM_KEYS = {
 }
 STEP = c.text("period", "The period in which the step ends; `year 1` and so on without an as-of")
 MEASURE = c.text("measure", "The capital ratio", allowed=tuple(measures.RATIOS))
+OPENING = Table(
+    "capital/opening",
+    "Each bank's books at the as-of date. A figure that is neither given nor assumed has no row",
+    (
+        c.BANK,
+        c.text(
+            "item",
+            "A column of `banks`, or `performing`, `stage2`, `stage3`, `allowance_needed`, "
+            "`day_one` (needed less held) or `excess_allowance` (held less needed)",
+        ),
+        c.amount("amount", "The figure; `buffer` is in % of risk-weighted assets"),
+        c.text("source", "`given`, or the rule that assumed it"),
+    ),
+    key=("bank", "item"),
+)
+OMISSIONS = Table(
+    "capital/omissions",
+    "What the capital path leaves out, for want of an effect's inputs",
+    (c.text("effect", "The effect"), c.text("leaves_out", "What is missing, in words")),
+    key=("effect",),
+)
 PATHS = Table(
     "capital/paths",
     "Each bank's accounts at the end of each step, after expected losses",
@@ -78,12 +116,8 @@ PATHS = Table(
         c.BANK,
         c.YEAR,
         c.number("elapsed", "Time from the as-of date to the step's end", "years", low=0),
-        c.amount("income", "Pre-provision profit in the step"),
-        c.amount("credit_losses", "Expected loss on the loans that default in it", low=0),
-        c.amount("provisions", "`credit_losses` plus the rise in `allowance`"),
-        c.amount("other_losses", "Those of the input, and of a tied market shock"),
-        c.amount("tax", "Tax on `income` less `provisions` and `other_losses`"),
-        c.amount("dividends", "Dividends paid", low=0),
+        c.amount("credit_losses", "Expected loss on the loans that default in the step", low=0),
+        *(c.amount(line.name, line.meaning or line.label) for line in LINES),
         c.amount("allowance", "The allowance for credit losses", low=0),
         c.CAPITAL.but(meaning="Total capital; tier 1 and CET1 move by the same amount"),
         c.RWA,
@@ -143,8 +177,8 @@ WATERFALL = Table(
         MEASURE,
         c.text(
             "item",
-            "`income`, `credit_losses`, the rise in the `allowance`, `other_losses`, `tax`, "
-            "`dividends`, or the change in `rwa` or `assets`",
+            f"One of {', '.join(f'`{item}`' for item in BARS)}, or the change in `rwa` or "
+            "`assets`. Here `allowance` is its rise",
         ),
         c.number("points", "What the item adds to the ratio", "percentage points"),
     ),

@@ -43,6 +43,12 @@ class SimulateSettings(Settings):
     in `exposures` and its sector's."""
     stage3_apart: bool = False
     """Whether the `stage3` amounts of `exposures` are kept out of the lending that can default."""
+    npl_stock: bool = False
+    """Whether all loans in default count as stage 3, however the study shows them: by `stage3`, a
+    listed loan with a PD of 1, a bank's own NPL ratio or its sector's."""
+    stage2_riskier: bool = False
+    """Whether a bank with more `stage2` than its sector bears more of the sector's defaults, by
+    `capital.stage2_risk`. It needs `paths`."""
     borrowers: int = Field(default=1000, ge=1)
     """How many borrowers `simulate/borrowers` names in each scenario and year."""
 
@@ -81,6 +87,25 @@ BOOK = Table(
         c.amount("stage3", "Lending in stage 3 that is not listed as such loans", low=0),
     ),
     key=("scenario", "year", "bank", "sector"),
+)
+OPENING = Table(
+    "simulate/opening",
+    "The lending at the as-of date, at rates that owe nothing to any scenario",
+    (
+        c.BANK,
+        c.SECTOR,
+        c.EXPOSURE.but(meaning="The lending that can default"),
+        c.fraction(
+            "sector_pod", "The sector's PD in the last twelve months; with `pods`, its mean"
+        ),
+        c.POD.but(meaning="The bank's mean PD at that rate"),
+        c.LGD.but(meaning="Mean loss given default, before a scenario moves it"),
+        c.amount("defaulted_el", "As in `simulate/book`", low=0),
+        c.amount("stage3", "Loans in default", low=0),
+        c.fraction("stage3_lgd", "Their loss given default"),
+        c.text("stage3_source", "What shows them"),
+    ),
+    key=("bank", "sector"),
 )
 LOSSES = Table(
     "simulate/losses",

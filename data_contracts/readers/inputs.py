@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 
-from plimsoll.data_contracts import catalog
+from plimsoll.data_contracts import catalog, editions
 from plimsoll.data_contracts.readers.formats import Origin
 from plimsoll.data_contracts.readers.frequencies import AVERAGED
 from plimsoll.data_contracts.readers.names import reconcile
@@ -19,13 +19,17 @@ def read_inputs(
     sources: Mapping[str, Source],
     files_of: Callable[[str], Sequence[tuple[str, Origin]]],
     macro_series: Collection[str] = (),
+    edition: int = editions.LATEST,
 ) -> list[Read]:
     inputs = []
     frequency: int | None = None
     for name in sorted(sources, key=lambda name: name != "default_rates"):
         target = frequency if name in AVERAGED else None
         series = macro_series if name in AVERAGED else ()
-        read = read_input(catalog.inputs()[name], sources[name], files_of(name), target, series)
+        table = catalog.inputs()[name]
+        read = read_input(table.in_edition(edition), sources[name], files_of(name), target, series)
+        read.table = table
+        _warn_of_later_columns(read, edition)
         if name == "default_rates" and not read.faults:
             frequency = usual_frequency(labels_in(read.rows["period"]))
         inputs.append(read)
@@ -40,6 +44,16 @@ def read_inputs(
         for name, coded in read.rows.select_dtypes("category").items():
             read.rows[name] = coded.cat.categories.array.take(coded.array.codes, allow_fill=True)
     return inputs
+
+
+def _warn_of_later_columns(read: Read, edition: int) -> None:
+    ignored = {header.strip().lower() for reading in read.readings for header in reading.ignored}
+    for column in read.table.columns:
+        if column.edition > edition and column.name in ignored:
+            read.warnings.append(
+                f"inputs.{read.table.name}: edition {edition} ignores the column `{column.name}`. "
+                f"To use it, put `edition = {column.edition}` at the top of the study."
+            )
 
 
 def _own_rates_to_fractions(inputs: Mapping[str, Read]) -> None:

@@ -33,6 +33,8 @@ class Reading:
     """For each column of amounts whose unit is stated: as written, its scale and its currency."""
     empty: dict[str, bool] = field(default_factory=dict)
     """The series that have no numbers, and whether each is wholly blank."""
+    ignored: list[str] = field(default_factory=list)
+    """The headers of the columns that were not read."""
 
     def note(self, text: str) -> None:
         if text not in self.notes:

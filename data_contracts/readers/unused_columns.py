@@ -30,6 +30,7 @@ def account(block: Block, spare: list[int], used: list[int], form: Input, readin
     if reading.layout == "periods across":  # labels may be codes
         spare = [at for at in spare if at > used[0]]
     if ignored := [headers[at] for at in spare if headers[at]]:
+        reading.ignored += ignored
         why = "with no numbers skipped" if set(ignored) <= reading.empty.keys() else "ignored"
         reading.note(f"columns {why}: {listed(ignored)}")
     for at in spare:

@@ -28,7 +28,7 @@ STUDY = f"""\
 #   LGD of {LGD}; sovereign and market losses are left out;
 # - risk-weighted assets, which the files lack, come from flat weights. Failures do not use them.
 
-edition = 2
+edition = 3
 name = "eba-2016"
 as_of = "2015"
 

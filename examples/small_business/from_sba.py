@@ -16,7 +16,7 @@ import pandas as pd
 
 ASSUMED_SPREAD = 2.75
 STUDY = """\
-edition = 2
+edition = 3
 name = "{name}"
 as_of = "{as_of}"
 

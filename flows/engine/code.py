@@ -61,7 +61,10 @@ def _files_of(module: str) -> list[Path]:
 def _imported_by(file: Path) -> list[Path]:
     if file.suffix != ".py":
         return []
-    return [file for name in imports(file.read_text(encoding="utf-8")) for file in _files_of(name)]
+    source = file.read_text(encoding="utf-8")
+    # A package that discovers its own modules runs them all, and names none.
+    discovered = sorted(file.parent.glob("*.py")) if "iter_modules(__path__)" in source else []
+    return [*discovered, *(file for name in imports(source) for file in _files_of(name))]
 
 
 def imports(source: str) -> Iterator[str]:

@@ -29,6 +29,9 @@ class Lending:
     irb_rwa: np.ndarray
     banks: int = 0
     """How many there are, if the last may lend nothing."""
+    stage3_severity: np.ndarray | float = 1.0
+    """The LGD of the loans in default over that of the performing ones."""
+    asset_class: np.ndarray | str = "corporate"
 
     def by_bank(self, amounts: np.ndarray) -> np.ndarray:
         """[any, cell] to [any, bank]."""
@@ -84,6 +87,8 @@ class RiskOutlook:
     sector_pods: np.ndarray
     lgds: np.ndarray
     defaulted: np.ndarray
+    least_impaired_lgd: np.ndarray | None = None
+    """By cell. Where it is given, the cover of loans in default starts there and never falls."""
 
     def extended(self, mean_pod: np.ndarray, years: float) -> RiskOutlook:
         """For at least `years` more. LGDs stay where they end."""

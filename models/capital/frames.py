@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from plimsoll.models.capital.lines import LINES
 from plimsoll.models.capital.measures import RATIOS
 from plimsoll.models.capital.path import FLOWS, STOCKS, Banks, CapitalPath
 from plimsoll.models.capital.summary import Trough, requirements, troughs
@@ -37,10 +38,20 @@ def path_tables(
 
 
 def path_of(rows: pd.DataFrame, banks: pd.DataFrame) -> CapitalPath:
-    """From one scenario's rows of `capital/paths`, and the `banks` input by bank."""
-    wide = rows.pivot(index="elapsed", columns="bank", values=[*FLOWS, *STOCKS])
-    lines = {name: wide[name][banks.index].to_numpy(float) for name in (*FLOWS, *STOCKS)}
-    return CapitalPath(Banks.of(banks), Steps(np.diff(wide.index, prepend=0)), **lines)
+    """From one scenario's rows of `capital/paths`, and the `banks` input by bank.
+
+    A line that an older run lacks reads as zero.
+    """
+    lines = [line.name for line in LINES if line.name in rows and rows[line.name].any()]
+    others = ("credit_losses", *STOCKS)
+    wide = rows.pivot(index="elapsed", columns="bank", values=[*lines, *others])
+    arrays = {name: wide[name][banks.index].to_numpy(float) for name in (*lines, *others)}
+    return CapitalPath(
+        Banks.of(banks),
+        Steps(np.diff(wide.index, prepend=0)),
+        {name: arrays[name] for name in lines},
+        *(arrays[name] for name in others),
+    )
 
 
 def _path_rows(path: CapitalPath, labels: Sequence[str], banks: Sequence[str]) -> pd.DataFrame:

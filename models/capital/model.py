@@ -1,41 +1,35 @@
-"""From a scenario's credit risk to the banks' capital."""
+"""From a scenario's credit risk and its other effects to the banks' accounts."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from plimsoll.models.capital.bank_model.accounts import Opening, mean_balance, project_statements
-from plimsoll.models.capital.bank_model.drivers import Drivers
-from plimsoll.models.capital.credit import CreditRisk, Lending, RiskOutlook
+from plimsoll.models.capital.credit import CreditRisk, Lending
+from plimsoll.models.capital.effects import Impact
+from plimsoll.models.capital.opening import OpeningBooks
 from plimsoll.models.capital.path import Accounts, Amounts, Banks, CapitalPath, Policy, roll_forward
-from plimsoll.models.capital.provisions import Allowance, Provisioning, allowance, opening_stage2
+from plimsoll.models.capital.provisions import Allowance, Provisioning, allowance
 from plimsoll.models.capital.risk_weights import rwa_rise
 from plimsoll.models.macro.calendar import Steps
 
 
 @dataclass(frozen=True, eq=False)
 class Stress:
-    """What one scenario does to the banks."""
+    """What one scenario does to the banks. `Chain.stress` makes it."""
 
     credit: CreditRisk
-    drivers: Drivers | None = None
-    """Of the bank model."""
-    income_change: np.ndarray | None = None
-    """By stress year, in the system's yearly income over assets."""
-    other_losses: Amounts = 0.0
-    market_loss: Amounts = 0.0
-    """By bank, from the market shock that is tied to the scenario. It falls in the first step."""
+    impact: Impact = field(default_factory=Impact)
+    """Of all the effects together."""
 
     @property
     def steps(self) -> Steps:
         return self.credit.steps
 
     def plus_change(self, before: Stress, after: Stress) -> Stress:
-        credit = self.credit.plus_change(before.credit, after.credit)
-        return replace(self, credit=credit, income_change=after.income_change)
+        """`after`, less whatever rounding separates `before` from this stress."""
+        return replace(after, credit=self.credit.plus_change(before.credit, after.credit))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,91 +37,76 @@ class CapitalModel:
     """All that is the same in every scenario."""
 
     names: list[str]
-    banks: Banks
-    lending: Lending
-    expected: RiskOutlook
-    """What the banks foresaw at the as-of date."""
+    opening: OpeningBooks
     policy: Policy
-    provisioning: Provisioning
     rwa_cyclicality: float = 0.0
-    earning_assets: Amounts = 0.0
-    """By bank, what a change in income over assets applies to."""
-    balance_sheets: Opening | None = None
-    """With these, the bank model supplies income and the size of each bank."""
-    to_households: np.ndarray | None = None
-    """By cell, if the bank model's new loans lose like the old."""
+
+    @property
+    def banks(self) -> Banks:
+        return self.opening.banks
+
+    @property
+    def lending(self) -> Lending:
+        return self.opening.lending
+
+    @property
+    def provisioning(self) -> Provisioning:
+        return self.opening.provisioning
 
     def path(self, stress: Stress) -> CapitalPath:
+        """The banks' capital through the stress, after expected losses."""
         return roll_forward(self.banks, self.accounts(stress), self.policy)
 
     def accounts(self, stress: Stress) -> Accounts:
-        steps, by_bank = stress.steps, self.lending.by_bank
-        first = (np.arange(len(steps.lengths)) == 0)[:, None]
-        growth, mean_growth = self._loan_growth(stress.drivers)
-        losses = stress.credit.new_losses(self.lending) * mean_growth
-        income = self.banks.income
-        if stress.income_change is not None:
-            income = income + stress.income_change[steps.year, None] * self.earning_assets
+        """The accounts before tax and dividends."""
+        steps, credit, impact = stress.steps, stress.credit, stress.impact
+        losses = credit.new_losses(self.lending) * impact.mean_loans
+        income = steps.lengths[:, None] * self.banks.income + impact.lines.get("income", 0.0)
         accounts = Accounts(
             steps,
-            income=steps.lengths[:, None] * income,
-            credit_losses=by_bank(losses + first * stress.credit.defaulted),
-            rwa=self.banks.rwa + self._rwa_rise(stress.credit),
-            assets=self.banks.assets,
-            other_losses=stress.other_losses + first * stress.market_loss,
+            {**impact.lines, "income": income * impact.income_factor + impact.modelled_income},
+            credit_losses=self.lending.by_bank(losses + np.outer(steps.is_first, credit.defaulted)),
+            rwa=(self.banks.rwa + self._rwa_rise(credit) + impact.rwa) * impact.size,
+            assets=(self.banks.assets + impact.assets) * impact.size,
+            funding_rate=impact.funding_rate,
         )
-        if self.provisioning.rule != "incurred":
-            needed = self.allowance(stress.credit)
-            held = np.where(np.isnan(self.banks.allowance), self._due, self.banks.allowance)
-            # An excess stays on the books: released, it would start a stress with a profit.
-            excess = np.maximum(held - self._due, 0)
-            closing = by_bank(needed.performing[1:] * growth + needed.impaired[1:]) + excess
-            accounts = replace(accounts, allowance=closing, opening_allowance=held)
-        return self._with_bank_model(accounts, stress.drivers)
+        if self.provisioning.rule == "incurred":
+            return accounts
+        needed = self.allowance(credit)
+        closing = self.lending.by_bank(needed.performing[1:] * impact.loans + needed.impaired[1:])
+        return self._with_allowance(accounts, closing)
 
     def allowance(self, credit: CreditRisk) -> Allowance:
-        return allowance(
-            self.lending, credit.outlook(self.lending), self.provisioning, self._stage2
-        )
+        """What the accounting rule asks for, by date and cell, of banks that foresee `credit`."""
+        outlook = credit.outlook(self.lending)
+        if self.provisioning.never_released:
+            outlook = replace(outlook, least_impaired_lgd=self.opening.outlook.lgds[0])
+        return allowance(self.lending, outlook, self.provisioning, self.opening.stage2)
 
     def stages(self, stress: Stress) -> dict[str, np.ndarray]:
         """Under IFRS 9, as [step, bank], for the opening loans and those that replace them."""
         stages = self.allowance(stress.credit).stages
         return {name: self.lending.by_bank(amounts[1:]) for name, amounts in stages.items()}
 
-    @cached_property
-    def _stage2(self) -> np.ndarray:
-        return opening_stage2(self.lending, self.expected, self.provisioning)
-
-    @cached_property
-    def _due(self) -> np.ndarray:
-        """By bank, the allowance that the rule asks for at the as-of date."""
-        due = allowance(self.lending, self.expected, self.provisioning, self._stage2)
-        return self.lending.by_bank(due.performing[:1] + due.impaired[:1])[0]
+    def _with_allowance(self, accounts: Accounts, needed: np.ndarray) -> Accounts:
+        books = self.opening
+        if not self.provisioning.never_released:
+            # An excess stays on the books: released, it would start a stress with a profit.
+            closing = needed + books.excess_allowance
+            return replace(accounts, allowance=closing, opening_allowance=books.allowance_held)
+        lines = dict(accounts.lines)
+        if books.day_one.any():
+            lines["day_one"] = np.outer(accounts.steps.is_first, books.day_one)
+        return replace(
+            accounts,
+            lines=lines,
+            allowance=needed,
+            opening_allowance=books.allowance_needed,
+            excess_allowance=books.excess_allowance,
+        )
 
     def _rwa_rise(self, credit: CreditRisk) -> Amounts:
         if not self.rwa_cyclicality or np.isnan(self.lending.irb_rwa).all():
             return 0.0
-        pods = credit.sector_pods[:, self.lending.sector]
-        return rwa_rise(self.lending, self.expected.sector_pods[0], pods, self.rwa_cyclicality)
-
-    def _loan_growth(self, drivers: Drivers | None) -> tuple[Amounts, Amounts]:
-        """[step, cell]: loans that can lose over the opening ones, at the end and on average."""
-        if drivers is None or self.to_households is None:
-            return 1.0, 1.0
-        household, firm = drivers.household_loans[:, None], drivers.firm_loans[:, None]
-        growth = np.where(self.to_households, household, firm)
-        return growth, mean_balance(np.ones(growth.shape[1]), growth)
-
-    def _with_bank_model(self, accounts: Accounts, drivers: Drivers | None) -> Accounts:
-        if self.balance_sheets is None or drivers is None:
-            return accounts
-        books = project_statements(self.balance_sheets, drivers)
-        summary = accounts.income * books.mean_size
-        return replace(
-            accounts,
-            income=np.where(self.balance_sheets.itemised, books.income, summary),
-            rwa=accounts.rwa * books.size,
-            assets=accounts.assets * books.size,
-            funding_rate=books.funding_rate,
-        )
+        before, pods = self.opening.outlook.sector_pods[0], credit.sector_pods
+        return rwa_rise(self.lending, before, pods[:, self.lending.sector], self.rwa_cyclicality)

@@ -1,4 +1,7 @@
-"""The capital roll-forward. Every stage that moves capital through time does it here."""
+"""The capital roll-forward. Every stage that moves capital through time does it here.
+
+`path_kernel` is its compiled twin, for the simulated paths.
+"""
 
 from __future__ import annotations
 
@@ -9,12 +12,13 @@ from functools import cached_property
 import numpy as np
 
 from plimsoll.errors import ModelError
+from plimsoll.models.capital.lines import BY_NAME, LINES, Kind
 from plimsoll.models.capital.measures import RATIOS
 from plimsoll.models.macro.calendar import Steps
 
 Amounts = np.ndarray | float
 """Anything that broadcasts to [..., step, bank]."""
-FLOWS = ("income", "credit_losses", "provisions", "other_losses", "tax", "dividends")
+FLOWS = (*BY_NAME, "credit_losses")
 STOCKS = ("allowance", "rwa", "assets")
 TIERS = ("capital", "tier1", "cet1")
 """All three move by the same amount."""
@@ -24,7 +28,7 @@ PAYOUT_LIMITS = np.array([0, 0.2, 0.4, 0.6])
 
 @dataclass(frozen=True, eq=False)
 class Banks:
-    """An element a bank, at the as-of date. What is not known is NaN."""
+    """The banks' figures at the as-of date, with an element a bank. What is not known is NaN."""
 
     capital: np.ndarray
     tier1: np.ndarray
@@ -50,6 +54,8 @@ class Banks:
 
 @dataclass(frozen=True)
 class Policy:
+    """The rules for tax and dividends, and the minima that limit dividends."""
+
     tax_rate: float = 0.0
     payout: float = 0.0
     """The share of a profit after tax that a bank without planned dividends pays out."""
@@ -59,6 +65,18 @@ class Policy:
     """By ratio, in %."""
     follows_plans: bool = False
     """Whether the banks' own `dividends` and `buffer` apply."""
+    by_year: bool = False
+    """Whether tax and the payout are on the year's result, and dividends leave the buffer whole.
+    Otherwise they are on each step's, and Basel III's limits apply inside the buffer."""
+
+    def tax_rates(self, profit: np.ndarray) -> np.ndarray:
+        """The rate at which each profit is taxed, or each loss refunded."""
+        return np.where((profit > 0) | self.tax_credit, self.tax_rate, 0)
+
+    def plans(self, banks: Banks) -> tuple[np.ndarray, np.ndarray]:
+        """By bank, the share of a profit after tax and the yearly amount that it means to pay."""
+        planned = self.follows_plans & ~np.isnan(banks.dividends)
+        return np.where(planned, 0, self.payout), np.where(planned, banks.dividends, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,41 +84,66 @@ class Accounts:
     """What a scenario does to the banks before they pay tax and dividends."""
 
     steps: Steps
-    income: Amounts
-    """Pre-provision profit, as if no profit were retained."""
+    lines: Mapping[str, Amounts]
+    """By name, as if no profit were retained. Provisions and distributions are not among them."""
     credit_losses: Amounts
     rwa: Amounts
     assets: Amounts = np.nan
     allowance: Amounts = 0.0
+    """What the accounting rule asks for at each step's end."""
     opening_allowance: Amounts = 0.0
     """By bank."""
-    other_losses: Amounts = 0.0
+    excess_allowance: Amounts | None = None
+    """By bank, what is held beyond `opening_allowance`. Where it is not None, it absorbs losses,
+    and whatever the rule would release joins it instead."""
     funding_rate: Amounts = 0.0
     """The interest, a year, that retained profit saves and a loss costs."""
+
+    def total(self, kind: Kind) -> Amounts:
+        """What the lines of one kind add to capital."""
+        own = [line for line in LINES if line.kind == kind and line.name in self.lines]
+        return sum((line.sign * self.lines[line.name] for line in own), 0.0)
+
+    def provisions_due(self, banks: int) -> np.ndarray:
+        """Credit losses plus the rise in the allowance, before an excess absorbs any."""
+        shape = (len(self.steps.lengths), banks)
+        losses, closing, _ = np.broadcast_arrays(
+            self.credit_losses, self.allowance, np.empty(shape)
+        )
+        opening = np.broadcast_to(self.opening_allowance, closing[..., :1, :].shape)
+        return losses + np.diff(closing, axis=-2, prepend=opening)
 
 
 @dataclass(frozen=True, eq=False)
 class CapitalPath:
-    """Arrays are [..., step, bank]: flows during each step, and stocks at its end."""
+    """The banks' accounts as [..., step, bank]: flows during each step, and stocks at its end.
+
+    Each of `LINES` also reads as an attribute, and is zero if the path lacks it.
+    """
 
     opening: Banks
     steps: Steps
-    income: np.ndarray
+    lines: Mapping[str, np.ndarray]
     credit_losses: np.ndarray
-    provisions: np.ndarray
-    """The credit cost: credit losses plus the rise in the allowance."""
-    other_losses: np.ndarray
-    tax: np.ndarray
-    dividends: np.ndarray
     allowance: np.ndarray
     rwa: np.ndarray
     assets: np.ndarray
 
+    def __getattr__(self, name: str) -> np.ndarray:
+        if name not in BY_NAME:
+            raise AttributeError(name)
+        return self.lines[name] if name in self.lines else np.zeros(self.credit_losses.shape)
+
+    def total(self, *kinds: Kind) -> np.ndarray:
+        """What the lines of these kinds add to capital in each step."""
+        own = [line for line in LINES if line.kind in kinds and line.name in self.lines]
+        nothing = np.zeros(self.credit_losses.shape)
+        return sum((line.sign * self.lines[line.name] for line in own), nothing)
+
     @cached_property
     def retained(self) -> np.ndarray:
         """The change in capital since the as-of date."""
-        profit = self.income - self.provisions - self.other_losses
-        return np.cumsum(profit - self.tax - self.dividends, axis=-2)
+        return np.cumsum(self.total("profit", "equity", "distribution"), axis=-2)
 
     @property
     def capital(self) -> np.ndarray:
@@ -112,15 +155,24 @@ class CapitalPath:
         return _amounts(self.opening, self.retained, self.rwa) | {"assets": self.assets}
 
     def with_system(self) -> CapitalPath:
-        """With one more bank: the sum of all."""
-        lines = {item: with_total(getattr(self, item)) for item in (*FLOWS, *STOCKS)}
-        return CapitalPath(self.opening.map(with_total), self.steps, **lines)
+        """The same path with one more bank: the sum of all."""
+        return self._mapped(self.opening.map(with_total), self.steps, with_total, with_total)
 
     def by_year(self) -> CapitalPath:
         """The same path in steps of a stress year."""
-        flows = {item: self.steps.year_sums(getattr(self, item)) for item in FLOWS}
-        stocks = {item: self.steps.year_ends(getattr(self, item)) for item in STOCKS}
-        return CapitalPath(self.opening, self.steps.by_year(), **flows, **stocks)
+        steps = self.steps
+        return self._mapped(self.opening, steps.by_year(), steps.year_sums, steps.year_ends)
+
+    def _mapped(
+        self,
+        opening: Banks,
+        steps: Steps,
+        of_flow: Callable[[np.ndarray], np.ndarray],
+        of_stock: Callable[[np.ndarray], np.ndarray],
+    ) -> CapitalPath:
+        lines = {name: of_flow(amounts) for name, amounts in self.lines.items()}
+        stocks = (of_stock(getattr(self, name)) for name in STOCKS)
+        return CapitalPath(opening, steps, lines, of_flow(self.credit_losses), *stocks)
 
 
 def with_total(amounts: np.ndarray) -> np.ndarray:
@@ -129,57 +181,128 @@ def with_total(amounts: np.ndarray) -> np.ndarray:
 
 
 def roll_forward(banks: Banks, accounts: Accounts, policy: Policy) -> CapitalPath:
-    """Any leading axes of the accounts, such as one of draws, are kept."""
-    lengths = accounts.steps.lengths
-    names = ("income", "credit_losses", "other_losses", "funding_rate", *STOCKS)
-    given = [getattr(accounts, name) for name in names]
-    *arrays, _ = np.broadcast_arrays(*given, np.empty((len(lengths), len(banks.capital))))
-    lines = dict(zip(names, arrays, strict=True))
-    opening = np.broadcast_to(accounts.opening_allowance, lines["allowance"][..., :1, :].shape)
-    provisions = lines["credit_losses"] + np.diff(lines["allowance"], axis=-2, prepend=opening)
-    costs, funding_rate = provisions + lines["other_losses"], lines.pop("funding_rate")
-    income, tax, dividends = np.empty((3, *costs.shape))
-    retained = np.zeros_like(costs[..., 0, :])
-    for step, length in enumerate(lengths):
+    """Takes capital through the steps. Leading axes, such as one of draws, are kept.
+
+    capital(t) = capital(t-1) + profit - tax - dividends + what goes straight to equity
+    """
+    steps = accounts.steps
+    provisions, excess = _provisions(accounts, len(banks.capital))
+    profit, direct, rwa, assets, funding_rate = np.broadcast_arrays(
+        accounts.total("profit") - provisions,
+        accounts.total("equity"),
+        accounts.rwa,
+        accounts.assets,
+        accounts.funding_rate,
+    )
+    interest, tax, dividends = np.empty((3, *profit.shape))
+    retained = year_so_far = np.zeros_like(profit[..., 0, :])
+    for step, length in enumerate(steps.lengths):
         now = (..., step, slice(None))
-        interest = funding_rate[now] * length
-        income[now] = lines["income"][now] + interest * retained
-        profit = income[now] - costs[now]
-        tax_rate = _tax_rate(profit, policy)
-        net = (1 - tax_rate) * profit
-        payout, fixed = _dividend_rule(banks, policy, net, retained, lines["rwa"][now], length)
-        # What the step retains saves half a step's interest, which adds to what it retains.
-        saving = (1 - tax_rate) * (1 - payout) * interest / 2
-        if (saving >= 1).any():
-            raise ModelError("A funding rate of 200% or more leaves the accounts no solution.")
-        income[now] += (profit * saving - fixed * interest / 2) / (1 - saving)
-        profit = income[now] - costs[now]
-        tax[now] = _tax_rate(profit, policy) * profit + 0.0
-        dividends[now] = np.maximum(payout * (profit - tax[now]), 0) + fixed
-        retained = retained + profit - tax[now] - dividends[now]
-    lines |= {"income": income, "provisions": provisions, "tax": tax, "dividends": dividends}
-    return CapitalPath(banks, accounts.steps, **lines)
+        retained = retained + direct[now]
+        rate = funding_rate[now] * length
+        result = profit[now] + rate * retained
+        if policy.by_year:
+            room = distributable(banks, policy, rwa[now], assets[now]) + retained
+            closing = _YearToDate(banks, policy, length, steps.ends_year[step], year_so_far, room)
+            saved, tax[now], dividends[now] = closing.close(result, rate)
+            year_so_far = (year_so_far + result + saved) * ~steps.ends_year[step]
+        else:
+            rule = _dividend_rule(banks, policy, result, retained, rwa[now], length)
+            saved, tax[now], dividends[now] = _close_step(policy, result, rate, *rule)
+        interest[now] = rate * retained + saved
+        retained = retained + result + saved - tax[now] - dividends[now]
+
+    def spread(amounts: Amounts) -> np.ndarray:
+        return np.broadcast_to(amounts, profit.shape)
+
+    lines = {name: spread(amounts) for name, amounts in accounts.lines.items()}
+    lines["income"] = lines.get("income", 0.0) + interest
+    lines |= {"provisions": spread(provisions), "tax": tax, "dividends": dividends}
+    allowance = spread(accounts.allowance + excess)
+    return CapitalPath(banks, steps, lines, spread(accounts.credit_losses), allowance, rwa, assets)
 
 
-def _tax_rate(profit: np.ndarray, policy: Policy) -> np.ndarray:
-    return np.where((profit > 0) | policy.tax_credit, policy.tax_rate, 0)
+def distributable(banks: Banks, policy: Policy, rwa: np.ndarray, assets: np.ndarray) -> np.ndarray:
+    """The opening capital that is above every minimum, and above the buffer on top of them."""
+    bases = {"rwa": rwa, "assets": assets}
+    above = [
+        getattr(banks, ratio.tier)
+        - (policy.minima[name] + ratio.is_risk_based * np.nan_to_num(banks.buffer))
+        * bases[ratio.base]
+        / 100
+        for name, ratio in RATIOS.items()
+    ]
+    return np.fmin.reduce(above)
+
+
+def _provisions(accounts: Accounts, banks: int) -> tuple[np.ndarray, Amounts]:
+    """Each step's provisions, and the excess allowance that is left at its end."""
+    due = accounts.provisions_due(banks)
+    if accounts.excess_allowance is None:
+        return due, 0.0
+    provisions, left = np.empty((2, *due.shape))
+    excess = accounts.excess_allowance
+    for step in range(due.shape[-2]):
+        now = (..., step, slice(None))
+        provisions[now] = np.maximum(due[now] - excess, 0)
+        left[now] = excess = np.maximum(excess - due[now], 0)
+    return provisions, left
+
+
+@dataclass(frozen=True, eq=False)
+class _YearToDate:
+    """Tax and dividends in one step, where both follow the result of the stress year so far."""
+
+    banks: Banks
+    policy: Policy
+    length: float
+    ends_year: bool
+    earlier: np.ndarray
+    """The result before tax of the year's earlier steps."""
+    room: np.ndarray
+    """The capital that could be paid out if the step brought neither profit nor loss."""
+
+    def close(self, profit: np.ndarray, interest: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The half step's interest on what the step retains, its tax, and its dividends."""
+        saved = (profit - np.add(*self._paid(profit))) * interest / 2
+        return saved, *self._paid(profit + saved)
+
+    def _paid(self, profit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        result = self.earlier + profit
+        owed = self.policy.tax_rates(result) * result
+        tax = owed - self.policy.tax_rates(self.earlier) * self.earlier + 0.0
+        share, planned = self.policy.plans(self.banks)
+        wanted = planned * self.length + self.ends_year * share * np.maximum(result - owed, 0)
+        return tax, np.maximum(np.minimum(wanted, self.room + profit - tax), 0)
+
+
+def _close_step(
+    policy: Policy, profit: np.ndarray, interest: np.ndarray, payout: np.ndarray, fixed: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Like `_YearToDate.close`, where each step is taxed and shared alone."""
+    # What the step retains saves half a step's interest, which adds to what it retains.
+    saving = (1 - policy.tax_rates(profit)) * (1 - payout) * interest / 2
+    if (saving >= 1).any():
+        raise ModelError("A funding rate of 200% or more leaves the accounts no solution.")
+    saved = (profit * saving - fixed * interest / 2) / (1 - saving)
+    profit = profit + saved
+    tax = policy.tax_rates(profit) * profit + 0.0
+    return saved, tax, np.maximum(payout * (profit - tax), 0) + fixed
 
 
 def _dividend_rule(
     banks: Banks,
     policy: Policy,
-    profit: np.ndarray,
+    before_tax: np.ndarray,
     retained: np.ndarray,
     rwa: np.ndarray,
     length: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A step's dividends, as a share of its `profit` after tax plus a fixed amount."""
-    payout, fixed = np.where(profit > 0, policy.payout, 0), np.zeros_like(profit)
-    if not policy.follows_plans:
-        return payout, fixed
-    planned = ~np.isnan(banks.dividends)
-    payout, fixed = np.where(planned, 0, payout), np.where(planned, banks.dividends * length, fixed)
-    if np.isnan(banks.buffer).all():
+    """A step's dividends, as a share of its profit after tax plus a fixed amount."""
+    profit = (1 - policy.tax_rates(before_tax)) * before_tax
+    share, planned = policy.plans(banks)
+    payout, fixed = np.where(profit > 0, share, 0), planned * length
+    if not policy.follows_plans or np.isnan(banks.buffer).all():
         return payout, fixed
     # Capital meets every risk-based minimum first, and only the rest counts towards the buffer.
     amounts = _amounts(banks, retained + profit, rwa)

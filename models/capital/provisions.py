@@ -30,6 +30,8 @@ class Provisioning:
     """A stage 2 loan's PD over a stage 1 loan's."""
     cure_rate: float = 0.0
     """The share of stage 3 that returns to stage 2 in a year."""
+    never_released: bool = False
+    """Whether under-provisioning is a line of its own, and an excess absorbs losses."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,10 @@ def allowance(
     ahead = outlook.extended(lending.mean_pod, 1 if how.rule == "forward" else life.max())
     cured = how.cure_rate * outlook.lengths if how.rule == "ifrs9" else np.zeros(dates - 1)
     stage3 = lending.stage3 * np.cumprod(np.append(1, 1 - cured))[:, None]
-    impaired = stage3 * ahead.lgds[np.arange(-1, dates - 1).clip(0)]
+    cover = ahead.lgds[np.arange(-1, dates - 1).clip(0)]
+    if outlook.least_impaired_lgd is not None:
+        cover = np.maximum.accumulate(np.maximum(cover, outlook.least_impaired_lgd))
+    impaired = stage3 * np.minimum(cover * lending.stage3_severity, 1)
     impaired[0] += outlook.defaulted
     stages = {}
     if how.rule == "forward":

@@ -19,5 +19,9 @@ def rwa_rise(
     `cyclicality` of its move on the probit scale.
     """
     moved = ndtr(ndtri(lending.mean_pod) + cyclicality * probit_shift(opening_pods, pods))
-    before, after = (AssetClass().capital(pd.clip(*_PD_RANGE)) for pd in (lending.mean_pod, moved))
-    return lending.by_bank(np.nan_to_num(lending.irb_rwa) * (after / before - 1)).clip(0)
+    rise, classes = np.zeros(moved.shape), np.broadcast_to(lending.asset_class, moved.shape[1])
+    for name in np.unique(classes):
+        own, formula = classes == name, AssetClass(name).capital
+        before, after = (formula(pd[..., own].clip(*_PD_RANGE)) for pd in (lending.mean_pod, moved))
+        rise[:, own] = after / before - 1
+    return lending.by_bank(np.nan_to_num(lending.irb_rwa) * rise).clip(0)

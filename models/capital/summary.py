@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from plimsoll.models.capital.lines import LINES
 from plimsoll.models.capital.measures import RATIOS, Ratio
 from plimsoll.models.capital.path import CapitalPath, with_total
 
@@ -61,14 +62,13 @@ def _shortfall(path: CapitalPath, ratio: Ratio, floor: np.ndarray | float) -> np
 
 def _waterfall(path: CapitalPath, ratio: Ratio, step: np.ndarray) -> dict[str, np.ndarray]:
     """Flows count over the opening denominator; its own change counts on the closing capital."""
-    flows = {
-        "income": path.income,
-        "credit_losses": -path.credit_losses,
-        "allowance": path.credit_losses - path.provisions,
-        "other_losses": -path.other_losses,
-        "tax": -path.tax,
-        "dividends": -path.dividends,
-    }
+    flows = {}
+    for line in LINES:
+        if line.name == "provisions":
+            flows["credit_losses"] = -path.credit_losses
+            flows["allowance"] = path.credit_losses - path.provisions
+        elif line.always or line.name in path.lines:
+            flows[line.name] = line.sign * getattr(path, line.name)
     opening = getattr(path.opening, ratio.base)
     points = {item: 100 * _at(flow.cumsum(axis=0), step) / opening for item, flow in flows.items()}
     capital, closing = (_at(path.amounts[name], step) for name in (ratio.tier, ratio.base))

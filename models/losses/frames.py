@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from plimsoll.models.losses.book import Book, BookNotes
+from plimsoll.models.losses.parameters import ExpectedLoss, RiskParameters
 from plimsoll.models.losses.summary import Distributions, Summary
 
 
@@ -45,6 +46,32 @@ def distribution(book: Book, system: str, summary: Distributions) -> pd.DataFram
         np.concatenate(curves, dtype=float), columns=["loss", "exceedance", "exceedance_se"]
     )
     return rows.assign(bank=_named([*book.banks, system], bank))
+
+
+def opening(book: Book, year: RiskParameters, stock: pd.DataFrame) -> pd.DataFrame:
+    """The table `simulate/opening`. `stock` is the exposures, as `defaulted` leaves them."""
+    expected = ExpectedLoss(book, year)
+    amount, defaulted = expected.cell_amount, expected.cell_defaulted_el
+    names = {"bank": _named(book.banks, book.bank), "sector": _named(book.sectors, book.sector)}
+    columns = [*names, "stage3_source", "own_lgd_stage3", "own_lgd_loss"]
+    own = pd.DataFrame(names).merge(stock.reindex(columns=columns), "left")
+    lgd = np.divide(amount, book.exposure, expected.pool_lgd.copy(), where=book.exposure > 0)
+    difference = (own["own_lgd_loss"] - own["own_lgd_stage3"] * lgd).fillna(0).to_numpy()
+    pod = np.divide(expected.cell_el - defaulted, amount, year.pod[book.sector], where=amount > 0)
+    shown = np.where(book.stage3 > 0, "given", "none shown")
+    return pd.DataFrame(
+        {
+            **names,
+            "exposure": book.exposure,
+            "sector_pod": year.pod[book.sector],
+            "pod": pod.clip(0, 1),
+            "lgd": lgd.clip(0, 1),
+            "defaulted_el": defaulted,
+            "stage3": book.stage3,
+            "stage3_lgd": (lgd + difference / np.where(book.stage3 > 0, book.stage3, 1)).clip(0, 1),
+            "stage3_source": np.where(own["stage3_source"].isna(), shown, own["stage3_source"]),
+        }
+    )
 
 
 def cells(book: Book, summary: Summary) -> pd.DataFrame:

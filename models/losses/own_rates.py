@@ -38,6 +38,20 @@ def with_own_rates(book: Book, persistence: float, lgds: np.ndarray) -> Book:
     return replace(book, offset=persistence * found)
 
 
+def with_stage2(book: Book, stage2: np.ndarray, risk: float, mean_pods: np.ndarray) -> Book:
+    """A cell with more of its loans in stage 2 than its sector has defaults more often.
+
+    A stage 2 loan is `risk` times as likely to default as one in stage 1. `stage2` is an amount
+    by cell, or NaN for a share like the sector's; `mean_pods` are by sector.
+    """
+    unknown = np.full(len(stage2), np.nan)
+    share = np.divide(stage2, book.exposure, unknown, where=book.exposure > 0).clip(0, 1)
+    riskiness = 1 + (risk - 1) * share
+    relative = riskiness / mean_rates(replace(book, rate=riskiness))[book.sector]
+    means = mean_pods[book.sector]
+    return replace(book, offset=book.offset + offsets(relative * means, means))
+
+
 def cell_pods(book: Book, pods: np.ndarray) -> np.ndarray:
     """All of a sector's banks shift together, until their mean by exposure is its PD.
 

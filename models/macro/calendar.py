@@ -50,6 +50,16 @@ class Steps:
         return np.floor(self.ends - self.lengths + 1e-9).astype(int)
 
     @cached_property
+    def is_first(self) -> np.ndarray:
+        """True for the first step alone."""
+        return np.arange(len(self.lengths)) == 0
+
+    @cached_property
+    def ends_year(self) -> np.ndarray:
+        """Whether each step is the last of its stress year."""
+        return np.diff(self.year, append=-1) != 0
+
+    @cached_property
     def _firsts(self) -> np.ndarray:
         return np.flatnonzero(np.diff(self.year, prepend=-1))
 

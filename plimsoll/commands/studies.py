@@ -127,7 +127,9 @@ def _readings(run: "Run") -> "pd.DataFrame":
     if "ingest/readings" in run.tables:
         return run.table("ingest/readings")
     study = parse_study(run.manifest.settings, "The study")
-    return readings_of(read_inputs(study.sources, run.input_files, study.macro_series))
+    return readings_of(
+        read_inputs(study.sources, run.input_files, study.macro_series, study.edition)
+    )
 
 
 def _described(reading: dict[str, Any]) -> str:

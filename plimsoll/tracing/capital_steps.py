@@ -109,7 +109,11 @@ def ratio_steps(subject: Subject) -> Iterator[Step]:
 def _roll_forward(subject: Subject, path: CapitalPath, bank: int) -> Iterator[Step]:
     closing = path.capital[:, bank]
     flows = pd.DataFrame({name: getattr(path, name)[:, bank] for name in FLOWS})
-    outflows = [name for name in FLOWS[2:] if name == "provisions" or flows[name].any()]
+    outflows = [
+        name
+        for name in FLOWS
+        if name == "provisions" or (name not in ("income", "credit_losses") and flows[name].any())
+    ]
     when = {"year": path.steps.year + 1}
     tables = [table for table in _SOURCES if subject.has(table)]
     if subject.has("capital/paths"):
@@ -147,7 +151,7 @@ def _provisions(subject: Subject, bank: int) -> Step:
         "year's credit losses are its expected loss, spread over its steps as the PDs are.",
         ("capital/paths", "simulate/book"),
         stored[["year", "period", "credit_losses", "allowance", "provisions"]],
-        agree(ours, stored[lines]),
+        agree(ours, stored.reindex(columns=lines, fill_value=0.0)),
         gist=(
             f"credit losses {short(stored['credit_losses'].sum())} + allowance "
             f"{short(stored['allowance'].iloc[-1])} - opening allowance {short(round(opening, 9))} "

@@ -22,9 +22,8 @@ from plimsoll.tasks.stage import Context, Needs
 NEEDS = (
     Needs(("validate/banks",), ("validate/bank_accounts",), ("bank_model",))
     | scenario_drivers.NEEDS.optional()
+    | satellites.NEEDS.optional(lambda study: study.has("satellites"))
 )
-PATH_NEEDS = NEEDS | satellites.NEEDS.optional(lambda study: study.has("satellites"))
-"""What `load_path_drivers` needs."""
 BY_SCENARIO = ("household_growth", "firm_growth", "funding_spread")
 
 
@@ -36,15 +35,32 @@ def is_on(context: Context) -> bool:
     return context.setting("bank_model") is not None or context.has("validate/bank_accounts")
 
 
-def load_drivers(context: Context, calendar: Mapping[str, Steps]) -> dict[str, Drivers]:
+@dataclass(frozen=True)
+class PathDrivers:
+    """The drivers along a scenario's macro path, or any that stands in for it."""
+
+    settings: BankModelSettings
+    calendar: Mapping[str, Steps]
+    macro: pd.DataFrame | None = None
+    """The history, if macro series move the bank model."""
+    satellites: Satellites | None = None
+
+    def __call__(self, path: pd.DataFrame | None, scenario: str) -> Drivers:
+        outlook = Outlook(self.calendar[scenario].lengths)
+        if self.macro is not None and path is not None:
+            path = self.satellites.completed(path) if self.satellites else path
+            variables = scenario_drivers.variables_of(self.settings)
+            outlook = Outlook.of(self.macro, path, variables).cut_to(outlook.lengths)
+        by_scenario = {key: getattr(self.settings, key).get(scenario, ()) for key in BY_SCENARIO}
+        return drivers_of(outlook, self.settings.other_growth, **by_scenario)
+
+
+def load_drivers(context: Context, calendar: Mapping[str, Steps]) -> PathDrivers:
     settings = context.section(BankModelSettings)
     for key in BY_SCENARIO:
         require_known(getattr(settings, key), calendar, f"`bank_model.{key}` names no scenario")
     if not settings.macro_series():
-        return {
-            name: _drivers(settings, Outlook(steps.lengths), name)
-            for name, steps in calendar.items()
-        }
+        return PathDrivers(settings, calendar)
     outlooks = scenario_drivers.load_scenario_drivers(context, settings)
     for name, steps in calendar.items():
         if name not in outlooks or outlooks[name].ends[-1] < steps.ends[-1] - 1e-9:
@@ -52,40 +68,9 @@ def load_drivers(context: Context, calendar: Mapping[str, Steps]) -> dict[str, D
                 f"[bank_model] names macro series, so [inputs.scenarios] must cover '{name}' for "
                 f"the {steps.ends[-1]:g} years that its PDs do."
             )
-    return {
-        name: _drivers(settings, outlooks[name].cut_to(steps.lengths), name)
-        for name, steps in calendar.items()
-    }
-
-
-@dataclass(frozen=True)
-class PathDrivers:
-    """The drivers along any macro path that stands in for a scenario."""
-
-    settings: BankModelSettings
-    macro: pd.DataFrame
-    satellites: Satellites | None
-    calendar: Mapping[str, Steps]
-
-    def __call__(self, path: pd.DataFrame, scenario: str) -> Drivers:
-        path = self.satellites.completed(path) if self.satellites else path
-        outlook = Outlook.of(self.macro, path, scenario_drivers.variables_of(self.settings))
-        return _drivers(self.settings, outlook.cut_to(self.calendar[scenario].lengths), scenario)
-
-
-def load_path_drivers(context: Context, calendar: Mapping[str, Steps]) -> PathDrivers | None:
-    """None if no macro series moves the bank model."""
-    settings = context.section(BankModelSettings)
-    if not settings.macro_series():
-        return None
     fed = context.has("satellites/scenarios")
     equations = satellites.load_satellites(context).model if fed else None
-    return PathDrivers(settings, macro_history(context), equations, calendar)
-
-
-def _drivers(settings: BankModelSettings, outlook: Outlook, scenario: str) -> Drivers:
-    by_scenario = {key: getattr(settings, key).get(scenario, ()) for key in BY_SCENARIO}
-    return drivers_of(outlook, settings.other_growth, **by_scenario)
+    return PathDrivers(settings, calendar, macro_history(context), equations)
 
 
 def load_balance_sheets(context: Context, lending: pd.DataFrame) -> Opening:

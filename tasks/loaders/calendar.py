@@ -24,6 +24,7 @@ class Calendar:
     """By scenario."""
     origin: pd.Period | None
     """The period before the scenarios start, if the study is dated."""
+    steps_a_year: int = 1
 
     def labels(self, scenario: str) -> list[str]:
         """The period in which each step ends."""
@@ -55,5 +56,5 @@ def load_calendar(context: Context) -> Calendar:
     origin = min(path.index[0] for path in paths.values()) - 1
     steps = {name: Steps(year_lengths(len(path), per_year(origin))) for name, path in paths.items()}
     if context.section(CapitalSettings).steps == "quarter" and per_year(origin) > 1:
-        steps = {name: years.in_quarters() for name, years in steps.items()}
+        return Calendar({name: years.in_quarters() for name, years in steps.items()}, origin, 4)
     return Calendar(steps, origin)

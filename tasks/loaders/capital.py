@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,25 +12,24 @@ from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.data_contracts.main_line.capital import CapitalSettings, minima
 from plimsoll.data_contracts.optional.bank_model import BankModelSettings, tax_and_payout
 from plimsoll.data_contracts.study import Study
-from plimsoll.errors import InputError
-from plimsoll.models.capital.path import Banks, CapitalPath, Policy
-from plimsoll.tasks.loaders import bank_model, calendar, credit, income, other_losses
+from plimsoll.errors import InputError, require_known
+from plimsoll.models.capital.path import CapitalPath, Policy
+from plimsoll.tasks.loaders import bank_model, calendar, credit, effects, lending, opening
 from plimsoll.tasks.loaders.history import scenario_paths
 from plimsoll.tasks.loaders.origins import origin_of
 from plimsoll.tasks.pipeline import all_stages
 from plimsoll.tasks.stage import Context, Needs
 
 if TYPE_CHECKING:
-    from plimsoll.models.capital.income import IncomeModel
     from plimsoll.models.capital.model import CapitalModel, Stress
+    from plimsoll.models.chain import Chain
 
 NEEDS = (
-    Needs(reads=("validate/banks",), settings=("capital",))
+    Needs(may_read=("validate/default_rates",))
+    | opening.NEEDS
     | credit.NEEDS
     | calendar.NEEDS
-    | bank_model.NEEDS
-    | other_losses.NEEDS
-    | income.NEEDS
+    | effects.needs()
 )
 
 
@@ -40,12 +39,16 @@ def is_wanted(study: Study) -> bool:
 
 @dataclass(frozen=True)
 class Capital:
-    model: CapitalModel
-    scenarios: dict[str, Stress]
+    chain: Chain
     calendar: calendar.Calendar
-    income_model: IncomeModel | None
-    guessed_assets: list[str]
-    """The banks whose income moves, for want of `assets`, with a lower bound on them."""
+
+    @property
+    def model(self) -> CapitalModel:
+        return self.chain.capital
+
+    @property
+    def scenarios(self) -> dict[str, Stress]:
+        return self.chain.scenarios
 
     @property
     def names(self) -> list[str]:
@@ -67,10 +70,12 @@ class Capital:
 def check(context: Context) -> None:
     """Refuses what `load_capital` would, from the inputs alone."""
     banks = context.table("validate/banks").set_index("bank")
-    other_losses.load_other_losses(context, calendar.load_calendar(context), banks.index)
-    income.load_income_history(context)
-    lending = context.table("validate/exposures").reindex(columns=["bank", "irb_rwa"])
-    modelled = lending.groupby("bank")["irb_rwa"].sum().reindex(banks.index)
+    effects.check_effects(context)
+    require_known(
+        context.setting("sectors"), lending.load_sectors(context), "[sectors] names no sector"
+    )
+    rows = context.table("validate/exposures").reindex(columns=["bank", "irb_rwa"])
+    modelled = rows.groupby("bank")["irb_rwa"].sum().reindex(banks.index)
     excess = banks.index[modelled > 1.0001 * banks["rwa"]]
     if len(excess) and context.section(CapitalSettings).rwa_cyclicality:
         bank = excess[0]
@@ -82,55 +87,33 @@ def check(context: Context) -> None:
 
 
 def load_capital(context: Context) -> Capital:
-    from plimsoll.models.capital.model import CapitalModel, Stress
+    from plimsoll.models.capital.model import CapitalModel
+    from plimsoll.models.capital.opening import OpeningBooks
     from plimsoll.models.capital.provisions import Provisioning
+    from plimsoll.models.chain import Chain
 
     context = replace(context, warnings=[])  # each input's own stage warns of it
     settings, dates = context.section(CapitalSettings), calendar.load_calendar(context)
-    banks = context.table("validate/banks").set_index("bank").astype(float)
-    banks = banks.reindex(columns=[field.name for field in fields(Banks)])
-    cells, lending, risks, expected = credit.load_credit(context, dates, banks.index)
-
-    assets, guessed, model, changes = 0.0, [], None, {}
-    if past := income.load_income_history(context):
-        model, own = income.fit_income_model(context, past), past.banks.reindex(banks.index)
-        known = banks["assets"].fillna(own["assets"])
-        at_least = np.maximum(banks["rwa"], cells.groupby("bank")["exposure"].sum())
-        assets, guessed = known.fillna(at_least).to_numpy(), list(known.index[known.isna()])
-        banks["income"] = banks["income"].fillna(own["income"]).fillna(known * model.latest)
-        paths = scenario_paths(context.table("validate/scenarios"))
-        changes = {name: model.change(path) for name, path in paths.items()}
-
-    balance_sheets, to_households, drivers = None, None, {}
-    if bank_model.is_on(context):
-        balance_sheets = bank_model.load_balance_sheets(context, cells)
-        drivers = bank_model.load_drivers(context, dates.steps)
-        if settings.new_loans_lose:
-            households = context.section(BankModelSettings).household_sectors
-            to_households = cells["sector"].isin(households).to_numpy()
-
-    other = other_losses.load_other_losses(context, dates, banks.index)
-    market = other_losses.load_market_losses(context)
-    keys = [field.name for field in fields(Provisioning)][1:]
-    capital = CapitalModel(
-        list(banks.index),
-        Banks.of(banks.fillna({"income": 0})),
-        lending,
-        expected,
-        load_policy(context, bank_model.is_on(context)),
-        Provisioning(settings.provisions, *(getattr(settings, key) for key in keys)),
-        settings.rwa_cyclicality,
-        assets,
-        balance_sheets,
-        to_households,
+    names = pd.Index(context.table("validate/banks")["bank"])
+    loans, risks, outlook = credit.load_credit(context, dates, names)
+    provisioning = Provisioning(
+        settings.provisions,
+        settings.maturity,
+        settings.to_stage2,
+        settings.to_stage1,
+        settings.stage2_risk,
+        settings.cure_rate,
+        never_released=settings.opening == "as_of",
     )
-    scenarios = {
-        name: Stress(
-            risk, drivers.get(name), changes.get(name), other.get(name, 0.0), market.get(name, 0.0)
-        )
-        for name, risk in risks.items()
-    }
-    return Capital(capital, scenarios, dates, model, guessed)
+    model = CapitalModel(
+        list(names),
+        OpeningBooks(opening.load_banks(context)[0], loans, outlook, provisioning),
+        load_policy(context, bank_model.is_on(context)),
+        settings.rwa_cyclicality,
+    )
+    scenarios = context.table_or_none("validate/scenarios")
+    paths = {} if scenarios is None else scenario_paths(scenarios)
+    return Capital(Chain(model, risks, paths, effects.load_effects(context)), dates)
 
 
 def load_policy(context: Context, modelled: bool) -> Policy:
@@ -139,5 +122,11 @@ def load_policy(context: Context, modelled: bool) -> Policy:
     tax_rate, payout = settings.tax_rate or 0.0, settings.payout or 0.0
     if modelled:
         tax_rate, payout = tax_and_payout(context.setting)
-    tax_credit = modelled and context.section(BankModelSettings).tax_credit
-    return Policy(tax_rate, payout, tax_credit, minima(settings), settings.payout is not None)
+    return Policy(
+        tax_rate,
+        0.0 if settings.dividend_ban else payout,
+        tax_credit=modelled and context.section(BankModelSettings).tax_credit,
+        minima=minima(settings),
+        follows_plans=settings.payout is not None,
+        by_year=settings.distributions == "year",
+    )

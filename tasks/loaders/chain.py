@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from plimsoll.errors import InputError
-from plimsoll.tasks.loaders import bank_model, capital, loss_draws, moving_lgd, overrides, pod_model
+from plimsoll.tasks.loaders import capital, loss_draws, moving_lgd, overrides, pod_model
 from plimsoll.tasks.stage import Context
 
 if TYPE_CHECKING:
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
 NEEDS = (
     capital.NEEDS
     | loss_draws.NEEDS
-    | bank_model.PATH_NEEDS
     | moving_lgd.NEEDS
     | overrides.APPLIED_NEEDS
     | pod_model.SOURCE_NEEDS
@@ -32,7 +32,7 @@ def require_pod_model(context: Context) -> None:
 
 
 def load_chain(context: Context) -> Chain:
-    from plimsoll.models.chain import Chain
+    from plimsoll.models.chain import CreditResponse
 
     source, banks = pod_model.load_pod_source(context), capital.load_capital(context)
     assert source is not None
@@ -40,14 +40,6 @@ def load_chain(context: Context) -> Chain:
     years: dict[str, list[RiskParameters]] = {}
     for (scenario, _), year in loss_draws.risk_parameters(context, book).items():
         years.setdefault(scenario, []).append(year)
-    return Chain(
-        source,
-        moving_lgd.load_moving_lgd(context) if context.has("lgd/paths") else None,
-        bank_model.load_path_drivers(context, banks.calendar.steps),
-        book,
-        years,
-        banks.model,
-        banks.scenarios,
-        banks.income_model,
-        overrides.load_factors(context, book.sectors),
-    )
+    lgds = moving_lgd.load_moving_lgd(context) if context.has("lgd/paths") else None
+    factors = overrides.load_factors(context, book.sectors)
+    return replace(banks.chain, response=CreditResponse(source, lgds, book, years, factors))

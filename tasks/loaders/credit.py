@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from plimsoll.data_contracts.main_line.capital import CapitalSettings
+from plimsoll.data_contracts.main_line.sectors import class_by_name
 from plimsoll.data_contracts.scenarios import BASELINE, find_baseline
 from plimsoll.models.macro.calendar import Steps, per_year
 from plimsoll.tasks.loaders import pod_model
@@ -19,8 +21,8 @@ if TYPE_CHECKING:
 
 NEEDS = pod_model.LATEST_NEEDS | Needs(
     reads=("simulate/book", "project/pods", "validate/exposures"),
-    may_read=("project/paths", "lgd/paths"),
-    settings=(BASELINE,),
+    may_read=("project/paths", "lgd/paths", "simulate/opening"),
+    settings=(BASELINE, "sectors", "capital.opening", "capital.named_classes"),
 )
 _CELL = ["bank", "sector"]
 _GIVEN = ["stage2", "maturity", "irb_rwa"]
@@ -28,8 +30,8 @@ _GIVEN = ["stage2", "maturity", "irb_rwa"]
 
 def load_credit(
     context: Context, calendar: Calendar, banks: pd.Index
-) -> tuple[pd.DataFrame, Lending, dict[str, CreditRisk], RiskOutlook]:
-    """The cells as rows and as arrays, each scenario's risk, and what the banks expected."""
+) -> tuple[Lending, dict[str, CreditRisk], RiskOutlook]:
+    """The lending, each scenario's risk, and what the banks expected."""
     from plimsoll.models.capital.credit import CreditRisk, Lending
 
     book = context.table("simulate/book").sort_values(["scenario", "year", *_CELL])
@@ -37,12 +39,18 @@ def load_credit(
     given = context.table("validate/exposures").reindex(columns=[*_CELL, *_GIVEN])
     cells = book.drop_duplicates(_CELL).merge(given, "left", _CELL)
     pods = context.table("project/pods")
-    mean_pods = pods.groupby("sector")["mean_pod"].first()
+    as_of = context.section(CapitalSettings).opening == "as_of"
+    mean_pods = pods.groupby("sector")["mean_pod"].agg("median" if as_of else "first")
+    opening = context.table_or_none("simulate/opening")  # an older run has none
+    opening = None if opening is None else cells[_CELL].merge(opening, "left")
+    classes = {sector: asset_class(context, sector) or "corporate" for sector in mean_pods.index}
     lending = Lending(
         banks=len(banks),
         bank=banks.get_indexer(cells["bank"]),
         sector=mean_pods.index.get_indexer(cells["sector"]),
         mean_pod=mean_pods[cells["sector"]].to_numpy(),
+        stage3_severity=1.0 if opening is None else _stage3_severity(opening),
+        asset_class=cells["sector"].map(classes).to_numpy(str),
         **{name: cells[name].to_numpy(float) for name in ("exposure", "stage3", *_GIVEN)},
     )
     by_step, risks = _sector_pods(context, calendar), {}
@@ -52,7 +60,32 @@ def load_credit(
             for column in ("el", "lgd", "defaulted_el")
         )
         risks[name] = CreditRisk(calendar.steps[name], by_step[name], el, lgd, defaulted[0])
-    return cells, lending, risks, _expected(context, cells, lending, risks)
+    if as_of:
+        return lending, risks, _at_the_as_of_date(opening, calendar.steps_a_year)
+    return lending, risks, _under_the_baseline(context, cells, lending, risks)
+
+
+def asset_class(context: Context, sector: str) -> str | None:
+    """As the study states it, or as the sector's name does."""
+    keys = context.setting("sectors").get(sector)
+    by_name = class_by_name(sector) if context.section(CapitalSettings).named_classes else None
+    return (keys and keys.asset_class) or by_name
+
+
+def _stage3_severity(opening: pd.DataFrame) -> np.ndarray:
+    return (opening["stage3_lgd"] / opening["lgd"].where(opening["lgd"] > 0)).fillna(1).to_numpy()
+
+
+def _at_the_as_of_date(opening: pd.DataFrame, steps_a_year: int) -> RiskOutlook:
+    """A year at the opening rates, which owe nothing to any scenario."""
+    from plimsoll.models.capital.credit import RiskOutlook
+
+    pods, sector_pods, lgds = (
+        np.tile(opening[name].to_numpy(float), (steps_a_year, 1))
+        for name in ("pod", "sector_pod", "lgd")
+    )
+    lengths = np.full(steps_a_year, 1 / steps_a_year)
+    return RiskOutlook(lengths, pods, sector_pods, lgds, opening["defaulted_el"].to_numpy(float))
 
 
 def _sector_pods(context: Context, calendar: Calendar) -> dict[str, np.ndarray]:
@@ -72,7 +105,7 @@ def _sector_pods(context: Context, calendar: Calendar) -> dict[str, np.ndarray]:
     return {name: read(rows, calendar.steps[name]) for name, rows in scenarios}
 
 
-def _expected(
+def _under_the_baseline(
     context: Context, cells: pd.DataFrame, lending: Lending, risks: dict[str, CreditRisk]
 ) -> RiskOutlook:
     """The baseline; without one the last year's rates, or with given PDs their means."""

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
+from plimsoll.data_contracts.optional.income import FITTED, MODELS
 from plimsoll.data_contracts.periods import last_whole, per_year, to_index, to_label
 from plimsoll.errors import InputError
 from plimsoll.tasks.loaders import history
@@ -15,12 +16,13 @@ from plimsoll.tasks.loaders.origins import origin_of
 from plimsoll.tasks.stage import Context, Needs
 
 if TYPE_CHECKING:
-    from plimsoll.models.capital.income import IncomeModel
+    from plimsoll.models.capital.effects.income import IncomeModel
 
 TABLE = "validate/income_history"
-NEEDS = Needs((TABLE, "validate/macro", "validate/scenarios"), settings=("variables",)).optional(
-    lambda study: study.has("inputs.income_history")
-)
+HISTORY_NEEDS = Needs(
+    (TABLE, "validate/macro", "validate/scenarios"), settings=("variables",)
+).optional(lambda study: study.has("inputs.income_history"))
+NEEDS = HISTORY_NEEDS | Needs(may_read=tuple(table.name for table in FITTED.values()))
 _HIGHEST_RATE = 0.5
 """A year's income over assets."""
 
@@ -31,6 +33,16 @@ class IncomeHistory:
     """The system's yearly income over assets, by period."""
     banks: pd.DataFrame
     """Each listed bank's `income` in its last twelve months, and its last `assets`."""
+
+    @property
+    def latest(self) -> float:
+        """Income over assets in the last twelve months."""
+        return float(self.rates.iloc[-per_year(self.rates.index) :].mean())
+
+    def assets_of(self, banks: pd.DataFrame) -> pd.Series:
+        """Those of the `banks` input, by bank, or else the history's last."""
+        given = banks.reindex(columns=["assets"])["assets"].astype(float)
+        return given.fillna(self.banks["assets"].reindex(banks.index))
 
 
 def load_income_history(context: Context) -> IncomeHistory | None:
@@ -84,8 +96,14 @@ def _require_series(rates: pd.Series, last: pd.Period, fewest: int) -> None:
         )
 
 
-def fit_income_model(context: Context, past: IncomeHistory) -> IncomeModel:
-    from plimsoll.models.capital.income import fit_income
+def income_model(context: Context, past: IncomeHistory, fit: bool = False) -> IncomeModel:
+    """As the `income` stage stored it. A run from before that stage has it fitted again."""
+    from plimsoll.models.capital.effects.income import fit_income
+    from plimsoll.models.copod.estimates import Estimates
 
+    stored = None
+    if not fit and context.has(MODELS.name):
+        tables = {name: context.table(table.name) for name, table in FITTED.items()}
+        stored = Estimates(**tables, inclusion=pd.DataFrame())
     variables = history.as_variables(context.setting("variables"))
-    return fit_income(past.rates, history.macro_history(context), variables)
+    return fit_income(past.rates, history.macro_history(context), variables, stored)

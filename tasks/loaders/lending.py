@@ -8,18 +8,23 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from plimsoll.data_contracts.main_line.simulate import SimulateSettings
+from plimsoll.tasks.loaders.history import MEASURE
 from plimsoll.tasks.stage import Context, Needs
 
 if TYPE_CHECKING:
     from plimsoll.models.losses.book import Book, BookNotes
 
-NEEDS = Needs(
-    may_read=("validate/exposures", "validate/loans"),
-    settings=(
-        "simulate.lgd",
-        "simulate.stage3_apart",
+TABLES = ("validate/exposures", "validate/loans")
+STOCK_NEEDS = Needs(
+    may_read=("validate/default_rates",),
+    settings=("simulate.npl_stock", "simulate.stage3_apart"),
+    settings_of=lambda study: (
+        (MEASURE, "estimate.npl", "simulate.paths", "simulate.own_rates")
+        if study.simulate.npl_stock
+        else ()
     ),
 )
+NEEDS = Needs(may_read=TABLES, settings=("simulate.lgd",)) | STOCK_NEEDS
 
 
 def load_pod_years(context: Context) -> pd.DataFrame | None:
@@ -37,9 +42,35 @@ def load_sectors(context: Context) -> list[str]:
 def load_book(context: Context, sectors: Sequence[str] | None = None) -> tuple[Book, BookNotes]:
     from plimsoll.models.losses.book import make_book
 
-    exposures, loans = map(context.table_or_none, NEEDS.may_read)
-    apart = context.section(SimulateSettings).stage3_apart
-    return make_book(list(sectors or load_sectors(context)), exposures, loans, stage3_apart=apart)
+    settings = context.section(SimulateSettings)
+    apart = settings.stage3_apart or settings.npl_stock
+    sectors = list(sectors or load_sectors(context))
+    return make_book(sectors, *load_lending(context), stage3_apart=apart)
+
+
+def load_lending(context: Context) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+    """The exposures and the listed loans; with `npl_stock`, all in default is in `stage3`."""
+    from plimsoll.models.losses.defaulted import with_defaulted_stock
+
+    exposures, loans = map(context.table_or_none, TABLES)
+    settings = context.section(SimulateSettings)
+    if exposures is None or not settings.npl_stock:
+        return exposures, loans
+    ratios = _npl_ratios(context)
+    cells, loans = with_defaulted_stock(exposures, loans, ratios)
+    is_banks_own = ~cells["stage3_source"].str.startswith("sector")
+    if ratios is not None and settings.paths and settings.own_rates and is_banks_own.any():
+        # A stock is an NPL ratio too, and marks a bank's risk as its own `rate` would.
+        cells["rate"] = cells["rate"].fillna(cells["stage3"] / cells["exposure"])
+    return cells, loans
+
+
+def _npl_ratios(context: Context) -> pd.Series | None:
+    """Each sector's latest, unless the history is of flows, or is taken as one."""
+    if context.setting(MEASURE) != "npl_ratio" or context.setting("estimate.npl") != "flow":
+        return None
+    rows = context.table("validate/default_rates").dropna(subset="rate").sort_values("period")
+    return rows.groupby("sector")["rate"].last().clip(0, 1)
 
 
 def load_base_lgds(

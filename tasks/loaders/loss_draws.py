@@ -20,23 +20,32 @@ if TYPE_CHECKING:
     from plimsoll.models.losses.paths.sampler import PathSampler
     from plimsoll.models.losses.sampler import LossSampler
 
-NEEDS = prior.NEEDS | Needs(
-    reads=(
-        "project/pods",
-        "cimdo/multipliers",
-        "cimdo/stability",
-        "cimdo/correlations",
-        "validate/exposures",
-    ),
-    may_read=("validate/loans", "lgd/paths"),
-    settings=tuple(
-        f"simulate.{key}"
-        for key in (
-            *("draws", "seed", "lgd", "quantile", "rho", "lgd_dispersion", "sampling"),
-            *("stage3_apart", "paths", "year_correlation", "bank_risk", "own_rates"),
-        )
-    ),
-    settings_of=lambda study: (MEASURE,) if study.setting("simulate.own_rates") else (),
+_STAGE2 = Needs(settings=("capital.stage2_risk",)).optional(
+    lambda study: study.simulate.stage2_riskier
+)
+NEEDS = (
+    prior.NEEDS
+    | lending.STOCK_NEEDS
+    | _STAGE2
+    | Needs(
+        reads=(
+            "project/pods",
+            "cimdo/multipliers",
+            "cimdo/stability",
+            "cimdo/correlations",
+            "validate/exposures",
+        ),
+        may_read=("validate/loans", "lgd/paths"),
+        settings=tuple(
+            f"simulate.{key}"
+            for key in (
+                *("draws", "seed", "lgd", "quantile", "rho", "lgd_dispersion", "sampling"),
+                *("stage3_apart", "paths", "year_correlation", "bank_risk", "own_rates"),
+                "stage2_riskier",
+            )
+        ),
+        settings_of=lambda study: (MEASURE,) if study.setting("simulate.own_rates") else (),
+    )
 )
 MAX_SECTOR_DRAWS = 100_000_000
 """Memory grows with sectors times draws."""
@@ -52,7 +61,29 @@ def load_book(context: Context) -> tuple[Book, BookNotes]:
     )
     if persistence and not np.isnan(book.rate).all():
         book = with_own_rates(book, persistence, rate_lgds(context, book))
+    if context.section(SimulateSettings).stage2_riskier:
+        book = _with_stage2(context, book)
     return book, notes
+
+
+def _with_stage2(context: Context, book: Book) -> Book:
+    from plimsoll.models.losses.own_rates import with_stage2
+
+    given = context.table("validate/exposures").set_index(["bank", "sector"])["stage2"]
+    if not given.any():
+        return book
+    cells = [np.take(book.banks, book.bank), np.take(book.sectors, book.sector)]
+    stage2 = given.reindex(pd.MultiIndex.from_arrays(cells)).to_numpy(float)
+    means = context.table("project/pods").groupby("sector")["mean_pod"].median()[book.sectors]
+    return with_stage2(book, stage2, context.setting("capital.stage2_risk"), means.to_numpy())
+
+
+def opening_parameters(context: Context, book: Book, latest: pd.Series | None) -> RiskParameters:
+    """The `latest` PDs, or without a history the mean ones, and the LGDs before any scenario."""
+    columns = ["mean_pod", "rho", "base_lgd"]
+    rows = sector_years(context, book).groupby("sector")[columns].median().loc[book.sectors]
+    pods = rows["mean_pod"] if latest is None else latest
+    return _parameters(rows.assign(pod=pods, lgd=rows["base_lgd"], length=1, year=1))
 
 
 def rate_lgds(context: Context, book: Book) -> np.ndarray:

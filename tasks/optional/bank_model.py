@@ -12,6 +12,7 @@ import pandas as pd
 from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.data_contracts.optional.bank_model import COMPARISON, PATHS, BankModelSettings
 from plimsoll.models.capital.bank_model.accounts import Opening, project_statements
+from plimsoll.models.capital.effects.growth import BalanceSheetGrowth
 from plimsoll.models.capital.path import FLOWS, Policy, with_total
 from plimsoll.models.capital.ratios import year_end_figures, year_rows
 from plimsoll.tasks.loaders import bank_model as loader
@@ -19,7 +20,7 @@ from plimsoll.tasks.loaders import calendar, capital, lending
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 if TYPE_CHECKING:
-    from plimsoll.models.capital.model import CapitalModel, Stress
+    from plimsoll.models.chain import Chain
 
 _NEED_ACCOUNTS = (
     *("lending_rate", "money_rate", "long_rate", "funding_spread"),
@@ -30,29 +31,29 @@ _INCOME_TOLERANCE = 0.1
 
 def bank_model(context: Context) -> Outputs:
     banks = capital.load_capital(context)
+    growth, plain = banks.chain.effects["growth"], capital.load_policy(context, modelled=False)
+    assert isinstance(growth, BalanceSheetGrowth)
     paths, comparison = (
         pd.concat(
-            year_rows(figures(banks.model, stress), scenario, banks.names)
-            for scenario, stress in banks.scenarios.items()
+            year_rows(figures(banks.chain, growth, scenario), scenario, banks.names)
+            for scenario in banks.scenarios
         ).reset_index(drop=True)
-        for figures in (_accounts, partial(_views, capital.load_policy(context, modelled=False)))
+        for figures in (_accounts, partial(_views, plain))
     )
-    assert banks.model.balance_sheets
     loader.load_drivers(context, banks.calendar.steps)  # for its warnings
-    _warn(context, banks.model.balance_sheets, paths)
+    _warn(context, growth.balance_sheets, paths)
     paths = paths.iloc[np.argsort(paths["bank"] == SYSTEM, kind="stable")]
     comparison = comparison.sort_values(list(COMPARISON.key))
     return {PATHS: paths[PATHS.column_names], COMPARISON: comparison}
 
 
-def _accounts(model: CapitalModel, stress: Stress) -> dict[str, np.ndarray]:
-    assert model.balance_sheets and stress.drivers
-    path = model.path(stress)
-    years = path.by_year()
-    lines = project_statements(model.balance_sheets, stress.drivers).items(path)
+def _accounts(chain: Chain, growth: BalanceSheetGrowth, scenario: str) -> dict[str, np.ndarray]:
+    path = chain.capital_path(None, scenario)
+    years, drivers = path.by_year(), growth.drivers(chain.macro_paths.get(scenario), scenario)
+    lines = project_statements(growth.balance_sheets, drivers).items(path)
     lines |= {name: getattr(years, name) for name in (*FLOWS, "rwa")}
     lines = {name: with_total(line) for name, line in lines.items()}
-    profit = lines["income"] - lines["provisions"] - lines["other_losses"] - lines["tax"]
+    profit = with_total(years.total("profit") - years.tax)
     assets = np.where(lines["asset_years"] > 0, lines["asset_years"], np.nan)
     return lines | {
         "el": lines["credit_losses"],
@@ -61,17 +62,20 @@ def _accounts(model: CapitalModel, stress: Stress) -> dict[str, np.ndarray]:
     }
 
 
-def _views(plain: Policy, model: CapitalModel, stress: Stress) -> dict[str, np.ndarray]:
-    assert stress.drivers
-    still = replace(stress, drivers=stress.drivers.with_constant_balance_sheet())
+def _views(
+    plain: Policy, chain: Chain, growth: BalanceSheetGrowth, scenario: str
+) -> dict[str, np.ndarray]:
+    still = replace(growth, drivers=lambda *at: growth.drivers(*at).with_constant_balance_sheet())
+    unmodelled = replace(chain, capital=replace(chain.capital, policy=plain))
     views = {
-        "stressed_car": model.path(stress),
-        "constant_balance_car": model.path(still),
-        "constant_income_car": replace(
-            model, balance_sheets=None, to_households=None, policy=plain
-        ).path(stress),
+        "stressed_car": chain,
+        "constant_balance_car": chain.with_effect("growth", still),
+        "constant_income_car": unmodelled.with_effect("growth", None),
     }
-    return {name: year_end_figures(path, 0)["stressed_car"] for name, path in views.items()}
+    return {
+        name: year_end_figures(view.capital_path(None, scenario), 0)["stressed_car"]
+        for name, view in views.items()
+    }
 
 
 def _warn(context: Context, opening: Opening, paths: pd.DataFrame) -> None:
@@ -102,7 +106,7 @@ def _warn(context: Context, opening: Opening, paths: pd.DataFrame) -> None:
 
 def _check(context: Context) -> None:
     loader.load_drivers(context, calendar.load_calendar(context).steps)
-    lent = pd.concat(map(context.table, filter(context.has, lending.NEEDS.tables)))
+    lent = pd.concat(map(context.table, filter(context.has, lending.TABLES)))
     loader.check_households(context.section(BankModelSettings), lent["sector"].unique())
 
 

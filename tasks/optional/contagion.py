@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from plimsoll.data_contracts.optional import contagion as contract
@@ -139,9 +139,7 @@ def _on_every_draw(
     key = ["scenario", "year"]
     accounts = capital.load_capital(context)
     # A tied market shock comes with the draws of market losses, and must not count twice.
-    stresses = {
-        name: replace(stress, market_loss=0.0) for name, stress in accounts.scenarios.items()
-    }
+    stresses = accounts.chain.with_effect("market_shocks", None).scenarios
     paths = {scenario: accounts.model.path(stress) for scenario, stress in stresses.items()}
     figures = {scenario: year_end_figures(path, 0) for scenario, path in paths.items()}
     lgd = settings.lgd if settings.method == "cascade" else None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from plimsoll.data_contracts.columns import SYSTEM
@@ -76,6 +75,7 @@ def _by_themselves(losses: pd.DataFrame, banks: pd.DataFrame) -> pd.DataFrame:
 def _with_credit_losses(context: Context, shocks: pd.DataFrame) -> pd.DataFrame:
     import pandas as pd
 
+    from plimsoll.models.capital.effects.given_losses import GivenLosses
     from plimsoll.models.capital.ratios import year_end_figures, year_rows
 
     banks, credit = capital.load_capital(context), context.table("simulate/losses")
@@ -85,7 +85,8 @@ def _with_credit_losses(context: Context, shocks: pd.DataFrame) -> pd.DataFrame:
         for shock, column in shocks.groupby("shock", sort=False)["loss"]:
             loss = column.to_numpy()
             if settings.market_shocks:  # in place of the shock that is tied to the scenario
-                path = banks.model.path(replace(banks.scenarios[scenario], market_loss=loss[:-1]))
+                tied = GivenLosses.at_once({scenario: loss[:-1]}, banks.calendar.steps)
+                path = banks.chain.with_effect("market_shocks", tied).capital_path(None, scenario)
             outside = 0.0 if settings.market_shocks else loss
             figures = year_end_figures(path, settings.minimum, simulated, outside)
             parts.append(year_rows(figures, scenario, banks.names).assign(shock=shock))

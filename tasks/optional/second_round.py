@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -44,7 +44,7 @@ class Loop:
         if self.settings.target is not None:
             targets["car"] = self.settings.target
         cuts = bank_cuts(path, targets, self.settings.cut_per_point)
-        loans = model.lending.by_bank(self.chain.book.exposure[None])[0]
+        loans = model.lending.by_bank(model.lending.exposure[None])[0]
         system = (cuts * (loans / loans.sum())).sum(axis=1).clip(max=100)
         return np.column_stack([cuts, system])
 
@@ -74,7 +74,7 @@ def second_round(context: Context) -> Outputs:
             "bank model: only tax, dividends and funding respond to its losses."
         )
     settings, channels = context.section(contract.SecondRoundSettings), _channels(context)
-    loop = Loop(chains.load_chain(context), settings, channels)
+    loop = Loop(replace(chains.load_chain(context), held=("growth",)), settings, channels)
     paths = scenario_paths(context.table("validate/scenarios"))
     solutions = context.map(partial(_solve_scenario, loop), paths.items())
     verdicts = pd.DataFrame([solution.verdict for solution in solutions])
@@ -163,11 +163,13 @@ def _solve_scenario(loop: Loop, named_path: tuple[str, pd.DataFrame]) -> Solutio
         "gain": point.gain,
         "lending_cut": figures["lending_cut"][:, -1].max(),
     }
-    first_pod = np.array([year.pod for year in chain.years[scenario]])
-    rise = chain.period_pods(moved, scenario) - chain.period_pods(path, scenario)
+    response = chain.response
+    assert response is not None
+    first_pod = np.array([year.pod for year in response.years[scenario]])
+    rise = response.period_pods(moved, scenario) - response.period_pods(path, scenario)
     pod = (first_pod + yearly_means(rise, per_year(path.index))).clip(0, 1)
     pods = {"pod": pod, "first_pod": first_pod}
-    sectors = year_rows(pods, scenario, chain.book.sectors).rename(columns={"bank": "sector"})
+    sectors = year_rows(pods, scenario, response.book.sectors).rename(columns={"bank": "sector"})
     return Solution(moved, sectors, ratios[contract.RATIOS.column_names], verdict)
 
 

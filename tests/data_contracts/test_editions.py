@@ -14,15 +14,19 @@ def _other_defaults(monkeypatch):
         editions.Default("capital.minimum", 9.0, "a higher minimum"),
         editions.Default("cimdo.prior", "t", "fat tails"),
     )
-    monkeypatch.setattr(editions, "EDITION_2", defaults)
+    later = (
+        editions.Default("capital.minimum", 10.0, "a higher minimum"),
+        editions.Default("second_round.passes", 7, optional=True),
+    )
+    monkeypatch.setattr(editions, "TABLES", {2: defaults, 3: later})
 
 
 def study_of(**keys):
     return parse_study({"name": "s", "inputs": {}, **keys}, "study.toml")
 
 
-@pytest.mark.parametrize("edition", [0, 3, "2", 1.5, True])
-def test_there_are_two_editions(edition):
+@pytest.mark.parametrize("edition", [0, 4, "2", 1.5, True])
+def test_there_are_three_editions(edition):
     with pytest.raises(InputError, match="edition"):
         study_of(edition=edition)
 
@@ -36,6 +40,13 @@ def test_an_edition_is_defaults_that_the_studys_own_keys_override():
 
 
 @pytest.mark.usefixtures("_other_defaults")
+def test_editions_add_up_and_turn_no_stage_on():
+    third = study_of(edition=3)
+    assert (third.capital.minimum, third.cimdo.prior, third.second_round) == (10, "t", None)
+    assert study_of(edition=3, second_round={}).second_round.passes == 7
+
+
+@pytest.mark.usefixtures("_other_defaults")
 def test_the_note_names_only_what_the_study_lacks():
     assert "leaves out a higher minimum, fat tails." in study_of().edition_note
     assert "leaves out a higher minimum." in study_of(cimdo={"prior": "t"}).edition_note
@@ -44,8 +55,8 @@ def test_the_note_names_only_what_the_study_lacks():
 def test_an_edition_1_run_says_in_one_line_how_to_move(tmp_path, cli):
     study = pods_study(tmp_path / "study")
     (note,) = [line for line in cli("run", study, "--direct").err.splitlines() if "edition" in line]
-    assert "edition 1" in note and "`edition = 2`" in note
-    edit(study, "name =", "edition = 2\nname =")
+    assert "edition 1" in note and "`edition = 3`" in note
+    edit(study, "name =", "edition = 3\nname =")
     result = cli("run", study, "--direct")
     assert result.code == 0 and "edition" not in result.err
 

@@ -12,15 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from plimsoll.models.capital import path_kernel
+from plimsoll.models.capital.lines import LINES
 from plimsoll.models.capital.measures import RATIOS
-from plimsoll.models.capital.path import (
-    PAYOUT_LIMITS,
-    Accounts,
-    Banks,
-    CapitalPath,
-    Policy,
-    roll_forward,
-)
+from plimsoll.models.capital.path import Accounts, Banks, CapitalPath, Policy, roll_forward
 from plimsoll.models.losses.paths import capital_kernels as kernels
 from plimsoll.models.losses.paths import memo, tails
 from plimsoll.models.losses.paths.sampler import Economy, Paths, PathSampler
@@ -52,7 +47,7 @@ class CapitalDraws:
         self.expected = roll_forward(sampler.banks, sampler.accounts, sampler.policy)
         self.lenders = pd.Index(sampler.names).get_indexer(sampler.credit.book.banks)
         self._in_book = pd.Index(sampler.credit.book.banks).get_indexer(sampler.names)
-        self._terms = self._make_terms()
+        self._terms, self._rules = self._make_terms()
 
     def rolled(
         self, banks: Iterable[int], economy: Economy
@@ -61,15 +56,9 @@ class CapitalDraws:
 
         The next bank's overwrite them.
         """
-        years, policy, room = (
-            self.expected.steps.year,
-            self.sampler.policy,
-            self.paths.room(economy),
-        )
+        years, room = self.expected.steps.year, self.paths.room(economy)
         losses = np.empty((years[-1] + 1, len(economy)), np.float32)
         retained = np.empty((len(years), len(economy)), np.float32)
-        taxes = np.float32(policy.tax_rate), np.float32(policy.tax_rate * policy.tax_credit)
-        limits = PAYOUT_LIMITS.astype(np.float32)
         for bank in banks:
             if self._in_book[bank] < 0:
                 losses[:] = 0
@@ -77,7 +66,7 @@ class CapitalDraws:
                 losses[:] = self._drawn.losses[self._in_book[bank]]
             else:
                 tails.add_up(self.paths.cell_losses(self._in_book[bank], economy, room), losses)
-            kernels.roll_forward(retained, losses, years, self._terms, bank, *taxes, limits)
+            path_kernel.roll_forward(retained, losses, self._terms, self._rules, bank)
             yield bank, losses, retained
 
     def year_ends(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
@@ -93,7 +82,7 @@ class CapitalDraws:
             )
             yield opening + capital, credit, economy.weights
 
-    def _make_terms(self) -> kernels.Terms:
+    def _make_terms(self) -> tuple[path_kernel.Terms, path_kernel.Rules]:
         path, accounts, policy = self.expected, self.sampler.accounts, self.sampler.policy
         banks, steps, book = path.opening, path.steps, self.sampler.credit.book
         el, certain = np.zeros((2, len(self.paths.expected), len(banks.capital)))
@@ -101,34 +90,13 @@ class CapitalDraws:
             el[year, self.lenders] = np.bincount(book.bank, expected.cell_el)
             certain[year, self.lenders] = np.bincount(book.bank, expected.cell_defaulted_el)
         # Loans already in default are lost in the first step, whatever the draw.
-        first = (np.arange(len(steps.year)) == 0)[:, None] * np.ones(len(banks.capital))
+        first = np.outer(steps.is_first, np.ones(len(banks.capital)))
         open_to_chance = (el - certain)[steps.year]
         spreads = np.divide(
             path.credit_losses - first * certain[0], open_to_chance, first,
             where=open_to_chance > 1e-9 * el[steps.year],
         )  # fmt: skip
-        gains = accounts.income - path.provisions - path.other_losses + spreads * el[steps.year]
-        planned = policy.follows_plans & ~np.isnan(banks.dividends)
-        above = [
-            getattr(banks, ratio.tier) - policy.minima[name] * path.rwa / 100
-            for name, ratio in RATIOS.items()
-            if ratio.is_risk_based
-        ]
-        terms = (
-            gains,
-            spreads,
-            accounts.funding_rate * steps.lengths[:, None],
-            np.where(planned, 0, policy.payout),
-            np.where(planned, banks.dividends, 0) * steps.lengths[:, None],
-            np.fmin.reduce(above),
-            banks.buffer * path.rwa / 100 if policy.follows_plans else np.nan,
-        )
-        return kernels.Terms(
-            *(
-                np.ascontiguousarray(np.broadcast_to(term, gains.shape).T, np.float32)
-                for term in terms
-            )
-        )
+        return path_kernel.make_terms(banks, accounts, policy, spreads, el[steps.year])
 
 
 @dataclass(frozen=True, eq=False)
@@ -257,7 +225,9 @@ def _within_one(chances: np.ndarray) -> np.ndarray:
 
 
 def _rounding(path: CapitalPath) -> np.ndarray:
-    flows = np.abs(path.income) + np.abs(path.provisions) + np.abs(path.other_losses)
+    flows = np.abs([getattr(path, it.name) for it in LINES if it.kind != "distribution"]).sum(
+        axis=0
+    )
     return (_ROUNDING * (flows.sum(axis=0) + np.abs(path.opening.capital))).astype(np.float32)
 
 

@@ -1,9 +1,7 @@
-"""The compiled twin of `capital.path.roll_forward`, for one bank's draws, and its breaches.
+"""One bank's breaches over its draws, compiled.
 
 Amounts are changes in capital since the as-of date, in single precision.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,66 +10,6 @@ from plimsoll.models.losses.paths.lanes import larger
 
 _TILE = 1024
 _f32 = np.float32
-
-
-class Terms(NamedTuple):
-    """An element a step. A step's profit is `gains` less `spreads` times its year's loss."""
-
-    gains: np.ndarray
-    spreads: np.ndarray
-    interest: np.ndarray
-    payouts: np.ndarray
-    fixed_dividends: np.ndarray
-    above_minima: np.ndarray
-    """Opening capital less the step's highest risk-based minimum."""
-    buffers: np.ndarray
-    """NaN where none limits dividends."""
-
-
-@kernel
-def roll_forward(
-    retained: np.ndarray, losses: np.ndarray, years: np.ndarray, terms: Terms, bank: int,
-    tax_rate: np.float32, refund_rate: np.float32, limits: np.ndarray,
-) -> None:  # fmt: skip
-    """Fill retained[step, draw] from losses[year, draw]. The terms are [bank, step]."""
-    one, zero, running = _f32(1), _f32(0), np.empty(_TILE, _f32)
-    limit0, limit1, limit2, limit3 = limits[0], limits[1], limits[2], limits[3]
-    for start in range(0, losses.shape[1], _TILE):
-        size = min(_TILE, losses.shape[1] - start)
-        running[:] = 0
-        for step in range(len(years)):
-            gain, spread = terms.gains[bank, step], terms.spreads[bank, step]
-            share, planned = terms.payouts[bank, step], terms.fixed_dividends[bank, step]
-            interest, room = terms.interest[bank, step], terms.above_minima[bank, step]
-            buffer, loss, closing = (
-                terms.buffers[bank, step],
-                losses[years[step], start:],
-                retained[step, start:],
-            )
-            if interest == 0 and np.isnan(buffer):
-                of_profit, of_loss = (one - tax_rate) * (one - share), one - refund_rate
-                for draw in range(size):
-                    profit = gain - spread * loss[draw]
-                    running[draw] += profit * (of_profit if profit > 0 else of_loss) - planned
-                    closing[draw] = running[draw]
-                continue
-            for draw in range(size):
-                before = running[draw]
-                profit = gain - spread * loss[draw] + interest * before
-                untaxed = one - (tax_rate if profit > 0 else refund_rate)
-                net = untaxed * profit
-                payout, above = share if net > 0 else zero, room + before + net
-                most = limit1 if above > buffer * _f32(0.25) else limit0
-                most = limit2 if above > buffer * _f32(0.5) else most
-                most = limit3 if above > buffer * _f32(0.75) else most
-                most = most if net > 0 else zero
-                limited = (above <= buffer) & (payout * net + planned > most * net)
-                payout, fixed = most if limited else payout, zero if limited else planned
-                saving = untaxed * (one - payout) * interest * _f32(0.5)
-                profit += (profit * saving - fixed * interest * _f32(0.5)) / (one - saving)
-                net = (one - (tax_rate if profit > 0 else refund_rate)) * profit
-                running[draw] = before + net - max(payout * net, zero) - fixed
-                closing[draw] = running[draw]
 
 
 @kernel

@@ -24,10 +24,10 @@ def project_accounts(bank, drivers, losses, policy):
     steps, books = Steps(drivers.lengths), project_statements(bank, drivers)
     opening = Banks.of({"capital": [60], "rwa": [600]})
     accounts = Accounts(
-        steps, books.income, losses, 600 * books.size, funding_rate=books.funding_rate
+        steps, {"income": books.income}, losses, 600 * books.size, funding_rate=books.funding_rate
     )
     path = roll_forward(opening, accounts, policy)
-    return vars(path) | books.items(path)
+    return vars(path) | path.lines | books.items(path)
 
 
 def first_year(drivers=STILL, loss=4.0, policy=POLICY):

@@ -15,7 +15,7 @@ YEAR = Steps(np.ones(1))
 
 def one_year(income, losses=0.0, policy=POLICY, **columns):
     banks = Banks.of({name: [value] for name, value in {"rwa": 1000, **columns}.items()})
-    return roll_forward(banks, Accounts(YEAR, income, losses, banks.rwa), policy)
+    return roll_forward(banks, Accounts(YEAR, {"income": income}, losses, banks.rwa), policy)
 
 
 def test_a_profit_is_taxed_and_shared_and_a_loss_is_neither():
@@ -61,13 +61,12 @@ def random_accounts(seed, draws=()):
     )
     return banks, Accounts(
         Steps(np.full(9, 0.25)),
-        income=random.uniform(2, 9, shape),
+        {"income": random.uniform(2, 9, shape), "other_losses": random.normal(0, 2, shape)},
         credit_losses=random.uniform(0, 9, (*draws, *shape)),
         rwa=random.uniform(950, 1100, shape),
         assets=random.uniform(2100, 2300, shape),
         allowance=random.uniform(10, 20, shape),
         opening_allowance=random.uniform(5, 15, 5),
-        other_losses=random.normal(0, 2, shape),
         funding_rate=0.04,
     )
 

@@ -7,7 +7,10 @@ from scipy.stats import norm
 
 from plimsoll.models.capital.bank_model.drivers import drivers_of
 from plimsoll.models.capital.credit import CreditRisk, Lending
+from plimsoll.models.capital.effects import Impact
+from plimsoll.models.capital.effects.growth import loan_growth
 from plimsoll.models.capital.model import CapitalModel, Stress
+from plimsoll.models.capital.opening import OpeningBooks
 from plimsoll.models.capital.path import Banks, Policy
 from plimsoll.models.capital.provisions import Provisioning
 from plimsoll.models.macro.calendar import Steps
@@ -30,9 +33,8 @@ def model(how, allowance=np.nan, length=1.0, **cell):
     lending = Lending(bank=np.array([0]), sector=np.array([0]), **arrays)
     banks = Banks.of({"capital": [100], "rwa": [1000], "income": [0], "allowance": [allowance]})
     how = Provisioning(how) if isinstance(how, str) else how
-    return CapitalModel(
-        ["A"], banks, lending, risk([0.01] * 8, length).outlook(lending), Policy(), how
-    )
+    books = OpeningBooks(banks, lending, risk([0.01] * 8, length).outlook(lending), how)
+    return CapitalModel(["A"], books, Policy())
 
 
 def path(capital, pods, length=1.0):
@@ -71,10 +73,11 @@ def test_a_steady_economy_provisions_just_its_losses(rule, length):
 
 @pytest.mark.parametrize("rule", RULES)
 def test_a_book_that_runs_off_provisions_its_losses_less_the_opening_allowance(rule):
-    capital = replace(model(rule), to_households=np.array([False]))
+    capital = model(rule)
     left = np.array([0.75, 0.5, 0.25, 0])
     drivers = replace(drivers_of(Outlook(np.ones(4))), firm_loans=left)
-    stress = Stress(risk([0.04, 0.06, 0.03, 0.02]), drivers)
+    loans, mean_loans = loan_growth(drivers, np.array([False]))
+    stress = Stress(risk([0.04, 0.06, 0.03, 0.02]), Impact(loans=loans, mean_loans=mean_loans))
     found, opening = capital.path(stress), capital.accounts(stress).opening_allowance
     assert found.credit_losses.sum() == pytest.approx(
         500 * (left + 0.125) @ [0.04, 0.06, 0.03, 0.02]

@@ -27,7 +27,7 @@ def figures(bank, lengths, el, var):
     """Of a bank alone, by year."""
     banks = Banks.of({name: [value] for name, value in bank.items()})
     el, var, steps = np.c_[el], np.c_[var], Steps(np.array(lengths, float))
-    accounts = Accounts(steps, np.outer(lengths, banks.income), el, banks.rwa)
+    accounts = Accounts(steps, {"income": np.outer(lengths, banks.income)}, el, banks.rwa)
     simulated = {"el": el.repeat(2, 1), "var": var, "var_se": 0}
     found = year_end_figures(roll_forward(banks, accounts, Policy()), 8, simulated)
     return {name: values[:, 0] for name, values in found.items()}
@@ -53,7 +53,7 @@ def test_ratios_cumulate_and_a_part_year_earns_its_part():
 
 def test_shortfalls_are_not_netted_across_banks():
     banks = Banks.of({"capital": [100, 300], "rwa": [1000, 1000]})
-    accounts = Accounts(Steps(np.ones(1)), 0.0, np.array([50.0, 0]), banks.rwa)
+    accounts = Accounts(Steps(np.ones(1)), {}, np.array([50.0, 0]), banks.rwa)
     found = year_end_figures(roll_forward(banks, accounts, Policy()), 8)
     assert_allclose(found["stressed_car"], [[5, 30, 17.5]])
     assert_allclose(found["shortfall"], [[30, 0, 30]])

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from plimsoll.models.capital import path as plain_twin
+from plimsoll.models.capital.lines import LINES, Line
 from plimsoll.models.capital.measures import RATIOS
 from plimsoll.models.capital.path import Accounts, Banks, Policy, roll_forward
 from plimsoll.models.losses.paths import capital, memo
@@ -42,13 +44,12 @@ def sampler(policy=None, funding_rate=0.0, **options):
     ]
     accounts = Accounts(
         STEPS,
-        income=np.array([3, 2, 1, 0.5]),
+        {"income": np.array([3, 2, 1, 0.5]), "other_losses": np.eye(9, 4)},
         credit_losses=np.array(el)[STEPS.year] * PROFILE,
         rwa=BANKS.rwa * np.linspace(1, 1.1, 9)[:, None],
         assets=BANKS.assets,
         allowance=np.array([[9], [11], [12], [12], [10], [8], [7], [6], [6]]) * [1, 0.5, 0.2, 0],
         opening_allowance=np.array([5, 3, 1, 0]),
-        other_losses=np.eye(9, 4),
         funding_rate=funding_rate,
     )
     return CapitalSampler(
@@ -67,11 +68,24 @@ def rolled(sampler, losses):
 @pytest.mark.parametrize("funding_rate", [0, 0.08])
 @pytest.mark.parametrize(
     "policy",
-    [Policy(minima=MINIMA), Policy(0.3, 0.9, False, MINIMA, True), Policy(0.25, 0.5, True, MINIMA)],
-    ids=["plain", "plans and buffers", "tax credit"],
+    [
+        Policy(minima=MINIMA),
+        Policy(0.3, 0.9, False, MINIMA, True),
+        Policy(0.25, 0.5, True, MINIMA),
+        Policy(0.3, 0.9, False, MINIMA, True, by_year=True),
+        Policy(0.25, 0.5, True, MINIMA, by_year=True),
+    ],
+    ids=["plain", "plans and buffers", "tax credit", "by year", "tax credit by year"],
 )
-def test_the_compiled_roll_forward_matches_its_plain_twin(policy, funding_rate):
-    draws = CapitalDraws(made := sampler(policy, funding_rate, draws=3001))
+@pytest.mark.parametrize("excess", [None, np.array([20, 3, 0, 1])], ids=["unused", "absorbing"])
+def test_the_compiled_roll_forward_matches_its_plain_twin(
+    policy, funding_rate, excess, monkeypatch
+):
+    monkeypatch.setattr(plain_twin, "LINES", (*LINES, Line("reserve", "Reserve", -1, "equity")))
+    made = sampler(policy, funding_rate, draws=3001)
+    lines = {**made.accounts.lines, "reserve": np.eye(9, 4, -2)}
+    made = replace(made, accounts=replace(made.accounts, lines=lines, excess_allowance=excess))
+    draws = CapitalDraws(made)
     plain = rolled(made, bank_losses(draws.paths)).retained
     for bank, _, retained in draws.rolled(range(4), draws.paths.economy):
         assert (~np.isclose(retained.T, plain[..., bank], rtol=1e-5, atol=1e-4)).mean() < 1e-3
@@ -133,7 +147,7 @@ def test_a_bank_that_lands_on_the_minimum_is_not_below_it():
     for start, chance in ((8.3, 0), (8.299, 0.3)):
         banks, accounts = (
             Banks.of({"capital": [start], "rwa": [100]}),
-            Accounts(Steps(np.ones(1)), 0, 0.09, 100),
+            Accounts(Steps(np.ones(1)), {}, 0.09, 100),
         )
         risk = capital_risk(CapitalSampler(credit, ["A"], banks, accounts, Policy(minima=MINIMA)))
         assert risk.of_any[0, 0] == pytest.approx(chance, abs=4 * risk.of_any[0, 1])

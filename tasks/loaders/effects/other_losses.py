@@ -1,4 +1,4 @@
-"""Losses other than on loans: those that the study gives, and those of tied market shocks."""
+"""The losses other than on loans that the study gives."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,25 +6,33 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from plimsoll.data_contracts.main_line.capital import CapitalSettings
-from plimsoll.data_contracts.optional.market_risk import MarketRiskSettings
 from plimsoll.errors import InputError
-from plimsoll.tasks.loaders import market_shocks
-from plimsoll.tasks.loaders.calendar import Calendar
+from plimsoll.models.capital.effects.given_losses import GivenLosses
+from plimsoll.tasks.loaders.calendar import NEEDS as CALENDAR_NEEDS
+from plimsoll.tasks.loaders.calendar import Calendar, load_calendar
+from plimsoll.tasks.loaders.effects import market_shocks
 from plimsoll.tasks.loaders.origins import origin_of
 from plimsoll.tasks.stage import Context, Needs
 
-NEEDS = Needs(
-    may_read=("validate/other_losses",), settings=("capital.market_shocks",)
-) | market_shocks.BANK_NEEDS.optional(lambda study: study.has("inputs.market_positions"))
+TABLE = "validate/other_losses"
+NEEDS = Needs(("validate/banks",), (TABLE,)) | CALENDAR_NEEDS | market_shocks.NEEDS
 
 
-def load_other_losses(
-    context: Context, calendar: Calendar, banks: pd.Index
-) -> dict[str, np.ndarray]:
-    """[step, bank], for the scenarios that have any."""
-    if (rows := context.table_or_none("validate/other_losses")) is None:
-        return {}
+def check(context: Context) -> None:
+    load(context)
+
+
+def leaves_out(context: Context) -> str | None:
+    rows = context.table_or_none(TABLE)
+    if (rows is not None and rows["amount"].any()) or market_shocks.is_on(context):
+        return None
+    return "trading and other non-credit losses"
+
+
+def load(context: Context) -> GivenLosses | None:
+    if (rows := context.table_or_none(TABLE)) is None:
+        return None
+    calendar, banks = load_calendar(context), pd.Index(context.table("validate/banks")["bank"])
     losses: dict[str, np.ndarray] = {}
     for (scenario, period), own in rows.groupby(["scenario", "period"], dropna=False):
         amounts = np.bincount(banks.get_indexer(own["bank"]), own["amount"], len(banks))
@@ -33,7 +41,7 @@ def load_other_losses(
         )
         spread = np.outer(_shares(calendar, scenario, period, where), amounts)
         losses[scenario] = losses.get(scenario, 0) + spread
-    return losses
+    return GivenLosses(losses)
 
 
 def _shares(calendar: Calendar, scenario: str, period: str, where: Callable[[], str]) -> np.ndarray:
@@ -55,14 +63,3 @@ def _shares(calendar: Calendar, scenario: str, period: str, where: Callable[[], 
         )
     overlap = np.where(overlap > 1e-9, overlap, 0)
     return overlap / overlap.sum()
-
-
-def load_market_losses(context: Context) -> dict[str, np.ndarray]:
-    """By bank, for the scenarios whose tied shock enters the capital path."""
-    if not (
-        context.section(CapitalSettings).market_shocks and context.has("validate/market_positions")
-    ):
-        return {}
-    positions, shocks = market_shocks.load_bank_shocks(context)
-    tied = context.section(MarketRiskSettings).stress
-    return {scenario: positions.shock_losses(shocks[shock]) for scenario, shock in tied.items()}

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from plimsoll.models.capital.effects import Impact
+from plimsoll.models.copod.estimates import Estimates
 from plimsoll.models.copod.recipe import Recipe
 from plimsoll.models.lgd.history import LgdModel, fit_lgd, lgd_history
-from plimsoll.models.macro.calendar import per_year
+from plimsoll.models.macro.calendar import Steps, per_year
 from plimsoll.models.macro.variables import Variable
 
 _ENOUGH_YEARS = 12
@@ -19,8 +21,8 @@ _ENOUGH_YEARS = 12
 
 @dataclass(frozen=True)
 class IncomeModel:
-    latest: float
-    """Income over assets in the last twelve months."""
+    """The system's income over assets as a function of the economy."""
+
     fitted: LgdModel
     variables: Mapping[str, Variable]
 
@@ -35,6 +37,22 @@ class IncomeModel:
 
     def _projected(self, path: pd.DataFrame) -> np.ndarray:
         return -ndtri(self.fitted.project(path).sort_values("year")["lgd"].to_numpy(float))
+
+
+@dataclass(frozen=True, eq=False)
+class IncomeResponse:
+    """Each bank's income moves by the system's change in income over assets, times its assets."""
+
+    model: IncomeModel
+    assets: np.ndarray
+    steps: Mapping[str, Steps]
+
+    def along(self, path: pd.DataFrame | None, scenario: str) -> Impact:
+        if path is None:
+            return Impact()
+        steps = self.steps[scenario]
+        change = self.model.change(path)[steps.year] * steps.lengths
+        return Impact({"income": np.outer(change, self.assets)})
 
 
 def steady_path(
@@ -55,20 +73,23 @@ def steady_path(
     return path
 
 
-def latest_rate(rates: pd.Series) -> float:
-    return float(rates.iloc[-per_year(rates.index) :].mean())
-
-
 def fit_income(
-    rates: pd.Series, macro: pd.DataFrame, variables: Mapping[str, Variable]
+    rates: pd.Series,
+    macro: pd.DataFrame,
+    variables: Mapping[str, Variable],
+    stored: Estimates | None = None,
 ) -> IncomeModel:
-    """`rates` is yearly income over assets, by period, at any frequency."""
+    """`rates` is yearly income over assets, by period. With `stored` estimates, none are made."""
     years = rates.groupby(rates.index.asfreq("Y"))
     whole_years = years.mean()[years.size() == per_year(rates.index)]
     # One-off items swamp a quarter's income, and hide its response to the economy.
     past = whole_years if len(whole_years) >= _ENOUGH_YEARS else rates
     # The estimator takes a probit, which gives the series back untransformed. Its sign is turned
     # so that what raises PDs lowers income.
-    series = ndtr(-past).to_frame("income")
-    fitted = fit_lgd(lgd_history(series, macro, variables), macro, Recipe(extrapolation="linear"))
-    return IncomeModel(latest_rate(rates), fitted, variables)
+    history = lgd_history(ndtr(-past).to_frame("income"), macro, variables)
+    fitted = (
+        LgdModel(history, stored, macro)
+        if stored
+        else fit_lgd(history, macro, Recipe(extrapolation="linear"))
+    )
+    return IncomeModel(fitted, variables)

@@ -1,0 +1,70 @@
+"""Effects: the ways, other than defaults, in which a scenario reaches a bank's accounts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import TYPE_CHECKING, Protocol
+
+from plimsoll.models.capital.path import Amounts
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Impact:
+    """What one effect, or several together, does in a scenario. Arrays are [step, bank].
+
+    Amounts add up over the effects, and factors multiply.
+    """
+
+    lines: Mapping[str, Amounts] = field(default_factory=dict)
+    """By the name of a line of the accounts."""
+    rwa: Amounts = 0.0
+    assets: Amounts = 0.0
+    """Like `rwa`, the rise since the as-of date, on the opening balance sheet."""
+    size: Amounts = 1.0
+    """The factor by which the whole balance sheet has grown by the step's end."""
+    loans: Amounts = 1.0
+    """[step, cell]: the factor on the loans that can default, at the step's end."""
+    mean_loans: Amounts = 1.0
+    """The same on average during the step."""
+    income_factor: Amounts = 1.0
+    """The factor on the opening books' income, and on what `lines` adds to it."""
+    modelled_income: Amounts = 0.0
+    """Income to which that factor does not apply."""
+    funding_rate: Amounts = 0.0
+    """The interest, a year, that retained profit saves and a loss costs."""
+
+    def joined(self, other: Impact) -> Impact:
+        """The two together."""
+        names = {**self.lines, **other.lines}
+        return Impact(
+            {name: self.lines.get(name, 0.0) + other.lines.get(name, 0.0) for name in names},
+            rwa=self.rwa + other.rwa,
+            assets=self.assets + other.assets,
+            size=self.size * other.size,
+            loans=self.loans * other.loans,
+            mean_loans=self.mean_loans * other.mean_loans,
+            income_factor=self.income_factor * other.income_factor,
+            modelled_income=self.modelled_income + other.modelled_income,
+            funding_rate=self.funding_rate + other.funding_rate,
+        )
+
+
+class Effect(Protocol):
+    """Something that moves the accounts. It must pickle, to travel to a cluster's workers."""
+
+    def along(self, path: pd.DataFrame | None, scenario: str) -> Impact:
+        """The impact, in the scenario's steps, if the macro series follow `path`.
+
+        The path is periods by series: the scenario's own, or one that stands in for it. It is
+        None where the study has no macro path for the scenario.
+        """
+
+
+def together(impacts: Iterable[Impact]) -> Impact:
+    """The joint impact of any number of effects."""
+    return reduce(Impact.joined, impacts, Impact())

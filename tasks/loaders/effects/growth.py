@@ -1,0 +1,30 @@
+"""Balance sheets that grow, and itemised income: the bank model."""
+
+from plimsoll.data_contracts.main_line.capital import CapitalSettings
+from plimsoll.data_contracts.optional.bank_model import BankModelSettings
+from plimsoll.models.capital.effects.growth import BalanceSheetGrowth
+from plimsoll.tasks.loaders import bank_model, calendar
+from plimsoll.tasks.stage import Context, Needs
+
+NEEDS = (
+    bank_model.NEEDS
+    | calendar.NEEDS
+    | Needs(reads=("simulate/book",), settings=("capital.new_loans_lose",))
+)
+
+
+def load(context: Context) -> BalanceSheetGrowth | None:
+    if not bank_model.is_on(context):
+        return None
+    book = context.table("simulate/book").sort_values(["scenario", "year", "bank", "sector"])
+    cells = book.drop_duplicates(["bank", "sector"])
+    to_households = cells["sector"].isin(context.section(BankModelSettings).household_sectors)
+    return BalanceSheetGrowth(
+        bank_model.load_balance_sheets(context, cells),
+        bank_model.load_drivers(context, calendar.load_calendar(context).steps),
+        to_households.to_numpy() if context.section(CapitalSettings).new_loans_lose else None,
+    )
+
+
+def leaves_out(context: Context) -> None:
+    """A constant balance sheet is the convention of stress tests, and no omission."""

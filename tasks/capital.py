@@ -102,6 +102,7 @@ STAGE = Stage(
     ),
     needs=loader.NEEDS
     | capital_draws.NEEDS
+    | capital_warnings.NEEDS
     | Needs(reads=("simulate/losses", "simulate/distribution")),
     when=loader.is_wanted,
     check=loader.check,

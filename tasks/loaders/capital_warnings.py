@@ -1,4 +1,4 @@
-"""What the capital path had to assume, and the settings and inputs that moved nothing in it."""
+"""What the capital path had to assume."""
 
 from __future__ import annotations
 
@@ -9,15 +9,20 @@ import pandas as pd
 
 from plimsoll.data_contracts.main_line.capital import CapitalSettings
 from plimsoll.data_contracts.scenarios import BASELINE, find_baseline
-from plimsoll.tasks.loaders import bank_model, credit, income
+from plimsoll.tasks.loaders import bank_model, credit, idle, income
 from plimsoll.tasks.loaders.capital import Capital
-from plimsoll.tasks.stage import Context
+from plimsoll.tasks.loaders.history import MEASURE
+from plimsoll.tasks.stage import Context, Needs
+
+NEEDS = idle.NEEDS | Needs(settings=(MEASURE, "estimate.npl", "simulate.npl_stock"))
 
 
 def warnings(context: Context, banks: Capital) -> Iterator[str]:
     yield from _of_income(context, banks)
     yield from _of_provisions(context, banks)
+    yield from _of_the_npl_stock(context)
     yield from _of_asset_classes(context)
+    yield from idle.idle_warnings(context)
 
 
 def _some(names: Iterable[str]) -> str:
@@ -63,7 +68,14 @@ def _of_provisions(context: Context, banks: Capital) -> Iterator[str]:
             "NPLs, or a `pod` of 1) and no `allowance`, so those loans are taken to be fully "
             "provisioned already, and cost nothing."
         )
-    if context.section(CapitalSettings).opening == "baseline" and blank.any():
+    if context.section(CapitalSettings).opening == "as_of":
+        return
+    if len(rich := names[model.opening.excess_allowance > 0.25 * model.opening.allowance_held]):
+        yield (
+            f'Set `opening = "as_of"` under [capital] to let an excess allowance absorb losses. '
+            f"{_some(rich)} hold far more than the rule asks for, and it lies unused."
+        )
+    if blank.any():
         yield from _of_the_baseline(context, banks)
 
 
@@ -74,6 +86,17 @@ def _of_the_baseline(context: Context, banks: Capital) -> Iterator[str]:
             'Set `opening = "as_of"` under [capital], or give `allowance` in [inputs.banks]. The '
             "opening allowance would be set under the baseline, and no scenario is named so: it "
             "is at the latest or mean rates, which moves every scenario's ratios."
+        )
+
+
+def _of_the_npl_stock(context: Context) -> Iterator[str]:
+    flows = context.setting(MEASURE) == "npl_ratio" and context.setting("estimate.npl") == "flow"
+    rows = context.table("validate/exposures")
+    blank = rows.loc[rows["stage3"].isna(), "bank"].unique()
+    if flows and len(blank) and not context.setting("simulate.npl_stock"):
+        yield (
+            f"Set `npl_stock = true` under [simulate], or give `stage3`. {_some(blank)} have no "
+            "`stage3`, so their stock of NPLs needs no allowance, and can default again."
         )
 
 

@@ -1,6 +1,7 @@
 """What is assumed of a bank on day one, and what it pays out. All figures are synthetic."""
 
 import io
+import re
 
 import pandas as pd
 import pytest
@@ -77,7 +78,11 @@ def test_no_scenarios_name_level_or_length_moves_another(run):
     }
     others = ({"baseline": [0.01] * 3}, {"a_central": [0.03] * 10})
     first, second = (
-        run('[capital]\nprovisions = "cecl"', pods=pods(ADVERSE_ALONE | other, 0.035), **tables)
+        run(
+            '[capital]\nprovisions = "cecl"',
+            pods=pods({"adverse": ADVERSE["adverse"]} | other, 0.035),
+            **tables,
+        )
         for other in others
     )
     assert_allclose(column(first, "car", "A"), column(second, "car", "A"), rtol=1e-12)
@@ -85,9 +90,6 @@ def test_no_scenarios_name_level_or_length_moves_another(run):
     assert books.loc["A", "amount"] == pytest.approx(500 * (1 - 0.965**5))
     assert books.loc["A", "source"] == "as needed"
     assert (column(first, "provisions", "A", "baseline") >= 0).all()
-
-
-ADVERSE_ALONE = {"adverse": ADVERSE["adverse"]}
 
 
 @pytest.fixture(scope="module")
@@ -208,3 +210,21 @@ def test_risk_weights_move_by_the_formula_of_the_sectors_class(run, edition, sec
     )
     assert column(found, "rwa", "A")[0] == pytest.approx(rwa, rel=0.003)
     assert ("corporate formula" in warned(found)) == (rwa == 1257)
+
+
+def test_what_moves_nothing_is_warned_of(run):
+    keys = "[capital]\npayout = 0\ncet1_minimum = 7\ncure_rate = 0.1\nminimum = 9"
+    said = warned(
+        run(
+            keys,
+            banks="bank,capital,rwa,income,dividends\nA,150,1000,20,10",
+            exposures="bank,sector,exposure,maturity\nA,loans,1000,3",
+            pods=pods(),
+        )
+    )
+    assert "dividend_ban" in said
+    assert sorted(re.findall(r"`([\w.]+)`[^.`]*(?:\.\w+\])? moves nothing", said)) == [
+        "capital.cet1_minimum",
+        "capital.cure_rate",
+        "maturity",
+    ]

@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from plimsoll.models.macro.calendar import per_year, year_lengths
-from plimsoll.tasks.loaders.history import scenario_paths
+from plimsoll.data_contracts.expectations.overrides import years_of_scenarios
 from plimsoll.tasks.stage import Context
 
 
@@ -20,14 +19,8 @@ def load_sectors(context: Context) -> list[str]:
 
 def load_stress_years(context: Context) -> pd.DataFrame:
     """`scenario` and `year`, for a `check`."""
-    given = context.table_or_none("validate/pods")
-    return scenario_years(context) if given is None else given[["scenario", "year"]]
-
-
-def scenario_years(context: Context) -> pd.DataFrame:
-    """`scenario` and `year`, as far as the macro paths run."""
-    return pd.DataFrame(
-        {"scenario": scenario, "year": year}
-        for scenario, path in scenario_paths(context.table("validate/scenarios")).items()
-        for year, _ in enumerate(year_lengths(len(path), per_year(path.index)), 1)
-    )
+    if (given := context.table_or_none("validate/pods")) is not None:
+        return given[["scenario", "year"]]
+    last = years_of_scenarios(context.table("validate/scenarios"))
+    years = [(name, year + 1) for name, count in last.items() for year in range(int(count))]
+    return pd.DataFrame(years, columns=["scenario", "year"])

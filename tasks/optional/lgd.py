@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from plimsoll.data_contracts.expectations.overrides import years_of_scenarios
 from plimsoll.data_contracts.main_line.estimate import DOUBTFUL_P_VALUE, EstimateSettings
 from plimsoll.data_contracts.optional.lgd import COEFFICIENTS, MODELS, PATHS
 from plimsoll.data_contracts.periods import to_label
@@ -41,7 +42,7 @@ def check(context: Context) -> None:
     if recorded:
         require_fittable_lgd(recorded, moving_lgd.load_lgd_recipe(context))
     history.require_paths(context)
-    _check_years(pod_scope.load_stress_years(context), pod_scope.scenario_years(context))
+    _check_years(pod_scope.load_stress_years(context), context.table("validate/scenarios"))
 
 
 def _check_sectors(collateral: Mapping[str, str], recorded: set[str], known: set[str]) -> None:
@@ -56,8 +57,7 @@ def _check_sectors(collateral: Mapping[str, str], recorded: set[str], known: set
 
 
 def _check_years(pods: pd.DataFrame, scenarios: pd.DataFrame) -> None:
-    spans = scenarios.groupby("scenario")["year"].max()
-    beyond = pods[pods["year"] > pods["scenario"].map(spans).fillna(0)]
+    beyond = pods[pods["year"] > pods["scenario"].map(years_of_scenarios(scenarios)).fillna(0)]
     if len(beyond):
         scenario, year = beyond[["scenario", "year"]].iloc[0]
         raise InputError(

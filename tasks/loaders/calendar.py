@@ -9,6 +9,7 @@ from plimsoll.data_contracts.main_line.capital import CapitalSettings
 from plimsoll.data_contracts.periods import to_label, to_period
 from plimsoll.models.macro.calendar import Steps, per_year, year_lengths
 from plimsoll.tasks.loaders.history import scenario_paths
+from plimsoll.tasks.loaders.pod_scope import load_given_years
 from plimsoll.tasks.stage import Context, Needs
 
 NEEDS = Needs(
@@ -46,8 +47,7 @@ class Calendar:
 
 def load_calendar(context: Context) -> Calendar:
     """In a stage's check there are no PDs yet, and the inputs say what they will cover."""
-    if context.has("validate/pods") or not context.has("validate/scenarios"):
-        pods = context.table("project/pods" if context.has("project/pods") else "validate/pods")
+    if (pods := load_given_years(context)) is not None:
         years = pods.groupby(["scenario", "year"])["length"].first().fillna(1)
         steps = {name: Steps(lengths.to_numpy()) for name, lengths in years.groupby("scenario")}
         as_of = context.setting("as_of")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from plimsoll.data_contracts.pod_origin import PodOrigin, pod_origin
 from plimsoll.errors import InputError
 from plimsoll.tasks.loaders import capital, loss_draws, moving_lgd, overrides, pod_model
 from plimsoll.tasks.stage import Context
@@ -23,7 +24,7 @@ NEEDS = (
 
 
 def require_pod_model(context: Context) -> None:
-    if context.has("validate/pods"):
+    if pod_origin(context.has) is PodOrigin.GIVEN:
         raise InputError(
             f"[{context.stage.name}] needs a model of how the economy moves the PDs, which your "
             "own PDs do not give. Replace [inputs.pods] with default rates, macro series and "

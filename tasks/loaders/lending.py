@@ -9,6 +9,7 @@ import pandas as pd
 
 from plimsoll.data_contracts.main_line.simulate import SimulateSettings
 from plimsoll.tasks.loaders.history import MEASURE
+from plimsoll.tasks.loaders.pod_scope import load_sectors
 from plimsoll.tasks.stage import Context, Needs
 
 if TYPE_CHECKING:
@@ -25,18 +26,6 @@ STOCK_NEEDS = Needs(
     ),
 )
 NEEDS = Needs(may_read=TABLES, settings=("simulate.lgd",)) | STOCK_NEEDS
-
-
-def load_pod_years(context: Context) -> pd.DataFrame | None:
-    """The run's PDs. Before any stage has computed: the study's own, if it gives them."""
-    return context.table_or_none("project/pods" if context.has("project/pods") else "validate/pods")
-
-
-def load_sectors(context: Context) -> list[str]:
-    """Those of `project/pods`, which a stage's `check` can know from the inputs."""
-    rows = load_pod_years(context)
-    rows = context.table_or_none("validate/default_rates") if rows is None else rows
-    return [] if rows is None else sorted(rows["sector"].unique())
 
 
 def load_book(context: Context, sectors: Sequence[str] | None = None) -> tuple[Book, BookNotes]:

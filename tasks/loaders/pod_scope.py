@@ -6,15 +6,19 @@ from plimsoll.data_contracts.expectations.overrides import years_of_scenarios
 from plimsoll.tasks.stage import Context
 
 
-def load_pod_years(context: Context) -> pd.DataFrame | None:
-    """The run's PDs. Before any stage has computed: the study's own, if it gives them."""
-    return context.table_or_none("project/pods" if context.has("project/pods") else "validate/pods")
-
-
 def load_sectors(context: Context) -> list[str]:
-    rows = load_pod_years(context)
-    rows = context.table_or_none("validate/default_rates") if rows is None else rows
-    return [] if rows is None else sorted(rows["sector"].unique())
+    """Those of `project/pods`. Before any stage has computed, those of the PDs' input."""
+    for table in ("project/pods", "validate/pods", "validate/default_rates"):
+        if context.has(table):
+            return sorted(context.table(table)["sector"].unique())
+    return []
+
+
+def load_given_years(context: Context) -> pd.DataFrame | None:
+    """Given PDs, which bring their own stress years. None where the macro paths set those."""
+    if context.has("validate/scenarios") and not context.has("validate/pods"):
+        return None
+    return context.table("project/pods" if context.has("project/pods") else "validate/pods")
 
 
 def load_stress_years(context: Context) -> pd.DataFrame:

@@ -54,6 +54,7 @@ EDITION_3: tuple[Default, ...] = (
     Default("capital.distributions", "year", "tax on the year's result"),
     Default("capital.buffer", 2.5, "the conservation buffer"),
     Default("capital.named_classes", True),
+    Default("second_round.all_effects", True, optional=True),
 )
 TABLES = {2: EDITION_2, 3: EDITION_3}
 

@@ -33,6 +33,13 @@ def require_baseline(scenarios: list[str], named: str | None) -> str:
     return baseline
 
 
+def without_copies(rows: pd.DataFrame) -> pd.DataFrame:
+    """Keeps one of the values that several files repeat, such as a baseline that each carries."""
+    key = ["scenario", "period", "variable", "value"]
+    alike = rows.assign(value=rows["value"].round(12))
+    return rows[~alike.duplicated(key) | alike.duplicated([*key, "source_file"])]
+
+
 def as_values(rows: pd.DataFrame, baseline: str, kinds: Kinds, calendar: Calendar) -> pd.DataFrame:
     rows = rows.sort_values("period")
     base = rows[rows["scenario"] == baseline].set_index(["variable", "period"])["value"]

@@ -77,6 +77,8 @@ def _select(context: Context) -> tuple[Tables, Tables, Terms, pd.DataFrame]:
         for name, spec in catalog.inputs().items()
         if context.has(spec.ingested.name)
     }
+    if "scenarios" in read:
+        read["scenarios"] = scenarios.without_copies(read["scenarios"])
     calendar, carried = _calendar(context, read), pd.DataFrame(columns=CARRIED.column_names)
     if calendar and (allowed := context.section(CarryForwardSettings)).series:
         read, carried = carry_forward(read, calendar, allowed)

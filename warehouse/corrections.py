@@ -51,6 +51,14 @@ def _has_other_minima(run: Run) -> bool:
     return _has(run, "capital/summary", "measure != 'car' and start == start")
 
 
+def _has_tied_shock_in_path(run: Run) -> bool:
+    return bool(run.setting("capital.market_shocks") and run.setting("market_risk.stress"))
+
+
+def _charges_new_loans(run: Run) -> bool:
+    return "bank_model/paths" in run.tables and bool(run.setting("capital.new_loans_lose"))
+
+
 CORRECTIONS: tuple[Correction, ...] = (
     Correction(
         "misread-cells",
@@ -144,10 +152,55 @@ CORRECTIONS: tuple[Correction, ...] = (
         release="0.2.0",
     ),
     Correction(
+        "reverse-path-baseline",
+        "A reverse-stress path's file lacked the baseline on which the opening allowance was set, "
+        "so a run of the file missed the minimum. The stage's tables were right.",
+        "`[reverse_stress]` with provisions ahead of losses, `capital.rwa_cyclicality` or "
+        "`[satellites]`",
+        release="0.2.0",
+    ),
+    Correction(
         "two-tail-ratios",
         "The report's market shocks, banks' own results and appendix headed a ratio after one bad "
         "year “Tail ratio”, which on the first page is the lowest on a bad path.",
         "`simulate.paths`, which is on from edition 2",
+        release="0.2.0",
+    ),
+    Correction(
+        "contagion-tied-shock",
+        "Contagion took a tied market shock out of the capital path and subtracted it afterwards, "
+        "so a bank went on paying tax and dividends that the shock would have stopped.",
+        "`[contagion]` with `market_risk.stress` and `capital.market_shocks`",
+        tuple(
+            f"contagion/{name}"
+            for name in ("banks", "system", "failures", "losses", "histogram", "support")
+        ),
+        _has_tied_shock_in_path,
+        release="0.2.0",
+    ),
+    Correction(
+        "cross-sector-tied-shock",
+        "A bank's position lost twice in the cross-sector test: by the scenario's tied shock, and "
+        "by the macro series that its price follows.",
+        "`cross_sector.follows` with `market_risk.stress` and `capital.market_shocks`",
+        ("cross_sector/firms", "cross_sector/types"),
+        lambda run: _has_tied_shock_in_path(run) and bool(run.setting("cross_sector.follows")),
+        release="0.2.0",
+    ),
+    Correction(
+        "bottom-up-growth",
+        "Banks' own expected losses were set beside ours on the opening loans, and not beside "
+        "what capital is charged as the loans grow.",
+        "`[inputs.bottom_up]` with `[bank_model]` and `capital.new_loans_lose`",
+        ("bottom_up/comparison",),
+        _charges_new_loans,
+        release="0.2.0",
+    ),
+    Correction(
+        "shock-minima",
+        "The report counted the banks that a market shock takes below the minimum, and their "
+        "shortfall, on total capital at the year ends alone.",
+        "`[inputs.market_positions]`, with quarterly steps or banks that give `tier1` or `cet1`",
         release="0.2.0",
     ),
 )

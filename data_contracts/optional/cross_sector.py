@@ -129,10 +129,8 @@ FIRMS = Table(
         FIRM,
         _TYPE,
         *_OUTCOME,
-        c.amount(
-            "credit_loss", "A bank's expected credit loss, within `loss`", low=0, optional=True
-        ),
-        c.amount("income", "Its income less tax and dividends, set against `loss`", optional=True),
+        c.amount("credit_loss", "A bank's provisions so far, within `loss`", optional=True),
+        c.amount("income", "All else that moves its capital, set against `loss`", optional=True),
         c.flag("submitted", "Whether `loss` is the firm's own figure"),
     ),
     key=("scenario", "year", "firm"),

@@ -117,6 +117,7 @@ RATIOS = Table(
         c.capital_ratio("tail_car", "`stressed_car` less that year's unexpected credit loss"),
         c.amount("shortfall", "Capital that brings `stressed_car` back to the minimum", low=0),
         c.capital_ratio("lowest_car", "The lowest `stressed_car` at any step of the year"),
+        c.amount("full_shortfall", "New CET1 that meets every minimum throughout the year", low=0),
     ),
     key=("scenario", "year", "shock", "bank"),
 )

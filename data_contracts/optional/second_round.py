@@ -31,6 +31,9 @@ class SecondRoundSettings(Section):
     """By name in `[variables]`, the move for each 1% more lending: in % of the level, or in points
     of a rate. Default: `gdp` 0.1, `unemployment` -0.05, and 0.3 for `house_prices`,
     `property_prices` and `share_prices`, where the study has variables of these names."""
+    all_effects: bool = False
+    """Whether the bank model's rates, fees, costs and loans follow the moved economy, as every
+    other effect does. Otherwise they keep their first-round paths."""
     passes: int = Field(default=200, ge=2, le=10_000)
     """The most passes round the loop."""
 

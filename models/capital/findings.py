@@ -113,5 +113,7 @@ def worst_under_shocks(ratios: pd.DataFrame, shocks: Mapping[str, str]) -> pd.Da
     `ratios` is `market_risk/ratios`, and `shocks` names the shock that goes with each scenario.
     """
     tied = ratios[ratios["shock"] == ratios["scenario"].map(shocks)]
+    if "full_shortfall" in tied:  # against every minimum, which release 0.2.0 did not store
+        tied = tied.assign(shortfall=tied["full_shortfall"])
     by_bank = tied.groupby(["scenario", "bank"], as_index=False)
     return by_bank.agg({"stressed_car": "min", "shortfall": "max"})

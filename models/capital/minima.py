@@ -57,14 +57,17 @@ def standing(path: CapitalPath, minima: Mapping[str, float]) -> Standing:
     )
 
 
-def shortfalls(path: CapitalPath, minima: Mapping[str, float]) -> np.ndarray:
+def shortfalls(
+    path: CapitalPath, minima: Mapping[str, float], further_loss: Amounts = 0.0
+) -> np.ndarray:
     """Return the new CET1 that meets every minimum at each step, as [step, bank and system].
 
-    Shortfalls are not netted across banks: the system's is their sum.
+    `further_loss`, by bank, comes straight out of capital. Shortfalls are not netted across banks:
+    the system's is their sum.
     """
     amounts = path.amounts
     lacking = [
-        minima[name] * amounts[ratio.base] / 100 - amounts[ratio.tier]
+        minima[name] * amounts[ratio.base] / 100 - (amounts[ratio.tier] - further_loss)
         for name, ratio in RATIOS.items()
     ]
     return with_total(np.fmax.reduce(lacking).clip(min=0))

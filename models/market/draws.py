@@ -19,10 +19,15 @@ class MarketLosses:
     """Without one, the other factors stay where they are."""
     seed: tuple[int, ...]
 
+    @property
+    def tied(self) -> np.ndarray:
+        """Each bank's loss from the shock alone, if no other factor moves."""
+        return self.positions.shock_losses(self.moves)
+
     def stream(self) -> Callable[[int], np.ndarray]:
         """From the start: called with a number of draws, it gives the next losses[draws, banks]."""
         if self.copula is None:
-            certain = self.positions.shock_losses(self.moves)
+            certain = self.tied
             return lambda draws: np.tile(certain, (draws, 1))
         factors = self.positions.kinds.index
         fixed = {factors.get_loc(factor): change for factor, change in self.moves.items()}

@@ -130,7 +130,8 @@ def _print_comparison(found: "Comparison") -> None:
     if not found.tables:
         say("\nResults: no change")
         return
-    say("\nResults (el: all years; stressed_car, tail_car: the system's lowest; below: banks)")
+    say("\nResults (el: all years; stressed_car: the system's lowest; below: banks;")
+    say("         tail_car: the headline's tail ratio)")
     _paragraph(f"Tables that differ: {', '.join(found.tables)}")
     _print_some(found.results, len(found.results))
     _print_capital(found)

@@ -63,11 +63,10 @@ def _under_scenarios(context: Context, rwa: pd.Series) -> pd.DataFrame:
         in_percent = rows.assign(el=100 * rows["el"] / rows["bank"].map(rwa))
         return in_percent.melt(_KEY, list(MEASURES), "measure", side).dropna()
 
-    ours = context.table("capital/ratios").merge(
-        context.table("simulate/losses")[[*_KEY, "el"]], on=_KEY, how="left", validate="1:1"
-    )
+    charged = context.table("capital/paths").groupby(_KEY)["credit_losses"].sum()
+    ours = context.table("capital/ratios").join(charged.rename("el"), on=_KEY)
     theirs = long(context.table("validate/bottom_up"), "bottom_up")
-    return _matched(theirs, long(ours.fillna({"el": 0}), "top_down"), "bottom_up")
+    return _matched(theirs, long(ours, "top_down"), "bottom_up")
 
 
 def _under_shocks(context: Context) -> pd.DataFrame:
@@ -93,7 +92,7 @@ STAGE = Stage(
         may_read=(
             "validate/bottom_up",
             "validate/bottom_up_shocks",
-            "simulate/losses",
+            "capital/paths",
             "capital/ratios",
             "market_risk/shocks",
         ),

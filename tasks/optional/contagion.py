@@ -111,9 +111,11 @@ class _Year:
     banks: pd.Index
     network: Network
     capital: np.ndarray
-    """At the year's end, before that year's losses."""
+    """At the year's end, before that year's credit losses and the market losses."""
     credit: LossSampler
     market: MarketLosses | None
+    charged: np.ndarray | float
+    """By bank, the part of the market losses that the capital path has already borne."""
 
     def blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         import numpy as np
@@ -138,10 +140,7 @@ def _on_every_draw(
 
     key = ["scenario", "year"]
     accounts = capital.load_capital(context)
-    # A tied market shock comes with the draws of market losses, and must not count twice.
-    stresses = accounts.chain.with_effect("market_shocks", None).scenarios
-    paths = {scenario: accounts.model.path(stress) for scenario, stress in stresses.items()}
-    figures = {scenario: year_end_figures(path, 0) for scenario, path in paths.items()}
+    figures = {scenario: year_end_figures(path, 0) for scenario, path in accounts.paths().items()}
     lgd = settings.lgd if settings.method == "cascade" else None
     samplers = loss_draws.loss_samplers(context)
     markets = market_draws.market_losses(context, banks, {scenario for scenario, _ in samplers})
@@ -153,10 +152,14 @@ def _on_every_draw(
             debts, settings.fails_below * point, settings.bankruptcy_cost * point, lgd
         )
         market = markets.get(scenario)
-        years[scenario, year] = _Year(banks, network, own["capital_before_losses"], sampler, market)
+        # The draws of market losses include the tied shock, which must not count twice.
+        in_path = context.setting("capital.market_shocks")
+        charged = market.tied if market and in_path else 0.0
+        before = own["capital_before_losses"] + charged
+        years[scenario, year] = _Year(banks, network, before, sampler, market, charged)
     _warn_of_market(context)
     if context.setting("simulate.paths"):
-        draws = capital_draws.capital_samplers(context, accounts.model, stresses)
+        draws = capital_draws.capital_samplers(context, accounts.model, accounts.scenarios)
         work = [
             (sampler, [years[key] for key in years if key[0] == name])
             for name, sampler in draws.items()
@@ -195,7 +198,7 @@ def _settle_paths(work: tuple[CapitalSampler, list[_Year]]) -> list[tuple[pd.Dat
     for closing, credit, weights in CapitalDraws(sampler).year_ends():
         market = market_losses(len(weights)) if market_losses else np.zeros_like(credit[0])
         for passage, left, lost in zip(passages, closing, credit, strict=True):
-            passage.add(left + lost, lost, market, weights)
+            passage.add(left + lost + years[0].charged, lost, market, weights)
     return [
         _tables(year, passage.outcomes()) for year, passage in zip(years, passages, strict=True)
     ]

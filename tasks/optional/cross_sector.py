@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -39,7 +40,7 @@ def cross_sector(context: Context) -> Outputs:
             pd.DataFrame(
                 {"market_loss": hit.losses.sum(axis=0), "margin_rise": hit.margins.sum(axis=0)}
             ).assign(scenario=scenario, year=year, firm=holders.index)
-            for scenario, year, hit in _hits(context, settings, book)
+            for scenario, year, hit in _hits(context, settings, book, holders.index)
         ]
         tables[contract.LIGHTS] = _traffic_light(settings, book, holders)
 
@@ -84,7 +85,7 @@ def _positions(context: Context, firms: pd.DataFrame) -> pd.DataFrame | None:
 
 
 def _hits(
-    context: Context, settings: contract.CrossSectorSettings, book: Book
+    context: Context, settings: contract.CrossSectorSettings, book: Book, holders: pd.Index
 ) -> Iterator[tuple[str, int, Hit]]:
     from plimsoll.models.cross_sector.solvency import without_offsets
 
@@ -95,13 +96,32 @@ def _hits(
     hits[contract.FULL_CORRELATION] = without_offsets(list(hits.values()))
     yield from ((name, 0, hit) for name, hit in hits.items())
     if settings.follows:
+        charged = _charged_by_main_line(context, book, holders)
         for scenario, year, shock in _scenario_shocks(context, settings, book):
-            yield scenario, year, book.hit(shock, "cross_sector.follows")
+            hit = book.hit(shock, "cross_sector.follows")
+            losses = np.where(charged.get(scenario, False), 0.0, hit.losses)
+            yield scenario, year, replace(hit, losses=losses)
     elif context.has("validate/scenarios"):
         context.warn(
             "Tie prices to macro series in `cross_sector.follows`. Market prices do not move in "
             "the study's scenarios, so those leave insurers and pension funds out."
         )
+
+
+def _charged_by_main_line(context: Context, book: Book, holders: pd.Index) -> dict[str, np.ndarray]:
+    """By scenario, as [factor, firm]: the positions whose tied shock is in the capital path."""
+    if not (
+        context.has("validate/market_positions")
+        and context.plans(all_stages()["capital"])
+        and context.section(CapitalSettings).market_shocks
+    ):
+        return {}
+    _, shocks = market_shocks.load_bank_shocks(replace(context, warnings=[]))
+    banks = holders.isin(context.table("validate/market_positions")["bank"])
+    return {
+        scenario: np.outer(book.linear.kinds.index.isin(shocks[shock].index), banks)
+        for scenario, shock in context.setting("market_risk.stress").items()
+    }
 
 
 def _scenario_shocks(
@@ -184,11 +204,10 @@ def _main_line(context: Context) -> pd.DataFrame:
     minimum = context.section(CapitalSettings).minimum / 100
     for scenario, path in banks.paths().items():
         years = path.by_year()
+        credit_cost = (years.day_one + years.provisions).cumsum(axis=0)
         figures = {
-            "credit_loss": years.provisions.cumsum(axis=0),
-            "income": (years.income - years.other_losses - years.tax - years.dividends).cumsum(
-                axis=0
-            ),
+            "credit_loss": credit_cost,
+            "income": years.retained + credit_cost,  # every other line of the accounts
             "rwa_margin": minimum * (years.rwa - years.opening.rwa),
         }
         parts.append(year_rows(figures, scenario, banks.model.names))

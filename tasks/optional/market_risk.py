@@ -73,9 +73,11 @@ def _by_themselves(losses: pd.DataFrame, banks: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_credit_losses(context: Context, shocks: pd.DataFrame) -> pd.DataFrame:
+    import numpy as np
     import pandas as pd
 
     from plimsoll.models.capital.effects.given_losses import GivenLosses
+    from plimsoll.models.capital.minima import shortfalls
     from plimsoll.models.capital.ratios import year_end_figures, year_rows
 
     banks, credit = capital.load_capital(context), context.table("simulate/losses")
@@ -87,8 +89,10 @@ def _with_credit_losses(context: Context, shocks: pd.DataFrame) -> pd.DataFrame:
             if settings.market_shocks:  # in place of the shock that is tied to the scenario
                 tied = GivenLosses.at_once({scenario: loss[:-1]}, banks.calendar.steps)
                 path = banks.chain.with_effect("market_shocks", tied).capital_path(None, scenario)
-            outside = 0.0 if settings.market_shocks else loss
+            outside = np.zeros_like(loss) if settings.market_shocks else loss
             figures = year_end_figures(path, settings.minimum, simulated, outside)
+            lacking = shortfalls(path, banks.model.policy.minima, outside[:-1])
+            figures["full_shortfall"] = -path.steps.year_lows(-lacking)
             parts.append(year_rows(figures, scenario, banks.names).assign(shock=shock))
     rows = pd.concat(parts).rename_axis("place")
     return rows.sort_values(["scenario", "place"], kind="stable")[contract.RATIOS.column_names]

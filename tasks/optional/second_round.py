@@ -68,13 +68,17 @@ class Solution:
 
 
 def second_round(context: Context) -> Outputs:
-    if context.section(BankModelSettings).macro_series():
-        context.warn(
-            "[second_round] keeps each scenario's interest rates, fees, costs and loans in the "
-            "bank model: only tax, dividends and funding respond to its losses."
-        )
     settings, channels = context.section(contract.SecondRoundSettings), _channels(context)
-    loop = Loop(replace(chains.load_chain(context), held=("growth",)), settings, channels)
+    chain = chains.load_chain(context)
+    if not settings.all_effects:
+        chain = replace(chain, held=("growth",))
+        if context.section(BankModelSettings).macro_series():
+            context.warn(
+                "Set `second_round.all_effects = true`. [second_round] keeps each scenario's "
+                "interest rates, fees, costs and loans in the bank model: only tax, dividends and "
+                "funding respond to its losses."
+            )
+    loop = Loop(chain, settings, channels)
     paths = scenario_paths(context.table("validate/scenarios"))
     solutions = context.map(partial(_solve_scenario, loop), paths.items())
     verdicts = pd.DataFrame([solution.verdict for solution in solutions])

@@ -93,7 +93,9 @@ def _with_credit_losses(results: Results, minimum: float) -> Grid:
     worst = scenario_order(results)[-1]
     ratios = at_their_lowest(of_scenario(results.table("market_risk/ratios"), worst))
     rows = system_rows(ratios).groupby("shock")[["stressed_car", "tail_car"]].min()
-    shortfalls = bank_rows(ratios).groupby(["shock", "bank"])["shortfall"].max()
+    # Up to release 0.2.0, only total capital at the year ends was tested.
+    lacking = "full_shortfall" if "full_shortfall" in ratios else "shortfall"
+    shortfalls = bank_rows(ratios).groupby(["shock", "bank"])[lacking].max()
     rows["below"] = (shortfalls > 0).groupby("shock").sum()
     rows["shortfall"] = shortfalls.groupby("shock").sum()
     return Grid(
@@ -103,7 +105,7 @@ def _with_credit_losses(results: Results, minimum: float) -> Grid:
             "shock": ("Shock", "text"),
             "stressed_car": ("Stressed ratio", "percent"),
             "tail_car": (f"After a {tail_odds(results)} year", "percent"),
-            "below": ("Banks below minimum at a year’s end", "count"),
+            "below": ("Banks below minimum", "count"),
             "shortfall": ("Shortfall", "amount"),
         },
         floors=dict.fromkeys(("stressed_car", "tail_car"), minimum),

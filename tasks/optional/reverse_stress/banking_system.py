@@ -37,6 +37,21 @@ class BankingSystem:
     def capital_path(self, changes: np.ndarray) -> CapitalPath:
         return self.chain.capital_path(self.series(changes), self.scenario)
 
+    def held_series(self) -> list[str]:
+        """The macro series that move capital through some effect, but that no path moves."""
+        path = self.scenario_path
+
+        def margins_on(series: pd.DataFrame) -> np.ndarray:
+            return least_margins(self.chain.capital_path(series, self.scenario), self.minima)
+
+        # Trying each one finds those of any effect, without a list of who reads what.
+        unmoved = margins_on(path)
+        return [
+            name
+            for name in sorted(set(path) - set(self.economy.drivers))
+            if (margins_on(path.assign(**{name: 1.01 * path[name] + 0.01})) != unmoved).any()
+        ]
+
     def margins(self, changes: np.ndarray) -> np.ndarray:
         """Years by `banks`."""
         return least_margins(self.capital_path(changes), self.minima)

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
+from plimsoll.data_contracts.main_line.capital import CapitalSettings
 from plimsoll.data_contracts.optional import reverse_stress as contract
 from plimsoll.data_contracts.optional.bank_model import BankModelSettings
 from plimsoll.data_contracts.periods import to_label
 from plimsoll.data_contracts.scenarios import BASELINE, find_baseline
 from plimsoll.errors import InputError, ModelError, quoted, require_known
-from plimsoll.tasks.loaders import bank_model, chain, satellites
+from plimsoll.tasks.loaders import bank_model, chain
 from plimsoll.tasks.loaders import economy as economies
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 
@@ -41,13 +42,13 @@ def reverse_stress(context: Context) -> Outputs:
     longest = max(scenarios, key=lambda name: (len(scenarios[name]), name == baseline))
     system, periods = systems[longest], len(scenarios[longest])
     search = PathSearch(system, _law(system.economy, periods), periods)
-    _warn_of_bank_model(context, system)
+    _warn_of_held_inputs(context, system)
 
     whole = [stress for stress in scenarios.values() if len(stress) == periods]
     survey = search.survey(whole, settings.most_distance)
     targets = _targets(settings, system.banks, survey)
     verdicts = context.map(partial(search.nearest, survey), targets)
-    files, results = _Files(context), []
+    files, results = _Files(context, _baseline_for_files(context, systems, baseline)), []
     for bank, verdict in zip(targets, verdicts, strict=True):
         file = files.write("path", system, verdict, system.banks[bank])
         beyond = system.economy.is_beyond_record(verdict.changes) and file is not None
@@ -98,11 +99,8 @@ def _require_main_line(
             )
 
 
-def _warn_of_bank_model(context: Context, system: BankingSystem) -> None:
-    settings, moved = context.section(BankModelSettings), set(system.economy.drivers)
-    if context.has("satellites/scenarios"):
-        moved |= satellites.load_satellites(context).model.modelled.keys()
-    held = sorted(settings.macro_series().keys() - moved)
+def _warn_of_held_inputs(context: Context, system: BankingSystem) -> None:
+    settings, held = context.section(BankModelSettings), system.held_series()
     held += [f"`bank_model.{key}`" for key in bank_model.BY_SCENARIO if getattr(settings, key)]
     if held:
         context.warn(
@@ -191,11 +189,25 @@ def _multiples(
             yield {**_row(system, bank, verdict, law), "file": written.get(bank)}
 
 
+def _baseline_for_files(
+    context: Context, systems: Mapping[str, BankingSystem], baseline: str | None
+) -> dict[str, pd.DataFrame]:
+    """The baseline, if a run of a path needs it, under a name by which that run will know it."""
+    settings = context.section(CapitalSettings)
+    looks_ahead = settings.provisions != "incurred" or settings.rwa_cyclicality > 0
+    sets_opening_books = settings.opening == "baseline" and looks_ahead
+    if baseline is None or not (sets_opening_books or context.has("satellites/scenarios")):
+        return {}
+    return {find_baseline([baseline], None) or "baseline": systems[baseline].scenario_path}
+
+
 class _Files:
     """Scenario files, by number: their names give no bank away."""
 
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, beside: Mapping[str, pd.DataFrame]) -> None:
+        """Each file also holds the scenarios `beside`."""
         self._folder = context.folder
+        self._beside = beside
         self._counts = {"path": 0, "multiple": 0}
         self.rows: list[Row] = []
 
@@ -207,12 +219,13 @@ class _Files:
             return None
         self._counts[kind] += 1
         name = f"{kind}-{self._counts[kind]}"
-        path = system.series(verdict.changes)
-        path = path.rename(index=to_label).rename_axis("period").reset_index()
+        path = system.series(verdict.changes).rename(index=to_label).rename_axis("period")
         if bank is not None:
-            self.rows += path.melt("period").dropna().assign(bank=bank).to_dict("records")
-        path.insert(0, "scenario", f"reverse {name}")
-        path.to_csv(self._folder / f"{name}.csv", index=False, lineterminator="\n")
+            rows = path.reset_index().melt("period").dropna()
+            self.rows += rows.assign(bank=bank).to_dict("records")
+        beside = {other: series.rename(index=to_label) for other, series in self._beside.items()}
+        scenarios = pd.concat({f"reverse {name}": path, **beside}, names=["scenario", "period"])
+        scenarios.to_csv(self._folder / f"{name}.csv", lineterminator="\n")
         return f"{name}.csv"
 
 

@@ -15,7 +15,7 @@ def after(losses, lengths=(1,), **columns):
     """The path of banks with risk-weighted assets of 1,000, which lose [step, bank]."""
     losses = np.array(losses, float)
     banks = Banks.of(columns | {"rwa": np.full(losses.shape[1], 1000)})
-    accounts = Accounts(Steps(np.array(lengths, float)), 0.0, losses, banks.rwa, banks.assets)
+    accounts = Accounts(Steps(np.array(lengths, float)), {}, losses, banks.rwa, banks.assets)
     return roll_forward(banks, accounts, Policy())
 
 

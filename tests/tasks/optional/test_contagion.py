@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 from plimsoll.errors import PlimsollError
 from plimsoll.models.losses.figures import mean_and_error, shares_and_errors
 from tests.support import ROOT, SHARED, needs_shared, pods_study, run_study, write_study
+from tests.support.stages import call_stage
 
 POD, RHO = 0.05, 0.2
 ONE_SECTOR = {
@@ -128,7 +129,8 @@ def test_random_market_losses_reach_contagion_given_the_stress(tmp_path):
         "simulate.draws = 6000\ncimdo.prior = 'independent'\n"
         "market_risk = { shocks.fall.equity = -20, stress.crash = 'fall' }\n"
     )
-    run = run_study(study(tmp_path, tables, keys))
+    file = study(tmp_path, tables, keys)
+    run = run_study(file)
     market = run.table("contagion/losses").query("source == 'market' and year == 1")
     market = market.set_index("scenario")["el"]
     alone = run.table("market_risk/losses").query("bank == 'system'").set_index("shock")["el"]
@@ -136,6 +138,13 @@ def test_random_market_losses_reach_contagion_given_the_stress(tmp_path):
         [alone["none"], alone["fall"]], abs=1.5
     )
     assert market["crash"] > 20 + 10  # property falls with shares
+
+    # With no tax or dividends, it makes no difference where the tied shock is counted.
+    apart, in_path = (
+        call_stage("contagion", run, file, {"capital.market_shocks": tied}).banks
+        for tied in (False, True)
+    )
+    pd.testing.assert_frame_equal(apart, in_path)
 
 
 def test_standard_errors_match_the_spread_over_seeds():

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
+from plimsoll.data_contracts.editions import with_defaults
 from plimsoll.errors import InputError
 from plimsoll.models.macro.variables import Variable, levels
 from plimsoll.models.second_round.feedback import Channel, shifted, solve
@@ -19,6 +20,8 @@ minimum = 10.5
 
 [bank_model]
 firm_growth = { adverse = [1] }
+household_credit = "house_prices"
+household_sectors = ["households"]
 
 [inputs.lgd_history]
 path = "lgd_history.csv"
@@ -28,6 +31,7 @@ households = "house_prices"
 
 [second_round]
 cut_per_point = 4
+all_effects = true
 """
 TABLES = {
     "lgd_history": history_tables()["macro"][-40:].eval("firms = 0.2 + unemployment / 20")[
@@ -82,7 +86,7 @@ def test_the_first_round_is_the_main_lines_and_the_second_is_worse(run):
     ratios, capital = stored(run, "second_round/ratios"), stored(run, "capital/ratios")
     assert np.array_equal(ratios["first_stressed_car"], capital["stressed_car"])
     assert np.array_equal(ratios["first_shortfall"], capital["shortfall"])
-    assert (ratios.loc["adverse"].drop("Idle", level="bank")["effect"] < 0).all()
+    assert (ratios.loc["adverse", 2].drop("Idle")["effect"] < 0).all()
     assert ratios.loc[("adverse", 2, "system"), "effect"] < -0.01
     assert ratios["converged"].all()
     assert "Second-round effects" in page(run)
@@ -107,6 +111,20 @@ def test_the_main_line_on_the_second_rounds_scenarios_finds_the_fixed_point(run,
     before, after = (it.query(ends)["value"] for it in (run.table("validate/scenarios"), scenarios))
     moves = 100 * np.log(after.to_numpy() / before.to_numpy())
     assert moves == pytest.approx(-0.3 * cuts.to_numpy(), abs=1e-6)
+
+
+def test_from_edition_3_the_bank_model_follows_the_moved_economy(run, study):
+    held = call_stage("second_round", run, study, {"second_round.all_effects": None})
+    moved = call_stage("second_round", run, study)
+    assert "keeps each scenario's" in held.warnings and "keeps" not in moved.warnings
+    assert_frame_equal(*(it.ratios.filter(like="first_") for it in (held, moved)), check_like=True)
+    assert (held.ratios["stressed_car"] - moved.ratios["stressed_car"]).abs().max() > 0.01
+
+    assert with_defaults({"edition": 3, "second_round": {}})["second_round"] == {
+        "all_effects": True
+    }
+    assert with_defaults({"edition": 2, "second_round": {}})["second_round"] == {}
+    assert "second_round" not in with_defaults({"edition": 3})
 
 
 @pytest.mark.parametrize(

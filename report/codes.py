@@ -32,6 +32,12 @@ _LISTS = {
 _LABELS = ("sector", "scenario", "variable", "period")
 _NAME_NO_ONE = ("as_of", "variables", "estimate", "cimdo", "simulate", "schedule")
 """The settings in which a number is a period, a sector or a series, whoever else bears it."""
+_OWN_WORDS = {
+    "capital/opening": ("item", "source"),
+    "capital/omissions": ("effect", "leaves_out"),
+    "capital/waterfall": ("item",),
+}
+"""Columns that hold no user's text. Their item `capital` is not the bank "Capital"."""
 
 
 class Codes:
@@ -84,7 +90,8 @@ class Codes:
         table = catalog.table(name)
         coded = rows.copy()
         for column in table.columns:
-            if column.type == "text" and not column.allowed and column.name in rows:
+            own_words = column.allowed or column.name in _OWN_WORDS.get(name, ())
+            if column.type == "text" and not own_words and column.name in rows:
                 distinct = rows[column.name].dropna().unique().tolist()
                 cells = {cell: self._in_cell(cell, column) for cell in distinct}
                 coded[column.name] = rows[column.name].map(cells).astype("str")

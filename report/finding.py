@@ -8,6 +8,7 @@ import pandas as pd
 from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.models.capital import findings
 from plimsoll.report.blocks import Results
+from plimsoll.report.day_one import day_one_sentence
 from plimsoll.report.formats import capitalised, counted, listed, mean_count, shown
 from plimsoll.report.outcome import (
     bank_rows,
@@ -40,6 +41,7 @@ def finding_sentences(results: Results, rows: pd.DataFrame) -> list[str]:
         f"{_scenario(results, rows)}, {_system(results, hardest)}.",
         *_banks(results, hardest, of_scenario(summary, hardest["scenario"])),
         *_over_the_paths(results, hardest),
+        *day_one_sentence(results, if_material=True),
         f"{capitalised(_losses(results, rows))}." if _has_loans(rows) else _NO_LOANS,
         *_other_scenarios(rows, summary),
         *_market_shocks(results),

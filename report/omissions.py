@@ -1,4 +1,4 @@
-"""What a study's capital path leaves out, from its inputs and settings."""
+"""What a study's capital path leaves out, for want of an effect, an input or a setting."""
 
 from collections.abc import Iterator
 
@@ -15,11 +15,7 @@ def omissions(results: Results) -> str:
 
 
 def _omitted(results: Results) -> Iterator[str]:
-    paths = capital_table(results, "paths")
-    if not paths["other_losses"].any():
-        yield "trading and other non-credit losses"
-    if not (results.has("capital/income") or results.has("bank_model/paths")):
-        yield "any fall in pre-provision profit, which is held constant"
+    yield from _absent_effects(results)
     if results.setting("capital.provisions") in (None, "incurred"):
         yield "provisions ahead of losses"
     if results.setting("capital.tax_rate") is None and not results.has("bank_model/paths"):
@@ -29,6 +25,17 @@ def _omitted(results: Results) -> Iterator[str]:
     if lacking := [name for key, name in _INPUT_OF.items() if not _given(results, "banks", key)]:
         yield f"the {listed(lacking)} ratio{'s' * (len(lacking) > 1)}, for want of data"
     yield "contagion and feedback to the economy"
+
+
+def _absent_effects(results: Results) -> Iterator[str]:
+    if results.has("capital/omissions"):
+        yield from results.table("capital/omissions")["leaves_out"]
+        return
+    # Releases up to 0.2.0 stored no omissions, and had these two effects.
+    if not capital_table(results, "paths")["other_losses"].any():
+        yield "trading and other non-credit losses"
+    if not (results.has("capital/income") or results.has("bank_model/paths")):
+        yield "any fall in pre-provision profit, which is held constant"
 
 
 def _given(results: Results, table: str, column: str) -> bool:

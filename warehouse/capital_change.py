@@ -1,28 +1,21 @@
 """How the lowest capital ratios differ between two runs: for `diff` and the report alike."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.models.capital.findings import lowest_points
+from plimsoll.models.capital.lines import BARS
 from plimsoll.warehouse.rows import system_rows
 
 Tables = Callable[[str], pd.DataFrame | None]
 """A run's table by its name, or None."""
 KEPT = ("capital/paths", "capital/waterfall")
 """What a run keeps of the previous quarter's for this, beside `capital/ratios`."""
-ITEMS = {
-    "start": "Ratio at the start",
-    "income": "Pre-provision profit",
-    "credit_losses": "Credit losses",
-    "allowance": "Change in the allowance",
-    "other_losses": "Other losses",
-    "tax": "Tax",
-    "dividends": "Dividends",
-    "rwa": "Risk-weighted assets",
-}
+ITEMS = {"start": "Ratio at the start", **BARS, "rwa": "Risk-weighted assets"}
+"""The parts of a risk-based ratio's lowest point, with their labels."""
 
 
 @dataclass(frozen=True)
@@ -51,8 +44,16 @@ def capital_change(before: Tables, after: Tables) -> CapitalChange:
     old, new = (lowest_points(rows, measure) for rows in paths)
     lows = side_by_side(old[measure], new[measure]).set_index(["scenario", "bank"])
     lows = lows.assign(period_before=old["period"], period_after=new["period"]).reset_index()
-    parts = side_by_side(_waterfall(before, old, measure), _waterfall(after, new, measure))
+    points = [_waterfall(before, old, measure), _waterfall(after, new, measure)]
+    # An item that only one run has is zero in the other.
+    items = in_waterfall_order(points[0].columns.union(points[1].columns))
+    parts = side_by_side(*(one.reindex(columns=items, fill_value=0.0).stack() for one in points))
     return CapitalChange(measure, lows, parts.dropna())
+
+
+def in_waterfall_order(items: Collection[str]) -> list[str]:
+    """Those that only a later release knows come last."""
+    return [item for item in dict.fromkeys([*ITEMS, *items]) if item in items]
 
 
 def side_by_side(before: pd.Series, after: pd.Series) -> pd.DataFrame:
@@ -69,10 +70,10 @@ def _year_end_lows(ratios: pd.DataFrame | None) -> pd.Series:
     return ratios.groupby(["scenario", "bank"])["stressed_car"].min().astype(float)
 
 
-def _waterfall(tables: Tables, troughs: pd.DataFrame, measure: str) -> pd.Series:
+def _waterfall(tables: Tables, troughs: pd.DataFrame, measure: str) -> pd.DataFrame:
     rows = tables("capital/waterfall")
     assert rows is not None
     rows = system_rows(rows[rows["measure"] == measure])
-    points = rows.pivot(index="scenario", columns="item", values="points")
+    points = rows.pivot(index="scenario", columns="item", values="points").fillna(0.0)
     start = troughs[measure].xs(SYSTEM, level="bank") - points.sum(axis="columns")
-    return points.assign(start=start)[list(ITEMS)].stack()
+    return points.assign(start=start)

@@ -12,9 +12,14 @@ _KEY = ["scenario", "year", "bank"]
 
 
 def capital_table(run: Stored, name: str) -> pd.DataFrame:
-    """`paths`, `summary`, `shortfalls` or `waterfall`, of any run that has `capital/ratios`."""
+    """`paths`, `summary`, `shortfalls` or `waterfall`, of any run that has `capital/ratios`.
+
+    A line of the accounts that is newer than the run reads as zero.
+    """
     if f"capital/{name}" in run.tables:
-        return run.table(f"capital/{name}")
+        rows = run.table(f"capital/{name}")
+        newer = [flow for flow in FLOWS if name == "paths" and flow not in rows]
+        return rows.assign(**dict.fromkeys(newer, 0.0))
     banks = run.table("validate/banks").set_index("bank")[["capital", "rwa"]]
     minima = dict.fromkeys(MINIMUM_KEYS, run.setting("capital.minimum"))
     parts = []
@@ -29,6 +34,15 @@ def capital_table(run: Stored, name: str) -> pd.DataFrame:
         )
         table = table.join(worst, on=["scenario", "bank"])
     return table
+
+
+def opening_figures(run: Stored) -> pd.DataFrame:
+    """The opening books as a row a bank and a column an item; of an older run, its `banks`."""
+    banks = run.table("validate/banks").set_index("bank")
+    if "capital/opening" not in run.tables:
+        return banks.fillna({"income": 0})
+    books = run.table("capital/opening")
+    return books.pivot(index="bank", columns="item", values="amount").reindex(banks.index)
 
 
 def _year_ends(run: Stored) -> pd.DataFrame:

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from plimsoll.models.capital.lines import LINES
+
 ROUNDING = 1e-9
 """In points of a capital ratio: a smaller difference is the noise of floating point."""
 
@@ -90,7 +92,7 @@ def shrunken_low(path: pd.DataFrame, opening: pd.Series) -> pd.Series | None:
 
 def loss_making_years(paths: pd.DataFrame) -> pd.DataFrame:
     """Each `year` and `bank` of one scenario with a loss before tax."""
-    profit = paths["income"] - paths["provisions"] - paths["other_losses"]
+    profit = sum(line.sign * paths[line.name] for line in LINES if line.kind == "profit")
     yearly = (100 * profit / paths["rwa"]).groupby([paths["year"], paths["bank"]]).sum()
     return yearly[yearly < -ROUNDING].index.to_frame(index=False)
 

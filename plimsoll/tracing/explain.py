@@ -8,6 +8,7 @@ import pandas as pd
 from plimsoll.data_contracts import catalog
 from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.errors import InputError, suggest
+from plimsoll.tracing.account_steps import account_inputs
 from plimsoll.tracing.capital_steps import (
     FIGURES,
     PATH_FIGURES,
@@ -24,7 +25,6 @@ from plimsoll.warehouse.rows import of_scenario
 from plimsoll.warehouse.runs import Run
 
 _LOSSES = ("el", "var", "es", "ul")
-_CAPITAL_INPUTS = ("other_losses", "bank_accounts")
 _WITHOUT_DRAWS = ("el", "stressed_car", "shortfall", *PATH_FIGURES)
 
 
@@ -132,14 +132,14 @@ def _steps(subject: Subject) -> Iterator[Step]:
     inputs = []
     if subject.figure not in _LOSSES:
         yield from (capital_steps if subject.figure in FIGURES else ratio_steps)(subject)
-        inputs += ["banks"] if subject.figure == "car" else ["banks", *_CAPITAL_INPUTS]
+        inputs += ["banks"] if subject.figure == "car" else ["banks", *account_inputs(subject)]
     if subject.figure != "car" and sectors:
         if subject.figure not in _WITHOUT_DRAWS:
             yield from tail_steps(subject)
         yield from expected_loss_steps(subject)
         yield from pod_steps(subject, sectors)
         inputs += ["exposures", "loans", *pod_inputs(subject)]
-    inputs = [name for name in inputs if subject.has(f"ingest/{name}")]
+    inputs = [name for name in dict.fromkeys(inputs) if subject.has(f"ingest/{name}")]
     for name in inputs:
         if name in ("banks", "exposures", "loans", "pods"):
             yield row_step(subject, name, sectors)

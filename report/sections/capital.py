@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
+from plimsoll.models.capital.lines import LINES, PARTS_OF_PROVISIONS
 from plimsoll.models.capital.measures import RATIOS
 from plimsoll.report.blocks import Block, Dots, Format, Grid, Panels, Paragraph, Results, Section
 from plimsoll.report.formats import capitalised, shown
@@ -134,13 +135,8 @@ def _wide(caption: str, ratios: pd.DataFrame, minimum: float) -> Grid:
 
 def _accounts(results: Results, scenario: str) -> Grid:
     rows = system_rows(of_scenario(capital_table(results, "paths"), scenario))
-    amounts = {
-        "income": "Pre-provision profit",
-        "credit_losses": "Credit losses",
-        "provisions": "Provisions",
-        "other_losses": "Other losses",
-        "tax": "Tax",
-        "dividends": "Dividends",
+    amounts = {line.name: line.label for line in LINES} | {
+        "credit_losses": f"{PARTS_OF_PROVISIONS['credit_losses']}, within provisions",
         "allowance": "Allowance",
         "capital": "Total capital",
         "rwa": "Risk-weighted assets",

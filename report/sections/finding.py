@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
-from plimsoll.models.capital.findings import largest_shortfalls
+from plimsoll.models.capital.findings import ROUNDING, largest_shortfalls
 from plimsoll.models.capital.measures import RATIOS
 from plimsoll.report.blocks import (
     Block,
@@ -34,7 +34,7 @@ from plimsoll.report.outcome import (
 from plimsoll.report.paths import ratio_lines
 from plimsoll.report.sections.pod_basis import short_history
 from plimsoll.report.stored import stored_warnings
-from plimsoll.warehouse.capital_change import ITEMS
+from plimsoll.warehouse.capital_change import ITEMS, in_waterfall_order
 from plimsoll.warehouse.outcomes import losses_from_growth
 from plimsoll.warehouse.stored_capital import capital_table
 
@@ -96,10 +96,11 @@ def _waterfall(results: Results, worst: pd.Series) -> Waterfall:
     rows = of_scenario(capital_table(results, "waterfall"), worst["scenario"])
     rows = rows[(rows["bank"] == SYSTEM) & (rows["measure"] == lead_measure(results))]
     points = rows.set_index("item")["points"]
+    points = points[in_waterfall_order(points.index[points.abs() > ROUNDING])]
     return Waterfall.of(
         f"To the lowest point of “{worst['scenario']}”, in points",
         ("At the start", worst["start"]),
-        {label: points[item] for item, label in ITEMS.items() if abs(points.get(item, 0)) > 1e-9},
+        points.rename(ITEMS).to_dict(),
         f"In {worst['period']}",
     )
 

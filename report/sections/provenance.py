@@ -5,11 +5,14 @@ from collections.abc import Iterator
 import pandas as pd
 
 from plimsoll.data_contracts.pod_origin import PodOrigin, pod_origin
+from plimsoll.models.capital.lines import LINES
 from plimsoll.report.blocks import Block, Format, Grid, Heading, Paragraph, Results, Section
+from plimsoll.report.formats import listed
 from plimsoll.report.omissions import omissions
 from plimsoll.report.sections.pod_basis import evidence_alone
 from plimsoll.warehouse.changes import flat_settings, setting_text
 from plimsoll.warehouse.manifest import STUDY, Manifest
+from plimsoll.warehouse.stored_capital import capital_table
 
 
 def build(results: Results) -> Iterator[Block]:
@@ -65,10 +68,10 @@ def _method(results: Results) -> Iterator[str]:
             "crisis unlike any in it."
         )
     if results.has("capital/ratios"):
-        yield (
-            "At each step a bank’s capital moves by pre-provision profit, less provisions and any "
-            f"other losses, tax and dividends. {omissions(results)}"
-        )
+        paths = capital_table(results, "paths")
+        lines = [line.label for line in LINES if line.always or paths[line.name].any()]
+        names = listed([label[:1].lower() + label[1:] for label in lines], most=len(lines))
+        yield f"At each step a bank’s capital moves by {names}. {omissions(results)}"
 
 
 def _specifications(results: Results) -> str:

@@ -19,6 +19,8 @@ class Sector(Settings):
     asset_class: AssetClassName | None = None
     """Which of Basel's formulas moves the sector's `irb_rwa`. Unset, it is the corporate one, but
     see `capital.named_classes`."""
+    property: bool = False
+    """Whether property secures the loans, so that their PD follows house prices more closely."""
 
 
 def class_by_name(sector: str) -> AssetClassName | None:

@@ -22,7 +22,7 @@ class Correction:
     """The first tables that it moves, as `stage/table` or `stage/*`; none if only the report."""
     affects: Callable[[Run], bool] = lambda run: True
     """`studies` as a test. `verify` gives it the recomputed run, with today's tables; `explain`
-    gives it the stored one, for a correction to `simulate/book`."""
+    gives it the stored one, for a correction to `simulate/book` or `capital/paths`."""
     release: str = "0.1.0"
     """The last release with the fault."""
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from plimsoll.data_contracts.main_line.capital import MINIMUM_KEYS
-from plimsoll.models.capital.opening_summary import after_day_one
+from plimsoll.models.capital.opening_summary import ROUNDING, after_day_one
 from plimsoll.warehouse.outcomes import lead_measure
 from plimsoll.warehouse.rows import Stored
 from plimsoll.warehouse.stored_capital import opening_figures
@@ -37,8 +37,7 @@ def day_one(run: Stored) -> DayOne | None:
     figures = opening_figures(run)
     if "day_one" not in figures:
         return None
-    # A gap this small is the rounding of an allowance that is just what is needed.
-    short = figures["day_one"] > 1e-9 * figures["rwa"]
+    short = figures["day_one"] > ROUNDING * figures["rwa"]
     if not short.any():
         return None
     measure = lead_measure(run)

@@ -7,18 +7,22 @@ import pandas as pd
 from plimsoll.models.capital.measures import RATIOS
 from plimsoll.models.capital.opening import ITEMS
 
+ROUNDING = 1e-9
+"""Of risk-weighted assets: a smaller gap is the rounding of an allowance that is just enough."""
+
 
 def totals_by_source(books: pd.DataFrame) -> pd.DataFrame:
     """By `item` and `source` of `capital/opening`, the number of `banks` and their `amount`.
 
     So that it adds up, the buffer becomes an amount, and `percent` is that over those banks'
-    risk-weighted assets.
+    risk-weighted assets. A gap or an excess in the allowance counts only the banks that have one.
     """
     rwa = books["bank"].map(books[books["item"] == "rwa"].set_index("bank")["amount"])
     is_buffer = books["item"] == "buffer"
     amounts = books["amount"].mask(is_buffer, books["amount"] * rwa / 100)
-    groups = books.assign(amount=amounts, rwa=rwa).groupby(["item", "source"], as_index=False)
-    rows = groups.agg(banks=("bank", "size"), amount=("amount", "sum"), rwa=("rwa", "sum"))
+    counts = ~books["item"].isin(["day_one", "excess_allowance"]) | (amounts > ROUNDING * rwa)
+    parts = books[["item", "source"]].assign(banks=counts, amount=amounts, rwa=rwa)
+    rows = parts.groupby(["item", "source"], as_index=False).sum()
     rows["percent"] = (100 * rows["amount"] / rows.pop("rwa")).where(rows["item"] == "buffer")
     rows["place"] = rows["item"].map({item: place for place, item in enumerate(ITEMS)})
     rows = rows.sort_values(["place", "banks"], ascending=[True, False], ignore_index=True)

@@ -20,6 +20,9 @@ _LOANS = (
     *("performing", "stage2", "stage3"),
     *("allowance", "allowance_needed", "day_one", "excess_allowance"),
 )
+_WORKED_OUT = ("performing", "allowance_needed", "day_one", "excess_allowance")
+"""No input gives these."""
+_HEADINGS = ITEMS | {"income": "Pre-provision profit", "dividends": "Dividends", "buffer": "Buffer"}
 _Columns = dict[str, tuple[str, Format]]
 
 
@@ -67,17 +70,20 @@ def _in_words(source: str) -> str:
 
 
 def _by_bank(caption: str, figures: pd.DataFrame, books: pd.DataFrame) -> Grid:
-    """Names a bank's assumed figures where the first table cannot: those that others give."""
     items = [item for item in figures if figures[item].fillna(0).any()]
     columns: _Columns = {"bank": ("Bank", "text")}
-    columns |= {item: (ITEMS[item], "percent" if item == "buffer" else "amount") for item in items}
-    given = books["source"] == GIVEN
-    mixed = set(books.loc[given, "item"]).intersection(figures.columns)
-    assumed = books[~given & books["item"].isin(mixed) & books["bank"].isin(figures.index)]
-    names = assumed["item"].map(lambda item: ITEMS[item].partition(",")[0].lower())
+    columns |= {
+        item: (_HEADINGS[item], "percent" if item == "buffer" else "amount") for item in items
+    }
+    assumed = books[
+        (books["source"] != GIVEN)
+        & books["item"].isin(figures.columns.difference(_WORKED_OUT))
+        & books["bank"].isin(figures.index)
+    ]
+    names = assumed["item"].map(lambda item: _HEADINGS[item].lower().removeprefix("of which in "))
     if len(assumed):
         figures = figures.assign(assumed=names.groupby(assumed["bank"]).agg(", ".join))
-        columns["assumed"] = ("Assumed, where others give it", "text")
+        columns["assumed"] = ("Not given", "text")
     return Grid(caption, figures.reset_index(names="bank"), columns, most=10)
 
 

@@ -8,7 +8,9 @@ from plimsoll.report.headline import finding
 from plimsoll.report.results import RunResults
 from plimsoll.report.sections.opening import build
 from plimsoll.tracing.explain import explanation
+from plimsoll.warehouse import corrections
 from tests.support import PODS_STUDY, run_study, write_study
+from tests.support.forgery import forge
 from tests.support.pages import Page
 
 STUDY = "edition = 3\n" + PODS_STUDY.replace("4000", "500").replace(
@@ -47,6 +49,7 @@ def test_each_figure_is_shown_with_its_source(run):
     assert list(rows.loc["Total capital", "Given"]) == [3, 450]
     assert list(rows.loc["Allowance held", "Given"]) == [2, 148]
     assert list(rows.loc["Allowance held", "As needed"]) == pytest.approx([1, 108])
+    assert list(rows.loc["Under-provisioning", "Needed less held"]) == pytest.approx([1, 80])
     assumed = "Buffer, 2.5% of risk-weighted assets", "The setting capital.buffer"
     assert list(rows.loc[assumed]) == [2, 50]
 
@@ -99,3 +102,18 @@ def test_any_minimum_can_tip_a_bank_but_not_one_that_is_below_already():
     minima = {"car": 8, "cet1_ratio": 4.5, "tier1_ratio": 6, "leverage_ratio": 3}
     after = after_day_one(figures.assign(rwa=100, day_one=4), "car", minima)
     assert list(after["tips"]) == [True, False, False] and list(after["after"]) == [16, 16, 3]
+
+
+def test_explain_notices_books_and_paths_that_do_not_follow_unless_corrected(tmp_path, monkeypatch):
+    def verdicts():
+        steps = {step.title: step.agrees for step in explanation(run, bank="Only").steps}
+        return steps["Opening books"], steps["Provisions"]
+
+    run = run_with(tmp_path, ["Only,150,1000,20,28,"])
+    books = run.table("capital/opening")
+    forge(run, "capital/opening", amount=books["amount"].mask(books["item"] == "day_one", 70))
+    forge(run, "capital/paths", allowance=run.table("capital/paths")["allowance"] + 1)
+    assert verdicts() == (False, False)
+    later = corrections.Correction("later", "", "", ("capital/paths",))
+    monkeypatch.setattr(corrections, "CORRECTIONS", (later,))
+    assert verdicts() == (False, None)

@@ -24,7 +24,8 @@ def _exceeds(part: pd.Series, whole: pd.Series) -> pd.Series:
     return part > whole + 1e-4 * whole.abs()
 
 
-def _within(part: str, whole: str, cause: str) -> Rule:
+def within(part: str, whole: str, cause: str) -> Rule:
+    """The rule that one column is a part of another."""
     remedy = f"Give `{part}` as an amount within `{whole}`, in its unit"
     return Rule(part, lambda rows: ~_exceeds(rows[part], rows[whole]), cause, remedy)
 
@@ -101,7 +102,7 @@ EXPOSURES = Input(
     key=("bank", "sector"),
     rules=(
         NOT_SYSTEM,
-        _within("stage3", "exposure", "stage 3 exceeds the exposure"),
+        within("stage3", "exposure", "stage 3 exceeds the exposure"),
         Rule(
             "stage2",
             lambda rows: (
@@ -132,6 +133,14 @@ BANKS = Input(
         c.capital_ratio(
             "buffer", "The combined buffer, above the minima", optional=True, low=0, high=30
         ),
+        *(
+            c.amount(name, f"A year's {what}, at the latest pace", optional=True, low=0, edition=3)
+            for name, what in (
+                ("interest_income", "interest income"),
+                ("interest_expense", "interest expense"),
+            )
+        ),
+        c.flag("oci_filter", "Whether OCI stays out of capital", optional=True, edition=3),
     ),
     key=("bank",),
     rules=(
@@ -142,7 +151,7 @@ BANKS = Input(
             "a bank with no risk-weighted assets has no capital ratio",
             "Give the amount, or leave the bank out",
         ),
-        _within("cet1", "tier1", "CET1 exceeds tier 1 capital"),
+        within("cet1", "tier1", "CET1 exceeds tier 1 capital"),
         Rule(
             "cet1",
             lambda rows: (
@@ -151,7 +160,7 @@ BANKS = Input(
             "CET1 exceeds total capital",
             "Give `cet1` as an amount within `capital`, in its unit",
         ),
-        _within("tier1", "capital", "tier 1 exceeds total capital"),
+        within("tier1", "capital", "tier 1 exceeds total capital"),
         Rule(
             "assets",
             lambda rows: rows["assets"].fillna(1) != 0,

@@ -12,7 +12,7 @@ from plimsoll.data_contracts.readers.totals import leave_out_totals
 from plimsoll.data_contracts.readers.units import disagreement
 from plimsoll.data_contracts.sources import Source
 
-_IN_ONE_UNIT = ("banks", "exposures", "loans", "other_losses")
+_IN_ONE_UNIT = ("banks", "balance_sheet", "exposures", "loans", "other_losses")
 
 
 def read_inputs(

@@ -195,10 +195,16 @@ def _settle_paths(work: tuple[CapitalSampler, list[_Year]]) -> list[tuple[pd.Dat
     sampler, years = work
     passages = [Passage(year.network) for year in years]
     market_losses = years[0].market.stream() if years[0].market else None
-    for closing, credit, weights in CapitalDraws(sampler).year_ends():
+    draws, charged = CapitalDraws(sampler), years[0].charged
+    # As in the capital path, a bank whose dividends leave it exactly at the floor has not failed.
+    # Studies with neither the yearly rule for dividends nor a tied shock keep their old draws.
+    rounding = draws.rounding * (sampler.policy.by_year or np.any(charged))
+    floors = np.array([year.network.floor for year in years])[:, None]
+    for closing, credit, weights in draws.year_ends():
+        closing = closing + rounding * ((closing < floors) & (closing > floors - rounding))
         market = market_losses(len(weights)) if market_losses else np.zeros_like(credit[0])
         for passage, left, lost in zip(passages, closing, credit, strict=True):
-            passage.add(left + lost + years[0].charged, lost, market, weights)
+            passage.add(left + lost + charged, lost, market, weights)
     return [
         _tables(year, passage.outcomes()) for year, passage in zip(years, passages, strict=True)
     ]

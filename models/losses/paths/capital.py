@@ -69,6 +69,11 @@ class CapitalDraws:
             path_kernel.roll_forward(retained, losses, self._terms, self._rules, bank)
             yield bank, losses, retained
 
+    @property
+    def rounding(self) -> np.ndarray:
+        """By bank, how far below a minimum rounding may leave a draw that is at it."""
+        return _rounding(self.expected)
+
     def year_ends(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """By block: capital and the year's credit losses[year, draw, bank], and weights."""
         steps, opening = self.expected.steps, self.expected.opening.capital

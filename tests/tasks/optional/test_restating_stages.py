@@ -108,6 +108,16 @@ def test_direct_failures_are_the_capital_paths_breaches(run):
     assert market.mean().to_dict() == pytest.approx({"adverse": 30, "baseline": 0})
 
 
+def test_a_bank_whose_dividends_leave_it_at_the_minimum_has_not_failed(run, study):
+    banks = run.table("validate/banks").assign(capital=[130.37, 131.11], rwa=[1003.3, 997.7])
+    banks = banks.assign(income=40.0, dividends=60.0, buffer=0.0, tier1=None, cet1=None)
+    changes, tables = {"capital.distributions": "year"}, {"validate/banks": banks}
+    failures = call_stage("contagion", run, study, changes, tables).banks
+    both = failures.merge(call_stage("capital", run, study, changes, tables).ratios, on=KEY)
+    assert both["stressed_car"].min() == pytest.approx(8)
+    assert list(both["direct_probability"]) == pytest.approx(list(both["breach_probability"]))
+
+
 @pytest.mark.parametrize("edition", [2, 3])
 def test_a_written_path_ends_at_the_minimum(run, study, tmp_path, edition):
     text = STUDY.replace("edition = 2", f"edition = {edition}").partition("[contagion]")[0]

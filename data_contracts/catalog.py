@@ -56,6 +56,7 @@ def checks_table(stage: str) -> Table:
             count("rows", "Rows checked"),
             count("breaches", "Rows that broke the expectation"),
             flag("success", "Whether none did"),
+            text("severity", "`critical` stops the run; `warning` and `info` do not"),
         ),
     )
 

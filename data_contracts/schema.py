@@ -82,6 +82,8 @@ class Input(Table):
 
     wide: tuple[str, str] | None = None
     """(name column, value column), if the file may instead hold a column per name."""
+    may_be_empty: bool = False
+    """Whether a header with no rows is a list of nothing, rather than a failed export."""
 
     def in_edition(self, edition: int) -> Input:
         """With only the columns that a study of that edition reads."""

@@ -112,6 +112,8 @@ class Source(ReadingKeys):
     path: str | list[FileSource] | None = None
     """A file or URL, or a list of them; files are relative to the study. An item of the list may
     be a table with reading keys of its own. `{as_of}` stands for the as-of period."""
+    expectations: str | None = None
+    """A Great Expectations suite of your own, as a JSON file, to hold the input to."""
     fill: Literal["linear", "previous"] | None = None
     """Fills holes inside a series, on a straight line or with the value before. Default: a hole
     is an error."""

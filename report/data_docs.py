@@ -4,7 +4,7 @@ As generated they take styles, scripts and a logo from other hosts, and their in
 """
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from html.parser import HTMLParser
 from pathlib import Path
@@ -64,8 +64,16 @@ def masked(text: str) -> str:
     return text.translate(_MASKED)
 
 
-def write_site(title: str, pages: Mapping[str, Iterable[Path]], folder: Path) -> None:
-    """An index, and a page for each suite from the generated pages of its results."""
+def write_site(
+    title: str,
+    pages: Mapping[str, Iterable[Path]],
+    checks: Mapping[str, Sequence[tuple[str, str, str]]],
+    folder: Path,
+) -> None:
+    """An index, and a page for each suite from the generated pages of its results.
+
+    `checks` has each suite's columns, expectations and severities.
+    """
     folder.mkdir()
     rows = []
     for name, sources in pages.items():
@@ -73,10 +81,24 @@ def write_site(title: str, pages: Mapping[str, Iterable[Path]], folder: Path) ->
         for source in sources:
             parser.feed(source.read_text(encoding="utf-8"))
         body = "".join(parser.parts)
-        _write(folder / f"{name}.html", name, f'<a href="index.html">All tables</a>{body}')
-        status = "✗ Failed" if "fa-times text-danger" in body else "✓ Succeeded"
+        milder = [check for check in checks[name] if check[2] != "critical"]
+        back = '<a href="index.html">All tables</a>'
+        _write(folder / f"{name}.html", name, back + _severities(milder) + body)
+        status = "✓ Succeeded"
+        if "fa-times text-danger" in body:
+            status = "! Warning" if len(milder) == len(checks[name]) else "✗ Failed"
         rows.append(f'<tr><td><a href="{name}.html">{name}</a></td><td>{status}</td></tr>')
     _write(folder / "index.html", title, f"<table>{''.join(rows)}</table>")
+
+
+def _severities(milder: Sequence[tuple[str, str, str]]) -> str:
+    if not milder:
+        return ""
+    rows = "".join(
+        f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in check)}</tr>" for check in milder
+    )
+    heading = "<tr><th>Column</th><th>Expected</th><th>Severity</th></tr>"
+    return f"<p>A breach of these does not stop the run.</p><table>{heading}{rows}</table>"
 
 
 def _write(file: Path, title: str, body: str) -> None:

@@ -12,11 +12,12 @@ from plimsoll.data_contracts.expectations.inputs import (
     is_dated,
     names_of,
 )
+from plimsoll.data_contracts.expectations.likely_mistakes import likely_mistakes
 from plimsoll.data_contracts.expectations.overrides import overrides_suite, years_of_scenarios
-from plimsoll.data_contracts.expectations.sanity_checks import sanity_checks
+from plimsoll.data_contracts.expectations.own_suites import evaluate_own, own_suites
 from plimsoll.data_contracts.expectations.suites import Findings, Row, Suite, evaluate, place
 from plimsoll.data_contracts.late_series import carried_warnings, carry_forward
-from plimsoll.data_contracts.main_line.ingest import UNREADABLE
+from plimsoll.data_contracts.main_line.ingest import EXPECTATIONS, UNREADABLE
 from plimsoll.data_contracts.main_line.inputs import OWN_LGDS
 from plimsoll.data_contracts.main_line.judgement import (
     CARRIED,
@@ -34,15 +35,15 @@ Tables = dict[str, pd.DataFrame]
 def validate(context: Context) -> Outputs:
     read, tables, terms, carried = _select(context)
     _refuse_breaches(context, tables, terms)
+    _hold_to_own_suites(context, tables)
 
-    if terms.calendar and len(tables.get("scenarios", ())):
-        tables["scenarios"] = _resolve_scenarios(context, tables, read, terms, terms.calendar)
-    if "loans" in tables and "exposures" not in tables:
-        tables["exposures"] = _exposures_of(tables["loans"])
+    _complete(context, tables, read, terms)
     _refuse_overrides(context, tables)
     _warn_of_unused_sectors(context, tables)
     _warn_of_unknown_new_names(context, tables)
-    for message in (*carried_warnings(carried), *sanity_checks(tables, terms.series)):
+    doubts = evaluate(likely_mistakes(tables, terms.series), find=context.find_breaches)
+    context.checks += doubts.results
+    for message in (*carried_warnings(carried), *doubts.warnings):
         context.warn(message)
     derived = _own_lgds(tables, terms) | ({CARRIED: carried} if len(carried) else {})
     return derived | {
@@ -50,6 +51,14 @@ def validate(context: Context) -> Outputs:
         for name, spec in catalog.inputs().items()
         if name in tables
     }
+
+
+def _complete(context: Context, tables: Tables, read: Tables, terms: Terms) -> None:
+    """Make the scenarios values from the as-of date on, and sum listed loans to exposures."""
+    if terms.calendar and len(tables.get("scenarios", ())):
+        tables["scenarios"] = _resolve_scenarios(context, tables, read, terms, terms.calendar)
+    if "loans" in tables and "exposures" not in tables:
+        tables["exposures"] = _exposures_of(tables["loans"])
 
 
 def _own_lgds(tables: Tables, terms: Terms) -> dict[Table, pd.DataFrame]:
@@ -66,8 +75,21 @@ def _own_lgds(tables: Tables, terms: Terms) -> dict[Table, pd.DataFrame]:
     return {OWN_LGDS: own_lgds(book).dropna().reset_index()}
 
 
-def suites_of(context: Context) -> list[Suite]:
-    return list(input_suites(*_select(context)[1:3]))
+def suites_of(context: Context, passed: bool) -> list[Suite]:
+    """Likely mistakes are looked for only in inputs that have `passed` their contracts."""
+    read, tables, terms, _ = _select(context)
+    own = own_suites(context.table_or_none(EXPECTATIONS.name), tables)
+    suites = [*input_suites(tables, terms), *own]
+    if passed:
+        _complete(context, tables, read, terms)
+        suites += likely_mistakes(tables, terms.series)
+    return suites
+
+
+def _hold_to_own_suites(context: Context, tables: Tables) -> None:
+    if suites := list(own_suites(context.table_or_none(EXPECTATIONS.name), tables)):
+        evaluate_own(suites, findings := Findings())
+        _refuse(context, findings)
 
 
 def _select(context: Context) -> tuple[Tables, Tables, Terms, pd.DataFrame]:
@@ -197,6 +219,8 @@ def _refuse_overrides(context: Context, tables: Tables) -> None:
 
 def _refuse(context: Context, findings: Findings, late: str = "") -> None:
     context.checks += findings.results
+    for message in findings.warnings:
+        context.warn(message)
     if findings.breaches:
         count = "1 place" if findings.breaches == 1 else f"{findings.breaches:,} places"
         refusal = InputError(f"The inputs need correcting in {count}.{late}\n{findings.listing()}")
@@ -308,7 +332,11 @@ STAGE = Stage(
     validate,
     writes=(*(table.validated for table in catalog.inputs().values()), OWN_LGDS, CARRIED),
     needs=Needs(
-        may_read=(*(table.ingested.name for table in catalog.inputs().values()), UNREADABLE.name),
+        may_read=(
+            *(table.ingested.name for table in catalog.inputs().values()),
+            UNREADABLE.name,
+            EXPECTATIONS.name,
+        ),
         settings=(
             "as_of",
             "macro_series",

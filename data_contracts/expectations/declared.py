@@ -25,9 +25,9 @@ def declared_checks(table: Table, rows: pd.DataFrame, names: Mapping[str, Names]
     checks: list[Check] = []
     for column in table.columns:
         if column.name in rows and not (column.optional and rows[column.name].isna().all()):
-            checks += _column_checks(column, names.get(column.refers or ""))
+            checks += column_checks(column, names.get(column.refers or ""))
     if table.key:
-        checks.append(_unique(table))
+        checks.append(unique(table))
     return checks + [_rule(rule, rows) for rule in table.rules]
 
 
@@ -37,7 +37,7 @@ def shown(value: Any) -> str:
     return "a blank" if pd.isna(value) else f"{value:.12g}"
 
 
-def _column_checks(column: Column, names: Names | None) -> Iterator[Check]:
+def column_checks(column: Column, names: Names | None) -> Iterator[Check]:
     name = column.name
     if not column.optional:
         yield Check(
@@ -103,7 +103,7 @@ def one_of(column: str, names: Names) -> Check:
     )
 
 
-def _unique(table: Table) -> Check:
+def unique(table: Table) -> Check:
     key = table.key
 
     def explain(row: Row) -> str:

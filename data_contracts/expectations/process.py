@@ -97,6 +97,28 @@ class Validator:
             raise RuntimeError(f"{kind}: {detail.exception_info}")
         return list(detail.result["unexpected_index_list"])
 
+    def verdicts(self, rows: Any, expectations: list[Expectation]) -> list[dict[str, Any]]:
+        """For expectations of any kind: an `error`, or `success`, the `rows` and what was seen."""
+        batch = self.tables.get_batch({"dataframe": rows})
+        return [self._verdict(batch, *expectation) for expectation in expectations]
+
+    def _verdict(self, batch: Any, kind: str, arguments: dict[str, Any]) -> dict[str, Any]:
+        if not (kind.startswith("Expect") and hasattr(self.gx.expectations, kind)):
+            return {"error": "Great Expectations has no such type"}
+        try:
+            expectation = getattr(self.gx.expectations, kind)(**arguments)
+            found = batch.validate(expectation, result_format="COMPLETE")
+        except Exception as error:
+            return {"error": " ".join(str(error).split())[:300]}
+        for problem in (found.exception_info, *found.exception_info.values()):
+            if hasattr(problem, "get") and problem.get("raised_exception"):
+                return {"error": " ".join(str(problem.get("exception_message")).split())[:300]}
+        return {
+            "success": bool(found.success),
+            "rows": [int(row) for row in found.result.get("unexpected_index_list") or ()],
+            "observed": str(found.result.get("observed_value"))[:200],
+        }
+
     def data_docs(self, folder: str, suites: dict[str, tuple[Any, list[Expectation]]]) -> None:
         site = {
             "class_name": "SiteBuilder",

@@ -29,13 +29,22 @@ class Check:
     """The value, cause and remedy for a row that breaks it."""
     derived: pd.Series | None = None
     """A quantity worked out for each row, to check in place of the column itself."""
+    severity: str = "critical"
+    """Great Expectations' own levels. Only a `critical` breach stops the run."""
+
+    @property
+    def derived_name(self) -> str:
+        """That of the derived quantity's column."""
+        assert self.derived is not None
+        return str(self.derived.name or f"{self.column}: {self.expectation}")
 
 
 def holds(
     column: str, expectation: str, condition: pd.Series, explain: Callable[[Row], str]
 ) -> Check:
     kind = "ExpectColumnValuesToBeInSet"
-    return Check(column, expectation, kind, {"value_set": [True]}, explain, condition.astype(bool))
+    derived = condition.astype(bool).rename(None)
+    return Check(column, expectation, kind, {"value_set": [True]}, explain, derived)
 
 
 @dataclass(frozen=True)
@@ -45,13 +54,21 @@ class Suite:
     checks: list[Check]
     wide_column: str | None = None
     """The column whose cells, in a wide file, stand under `source_column`."""
+    part: str = ""
+    """What tells it from the table's contract, if it is another suite."""
+    whole_rows: bool = False
+    """Whether its checks may use any column."""
 
     def request(self) -> Request:
+        if self.whole_rows:
+            asked = [(check.kind, check.arguments) for check in self.checks]
+            origins = [name for name in self.rows if name.startswith("source_")]
+            return self.rows.drop(columns=origins).reset_index(drop=True), asked
         columns, expectations = {}, []
         for check in self.checks:
             arguments = check.arguments
             if check.derived is not None:
-                name = f"{check.column}: {check.expectation}"
+                name = check.derived_name
                 columns[name], arguments = check.derived, arguments | {"column": name}
             else:
                 for name in arguments.get("column_list") or [arguments["column"]]:
@@ -66,6 +83,8 @@ class Findings:
     """The rows of a stage's `checks` table."""
     messages: list[str] = field(default_factory=list)
     breaches: int = 0
+    warnings: list[str] = field(default_factory=list)
+    """Of the breaches that do not stop the run."""
     reported: set[tuple[str, int, str]] = field(default_factory=set)
     """Unreadable cells (file, row, column), which are not to be reported again as blanks."""
 
@@ -90,11 +109,11 @@ def evaluate(
     checks = [(suite, check) for suite in suites for check in suite.checks]
     breaches = find([suite.request() for suite in suites]) if suites else []
     for (suite, check), positions in zip(checks, breaches, strict=True):
-        _record(findings, suite, check, positions)
+        record(findings, suite, check, positions)
     return findings
 
 
-def _record(findings: Findings, suite: Suite, check: Check, positions: list[int]) -> None:
+def record(findings: Findings, suite: Suite, check: Check, positions: list[int]) -> None:
     findings.results.append(
         {
             "table": suite.table,
@@ -103,11 +122,14 @@ def _record(findings: Findings, suite: Suite, check: Check, positions: list[int]
             "rows": len(suite.rows),
             "breaches": len(positions),
             "success": not positions,
+            "severity": check.severity,
         }
     )
     if not positions:
         return
     rows = suite.rows.iloc[positions]
+    if check.derived is not None:
+        rows = rows.assign(**{check.derived_name: check.derived.to_numpy()[positions]})
     if "source_file" not in rows:
         rows = rows.assign(source_file=suite.table, source_row=[at + 1 for at in positions])
     if findings.reported and "source_row" in rows:
@@ -118,7 +140,7 @@ def _record(findings: Findings, suite: Suite, check: Check, positions: list[int]
         rows = rows[~(again & rows.get(check.column, again).isna())]
 
     repeats: dict[object, int] = {}
-    if "value_set" in check.arguments and check.derived is None:
+    if check.kind == "ExpectColumnValuesToBeInSet" and check.derived is None:
         # A name that is unknown is one mistake, in however many rows it stands.
         repeats = rows[check.column].value_counts().to_dict()
         rows = rows.drop_duplicates(check.column)
@@ -130,7 +152,11 @@ def _record(findings: Findings, suite: Suite, check: Check, positions: list[int]
         again = f" It stands in {count:,} rows." if count > 1 else ""
         return f"{place(row, column)}: {check.explain(row)}{again}"
 
-    findings.add_rows(rows, describe, f"{suite.table}, {check.column}: {check.expectation}")
+    if check.severity == "critical":
+        findings.add_rows(rows, describe, f"{suite.table}, {check.column}: {check.expectation}")
+    elif check.severity == "warning" and len(rows):
+        more = f" There are {len(rows) - 1:,} more like it." if len(rows) > 1 else ""
+        findings.warnings.append(describe(rows.head(1).to_dict("records")[0]) + more)
 
 
 def place(row: Row, column: Any) -> str:

@@ -50,3 +50,16 @@ READINGS = Table(
         c.text("notes", "What was skipped, dropped or converted", optional=True),
     ),
 )
+EXPECTATIONS = Table(
+    "ingest/expectations",
+    "The study's own expectations of its inputs",
+    (
+        c.text("input", "The input"),
+        c.text("file", "The suite's file"),
+        c.count("number", "The expectation's place in it", low=1),
+        c.text("type", "Its type in Great Expectations"),
+        c.text("kwargs", "Its arguments, as JSON"),
+        c.text("severity", "Only a `critical` breach stops the run"),
+    ),
+    key=("input", "number"),
+)

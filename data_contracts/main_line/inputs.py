@@ -179,6 +179,7 @@ OTHER_LOSSES = Input(
         c.PERIOD.but(meaning="When it falls; blank for the first step", optional=True),
         c.text("item", "What kind of loss it is", optional=True),
     ),
+    may_be_empty=True,
     rules=(NOT_SYSTEM,),
 )
 INCOME_HISTORY = Input(

@@ -35,6 +35,7 @@ OVERRIDES = Input(
             "Give one of them",
         ),
     ),
+    may_be_empty=True,
 )
 OVERRIDDEN = Table(
     "project/overrides",

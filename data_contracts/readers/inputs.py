@@ -34,7 +34,7 @@ def read_inputs(
             frequency = usual_frequency(labels_in(read.rows["period"]))
         inputs.append(read)
     _own_rates_to_fractions({read.table.name: read for read in inputs if not read.faults})
-    sound = [read for read in inputs if not read.faults]
+    sound = [read for read in inputs if not (read.faults or read.is_empty_list)]
     reconcile(sound, macro_series)
     amounts = [read for read in sound if read.table.name in _IN_ONE_UNIT]
     if fault := disagreement(reading for read in amounts for reading in read.readings):

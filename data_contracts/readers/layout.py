@@ -30,7 +30,7 @@ from plimsoll.data_contracts.readers.header_rows import (
 from plimsoll.data_contracts.readers.headers import Vocabulary, folded
 from plimsoll.data_contracts.readers.margins import EDGE_ROWS, Roles
 from plimsoll.data_contracts.readers.numbers import holds_numbers, is_number
-from plimsoll.data_contracts.readers.reading import Reading
+from plimsoll.data_contracts.readers.reading import NoRowsError, Reading
 from plimsoll.errors import InputError
 
 
@@ -88,7 +88,7 @@ def find_block(grid: Grid, words: Vocabulary, header_row: int | None, reading: R
         if titles is not None:
             block.add("scenario", titles)
     if not len(block.grid):
-        raise InputError("it has a header but no rows of data. Export the data again.")
+        raise NoRowsError("it has a header but no rows of data. Export the data again.")
     if reading.format == "text":
         _refuse_overflow(block, reading)
     return block

@@ -3,7 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from plimsoll.errors import abridged
+from plimsoll.errors import InputError, abridged
+
+
+class NoRowsError(InputError):
+    """A file has a header, and nothing under it."""
 
 
 @dataclass

@@ -13,7 +13,7 @@ from plimsoll.data_contracts.readers.cells import relabelled
 from plimsoll.data_contracts.readers.formats import Origin
 from plimsoll.data_contracts.readers.headers import time_column
 from plimsoll.data_contracts.readers.parts import UNREAD, Part, describe_cells, read_part
-from plimsoll.data_contracts.readers.reading import Reading, listed
+from plimsoll.data_contracts.readers.reading import NoRowsError, Reading, listed
 from plimsoll.data_contracts.readers.register import register_rates, usable_loans
 from plimsoll.data_contracts.readers.units import disagreement
 from plimsoll.data_contracts.schema import Input
@@ -36,6 +36,7 @@ class Read:
     filled: list[pd.DataFrame] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
+    is_empty_list: bool = False
 
 
 def read_input(
@@ -57,7 +58,13 @@ def read_input(
         try:
             parts.append(read_part(file, forms, keys, read.readings[-1], wanted))
         except InputError as error:
-            read.faults.append(f"inputs.{table.name}, {origin}: {error}")
+            if isinstance(error, NoRowsError) and table.may_be_empty:
+                read.readings[-1].note("no rows, which is read as none")
+            else:
+                read.faults.append(f"inputs.{table.name}, {origin}: {error}")
+    if not parts and not read.faults:
+        read.is_empty_list = True
+        return read
     joined = _to_be_joined(parts)
     read.faults += [_lacking(part) for part in parts if part.lacking and not joined]
     if not read.faults:

@@ -19,13 +19,16 @@ from plimsoll.warehouse.runs import Run
 
 
 def write_data_docs(run: Run, folder: Path) -> None:
-    requests = {}
+    requests, notes = {}, {}
     for suite in _suites(run):
         if suite.checks and not suite.rows.empty:
-            name = suite.table.replace("/", "-")
+            name = "-".join(filter(None, (suite.table.replace("/", "-"), suite.part)))
             while name in requests:
                 name += "-more"
             requests[name] = _masked_request(suite)
+            notes[name] = [
+                (check.column, check.expectation, check.severity) for check in suite.checks
+            ]
     if not requests:
         raise InputError(f"Run {run.id} stopped before any table was read, so none was checked.")
     engine = Engine("--whole")
@@ -36,7 +39,7 @@ def write_data_docs(run: Run, folder: Path) -> None:
                 name: Path(generated, "validations", name).rglob("*.html") for name in requests
             }
             synthetic = " (synthetic data)" if run.setting("synthetic") else ""
-            write_site(f"Data contracts of {run.id}{synthetic}", pages, folder)
+            write_site(f"Data contracts of {run.id}{synthetic}", pages, notes, folder)
     finally:
         engine.stop()
 
@@ -47,16 +50,21 @@ def _masked_request(suite: Suite) -> tuple[Any, list[tuple[str, dict[str, Any]]]
         rows[column] = rows[column].map(masked, na_action="ignore")
     for position, (kind, arguments) in enumerate(expectations):
         if known := [
-            masked(value) for value in arguments.get("value_set", ()) if isinstance(value, str)
+            masked(value) for value in arguments.get("value_set") or () if isinstance(value, str)
         ]:
             expectations[position] = kind, arguments | {"value_set": known}
-    return rows, expectations
+    severities = (check.severity for check in suite.checks)
+    return rows, [
+        (kind, arguments | {"severity": severity})
+        for (kind, arguments), severity in zip(expectations, severities, strict=True)
+    ]
 
 
 def _suites(run: Run) -> Iterator[Suite]:
     """The suites that the run's tables were held to; those that it failed on too."""
     study = stored_study(run)
-    yield from validate.suites_of(Context(validate.STAGE, study, run, run.folder))
+    passed = any(stage.name == "validate" and stage.done for stage in run.manifest.stages)
+    yield from validate.suites_of(Context(validate.STAGE, study, run, run.folder), passed)
     declared = catalog.tables()
     for stage in run.manifest.stages:
         if stage.name not in READING:

@@ -5,6 +5,7 @@ import shutil
 from functools import partial
 
 from plimsoll.data_contracts.fetching import fetch, with_retries
+from plimsoll.data_contracts.sources import Source
 from plimsoll.data_contracts.study import Study
 from plimsoll.errors import InputError, PlimsollError
 from plimsoll.flows.engine.request import StudyFile
@@ -22,9 +23,14 @@ _REPORTED = ("simulate/losses", "capital/ratios", "capital/summary")
 def fetch_inputs(run: Run, study: Study, file: StudyFile, scheduled: bool) -> None:
     (run.folder / STUDY).write_bytes(file.content)
     problems = []
-    for table in study.sources:
+    suites = {
+        f"{table}.expectations": Source(path=source.expectations)
+        for table, source in study.sources.items()
+        if source.expectations
+    }
+    for table, wanted in (study.sources | suites).items():
         into = run.folder / "inputs" / table
-        attempt = partial(fetch, table, study.sources[table], file.path.parent, into, study.as_of)
+        attempt = partial(fetch, table, wanted, file.path.parent, into, study.as_of)
         try:
             fetched = with_retries(attempt, into, study.schedule, scheduled)
         except InputError as error:

@@ -94,8 +94,19 @@ def check(
         str | None,
         typer.Option("--as-of", metavar="PERIOD", help="2025Q4, or last-quarter."),
     ] = None,
+    suites: Annotated[
+        Path | None,
+        typer.Option(
+            "--suites",
+            metavar="DIR",
+            help="First write each input's built-in expectations there as JSON, to start from.",
+        ),
+    ] = None,
 ) -> None:
     """Read and validate a study without running it or storing anything."""
+    if suites:
+        _write_suites(study, suites)
+
     from plimsoll.data_contracts.expectations import engine
 
     engine.SHARED.start()
@@ -116,6 +127,17 @@ def check(
         dated = f" as of {run.manifest.as_of}" if run.manifest.as_of else ""
         stages = ", ".join(stage.name for stage in run.manifest.stages)
         say(f"\nThe study is in order{dated}. It would run: {stages}.")
+
+
+def _write_suites(study: Path, folder: Path) -> None:
+    from plimsoll.data_contracts import catalog
+    from plimsoll.data_contracts.expectations.own_suites import starting_suite
+    from plimsoll.data_contracts.study import load_study, study_file
+
+    names = load_study(study_file(study)).sources
+    suites = {name: starting_suite(catalog.inputs()[name]) for name in names}
+    _write({folder / f"{name}.json": text.encode() for name, text in suites.items()})
+    say(f"Wrote {len(suites)} suites to {folder}. An input's `expectations` key names one.\n")
 
 
 def _readings(run: "Run") -> "pd.DataFrame":

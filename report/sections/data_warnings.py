@@ -25,7 +25,7 @@ def build(results: Results) -> Iterator[Block]:
     yield Paragraph(
         "The inputs and each stage’s tables were validated against "
         f"{counted(len(checks), 'expectation')} on ranges, blanks, keys and the like. "
-        f"{f'{failed} failed' if failed else 'All passed'}."
+        f"{f'{failed} raised a warning or a note' if failed else 'All passed'}."
     )
     by_stage = checks.groupby("stage", sort=False, as_index=False).agg(
         tables=("table", "nunique"), expectations=("table", "size"), breaches=("breaches", "sum")

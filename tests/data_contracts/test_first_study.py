@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 
 from plimsoll.data_contracts import catalog
-from plimsoll.data_contracts.expectations.sanity_checks import sanity_checks
+from plimsoll.data_contracts.expectations import plain
+from plimsoll.data_contracts.expectations.likely_mistakes import likely_mistakes
+from plimsoll.data_contracts.expectations.suites import evaluate
 from plimsoll.data_contracts.readers.inputs import read_inputs
 from plimsoll.data_contracts.sources import SOURCE_KINDS, Source
 from plimsoll.flows.engine.checking import checked
@@ -140,10 +142,14 @@ def test_annual_scenarios_are_spread_only_when_asked(tmp_path):
     assert levels["adverse"] / levels["baseline"] == pytest.approx(0.97)
 
 
+def sanity_checks(tables, kinds):
+    return evaluate(likely_mistakes(tables, kinds), find=plain.breaches).warnings
+
+
 def sound_tables():
     tables = history_tables()
     return {
-        "default_rates": tables["default_rates"].melt("period", value_name="rate"),
+        "default_rates": tables["default_rates"].melt("period", None, "sector", "rate"),
         "macro": tables["macro"].melt("period"),
         "scenarios": tables["scenarios"].melt(["scenario", "period"]),
         "exposures": pd.DataFrame({"bank": "A", "sector": [*"wxyz"], "exposure": [9, 1, 2, 3]}),
@@ -155,11 +161,11 @@ def sound_tables():
     ("table", "column", "factor", "warning"),
     [
         ("default_rates", "rate", 0.01, 'unit = "fraction"'),
-        ("exposures", "exposure", 1000, "1,500 times their risk-weighted assets"),
+        ("exposures", "exposure", 1000, "1,500 times its `rwa`"),
         ("exposures", "exposure", 0.001, "0.0015 times"),
         ("exposures", "exposure", 0, "every exposure is zero"),
         ("exposures", "exposure", [6 / 9, 1, 1, 1], "the sector 'w' out"),
-        ("banks", "capital", 0.01, "a ratio and not an amount"),
+        ("banks", "capital", 0.01, "none is a ratio: `capital` of 'A' is 0.001 times"),
         ("scenarios", "value", 0.01, "'unemployment' leaps from"),
     ],
 )

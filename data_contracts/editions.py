@@ -48,6 +48,7 @@ EDITION_2: tuple[Default, ...] = (
     Default("simulate.own_rates", 0.6, "bank-specific risk"),
 )
 EDITION_3: tuple[Default, ...] = (
+    Default("estimate.evidence_edition", 3),
     Default("simulate.npl_stock", True, "the stock of NPLs unless `stage3` gives it"),
     Default("simulate.stage2_riskier", True),
     Default("capital.opening", "as_of", "opening books that no scenario moves"),

@@ -86,6 +86,9 @@ class EstimateSettings(Settings):
     evidence: Literal["none", "international"] = "none"
     """`international` adds to the average a specification centred on other countries' experience,
     matched by each variable's `role`. The shorter the history, the more it counts."""
+    evidence_edition: Literal[2, 3] = 2
+    """Whose international evidence: each edition has its own table, and its own rules for carrying
+    it over to sectors, flows and quarters."""
     episodes: Literal["kept", "left_out"] = "kept"
     """What becomes of periods when the economy collapsed and the rates did not follow."""
     drift: bool = True

@@ -27,12 +27,33 @@ TERMS = {
 }
 """By role: transforms, and their lags in years."""
 SIGNS = {"gdp": -1, "unemployment": 1, "exchange_rate": 1, "house_prices": -1, "interest_rate": 1}
+SECURED = 2.0
+"""The multiple of the slopes on house prices for a sector that property secures. The evidence is
+of whole systems, whose loans are only partly so secured."""
 RATES = ("unemployment", "interest_rate")
 MAX_MOVE = 0.5
 """The most of the last year's change in the probit that momentum carries on: about three standard
 deviations. A larger one is more likely a sale or a new definition than a trend."""
 DYNAMICS = ("constant", "level", "momentum")
 ERROR_SDS = ("error_sd_1", "error_sd_2", "error_sd_3")
+
+
+@dataclass(frozen=True)
+class CarryOver:
+    """How an edition carries the evidence of yearly stocks over to a study's sectors."""
+
+    max_own_weight: float
+    """The weight that the searched specifications reach with a long history."""
+    calm_level: bool
+    """Whether a flow returns to its mean net of past shocks, and not to its plain mean."""
+    timely_flows: bool
+    """Whether a flow's quarters or months respond as early as its yearly mean would."""
+
+
+CARRY_OVER = {
+    2: CarryOver(max_own_weight=0.6, calm_level=False, timely_flows=False),
+    3: CarryOver(max_own_weight=0.4, calm_level=True, timely_flows=True),
+}
 
 
 @dataclass(frozen=True)
@@ -49,35 +70,45 @@ class Equation:
     """The standard deviation between countries of a factor on all the slopes."""
     error_sd: np.ndarray
     """Of the probit, one to three years ahead."""
+    carry_over: CarryOver
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
     table: pd.DataFrame
     """Indexed by the roles, joined with spaces in the order of `TERMS`."""
+    edition: int = 2
 
-    def equation(self, variables: Mapping[str, Variable], per_year: int) -> Equation | None:
-        """None if no variable has a role that the evidence covers."""
+    def equation(
+        self, variables: Mapping[str, Variable], per_year: int, secured: bool = False
+    ) -> Equation | None:
+        """The equation for these variables, and for loans that property has `secured` or not.
+
+        It is None if no variable has a role that the evidence covers.
+        """
         if not (names := matched(variables)):
             return None
         row = self.table.loc[" ".join(names)]
         own = [(role, *term) for role in names for term in TERMS[role]]
         constant, level, momentum = row[list(DYNAMICS)]
+        multiples = [SECURED if secured and role == "house_prices" else 1 for role, _, _ in own]
         return Equation(
             constant,
             level,
             momentum,
             [Term(names[role], transform, lag * per_year) for role, transform, lag in own],
-            row[[str(Term(*term)) for term in own]].to_numpy(float),
+            row[[str(Term(*term)) for term in own]].to_numpy(float) * multiples,
             row["spread"],
             row[list(ERROR_SDS)].to_numpy(float),
+            CARRY_OVER[self.edition],
         )
 
 
 @cache
-def international() -> Evidence:
+def international(edition: int = 2) -> Evidence:
+    """The evidence that an edition ships."""
     with TABLE.open("rb") as file:
-        return Evidence(pd.read_csv(file, comment="#", index_col="roles"))
+        return Evidence(pd.read_csv(file, comment="#", index_col="roles"), edition)
 
 
 def matched(variables: Mapping[str, Variable]) -> dict[str, str]:

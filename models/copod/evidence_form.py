@@ -4,7 +4,7 @@ The evidence is of yearly NPL stocks. It is carried over
 
 - to quarters and months, by spreading each year's change evenly;
 - to sectors, by one factor on all its slopes, which the entropy estimator fits to the sector;
-- to flows, by a return to the sector's own mean in place of the world's.
+- to flows, by a return to the sector's own level in place of the world's.
 """
 
 from dataclasses import dataclass
@@ -24,6 +24,7 @@ from plimsoll.models.copod.sample import FLAT
 from plimsoll.models.copod.selection import autocorrelation
 from plimsoll.models.copod.supports import ROOM
 from plimsoll.models.macro.calendar import yearly_means
+from plimsoll.models.macro.terms import Term, regressors
 
 FACTORS = (0.0, 2.0)
 """The support of a sector's factor on the evidence's slopes. No history can turn their signs."""
@@ -50,12 +51,21 @@ def evidence_estimates(history: History, sector: str, prior: Equation) -> Estima
     per_year = history.per_year
     probit = history.usable_probits(sector) - history.seasons(sector)
     level, constant = prior.level, prior.constant
-    slopes = prior.slopes / per_year * (1 if history.stock else FLOW_IMPACT)
-    impulse = history.values_of(prior.terms) @ slopes
+    terms, slopes = _by_period(prior, history)
+    impulses = regressors(history.macro_throughout, history.variables, terms) @ slopes
+    impulse = impulses[-len(probit) :]
     if not history.stock:
         level, constant = -FLOW_RETURN, FLOW_RETURN * np.nanmean(probit)
     persistence = (1 + level) ** (1 / per_year)
     constant *= (persistence - 1) / level
+
+    # A flow's mean holds its past slumps, which the one-sided shocks would add a second time. It
+    # returns to mean(probit - factor × response), so the constant is linear in the factor too.
+    usual_impulse = 0.0
+    if prior.carry_over.calm_level and not history.stock:
+        response = _response(impulses, persistence, prior, per_year)[-len(probit) :]
+        usual_impulse = (1 - persistence) * response[np.isfinite(probit)].mean()
+    impulse = impulse - usual_impulse
 
     limit = MAX_MOVE / per_year
     change, recent_rise = equation("differenced", probit, per_year)
@@ -80,11 +90,11 @@ def evidence_estimates(history: History, sector: str, prior: Equation) -> Estima
         "noise_entropy": fit.noise_entropy,
         "constraint_residual": fit.constraint_residual,
     }
-    held = [constant, persistence, prior.momentum]
+    held = [constant - fit.factor * usual_impulse, persistence, prior.momentum]
     low, high = np.sort(np.outer(FACTORS, slopes), axis=0)
     coefficients = {
         "model": "001",
-        "term": [CONSTANT, PREVIOUS, MOMENTUM, *map(str, prior.terms)],
+        "term": [CONSTANT, PREVIOUS, MOMENTUM, *map(str, terms)],
         "estimate": [*held, *fit.factor * slopes],
         "std_error": [0, 0, 0, *fit.std_error * np.abs(slopes)],
         "support_low": [*held, *low],
@@ -109,6 +119,32 @@ def evidence_estimates(history: History, sector: str, prior: Equation) -> Estima
         [{"years": len(seen) / per_year, "weight": 1.0, "factor": fit.factor, "share": fit.share}],
     )
     return Estimates(*(pd.DataFrame(table).assign(sector=sector) for table in tables))
+
+
+def _by_period(prior: Equation, history: History) -> tuple[list[Term], np.ndarray]:
+    """The evidence's terms, and their slopes on one period's change in the probit.
+
+    Spread evenly, a year's change is complete only in its last period. That is right for a stock,
+    which is read at the year's end. A yearly flow is a mean over the year, and would come
+    (n - 1) / 2 of its n periods late, so each shock x counts as x + (n - 1) / 2 × its last change.
+    """
+    per_year = history.per_year
+    slopes = prior.slopes / per_year * (1 if history.stock else FLOW_IMPACT)
+    if history.stock or per_year == 1 or not prior.carry_over.timely_flows:
+        return prior.terms, slopes
+    # A lasting shock must also end at the yearly equation's level: its slope over `FLOW_RETURN`.
+    slopes *= per_year * (1 - (1 - FLOW_RETURN) ** (1 / per_year)) / FLOW_RETURN
+    lead = (per_year - 1) / 2
+    earlier = [term._replace(lag=term.lag + 1) for term in prior.terms]
+    return [*prior.terms, *earlier], np.concatenate([(1 + lead) * slopes, -lead * slopes])
+
+
+def _response(
+    impulses: np.ndarray, persistence: float, prior: Equation, per_year: int
+) -> np.ndarray:
+    """By period, what the impulses so far have added to the probit, by the equation's dynamics."""
+    dynamics = np.array([[persistence], [prior.momentum]])
+    return follow(np.zeros(memory(per_year)), impulses[:, None], *dynamics)[:, 0]
 
 
 def _whole_years(impulse: np.ndarray, unexplained: np.ndarray, per_year: int) -> np.ndarray:

@@ -36,8 +36,7 @@ LARGEST_SEARCH = 5 * 10**10
 MAX_CROSS_PRODUCTS = 2 * 10**7
 """Terms squared, times sectors: they are all held in memory."""
 OWN_YEARS = {1: (15, 30), 4: (5, 25), 12: (5, 25)}
-MAX_OWN_WEIGHT = 0.6
-"""The search's weight rises evenly from nothing to this between these lengths of history, which
+"""The search's weight rises evenly from nothing to its most between these lengths of history, which
 are by periods a year."""
 _NOT_MACRO = (CONSTANT, PREVIOUS, ERRORS)
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
@@ -107,16 +106,18 @@ def require_fittable(history: History, recipe: Recipe) -> None:
     _with_tidy_supports(recipe, history)
 
 
-def prior_of(history: History, recipe: Recipe) -> Equation | None:
+def prior_of(history: History, recipe: Recipe, sector: str | None = None) -> Equation | None:
+    """The evidence's equation for a sector, or for any unsecured one. None if it is not used."""
     if recipe.evidence is None or not recipe.averages:
         return None
-    return recipe.evidence.equation(history.variables, history.per_year)
+    return recipe.evidence.equation(history.variables, history.per_year, sector in recipe.secured)
 
 
-def own_weight(history: History, sector: str) -> float:
+def own_weight(history: History, sector: str, prior: Equation) -> float:
     """Of the searched specifications beside the evidence's. They earn it with years of history."""
     years = history.usable[sector].sum() / history.per_year
-    return float(np.interp(years, OWN_YEARS[history.per_year], (0, MAX_OWN_WEIGHT)))
+    weights = (0, prior.carry_over.max_own_weight)
+    return float(np.interp(years, OWN_YEARS[history.per_year], weights))
 
 
 def _plans(history: History, recipe: Recipe) -> list[_Plan]:
@@ -130,13 +131,15 @@ def _plans(history: History, recipe: Recipe) -> list[_Plan]:
             raise InputError(
                 f"`estimate.exclude` leaves sector '{seen.idxmin()}' no rate. Exclude less."
             )
-        searched = [sector for sector in searched if own_weight(history, sector)]
+        searched = [sector for sector in searched if own_weight(history, sector, prior)]
     if searched:
         forms |= _searched_forms(history, recipe, searched, optional=prior is not None)
-    return [
-        _Plan(sector, forms.get(sector, ()), None if sector in recipe.fixed else prior)
+    priors = {
+        sector: prior_of(history, recipe, sector)
         for sector in history.sectors
-    ]
+        if sector not in recipe.fixed
+    }
+    return [_Plan(sector, forms.get(sector, ()), priors.get(sector)) for sector in history.sectors]
 
 
 def _estimate_plan(history: History, recipe: Recipe, placebos: bool, plan: _Plan) -> Estimates:
@@ -144,7 +147,9 @@ def _estimate_plan(history: History, recipe: Recipe, placebos: bool, plan: _Plan
     if plan.prior is None:
         return search()
     prior = evidence_estimates(history, plan.sector, plan.prior)
-    return blend(prior, search(), own_weight(history, plan.sector)) if plan.forms else prior
+    if not plan.forms:
+        return prior
+    return blend(prior, search(), own_weight(history, plan.sector, plan.prior))
 
 
 def _evidence_notes(history: History, recipe: Recipe, plans: Sequence[_Plan]) -> Iterator[str]:
@@ -155,6 +160,16 @@ def _evidence_notes(history: History, recipe: Recipe, plans: Sequence[_Plan]) ->
                 f"Give variables a `role` ({', '.join(TERMS)}). None has one, so the PDs rest on "
                 "their own history alone, without the international evidence."
             )
+    if unmoved := [
+        plan.sector
+        for plan in plans
+        if plan.sector in recipe.secured
+        and not (plan.prior and "house_prices" in matched(history.variables))
+    ]:
+        yield (
+            f"`property = true` does not change the PD model of {few(unmoved)}. It acts through "
+            'the international evidence, on a variable with `role = "house_prices"`.'
+        )
     idle = history.variables.keys() - set(matched(history.variables).values())
     if idle and (short := [plan.sector for plan in plans if not plan.forms]):
         yield (

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
@@ -34,6 +34,8 @@ class Recipe:
     """Whether to leave out collapses of the economy that the rates did not follow."""
     drift: bool = True
     """Whether averaged specifications may move on for ever in a steady economy."""
+    secured: Collection[str] = ()
+    """The sectors that property secures."""
 
     @property
     def averages(self) -> bool:

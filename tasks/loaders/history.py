@@ -44,7 +44,7 @@ NEEDS = LGD_HISTORY | Needs(
     settings_of=_settings_of,
 )
 
-RECIPE = Needs(settings=("estimate",))
+RECIPE = Needs(settings=("estimate", "sectors"))
 RECIPE_CODE = ("plimsoll.models.copod",)
 """For `Stage.code`: the evidence is a table, which no import names."""
 BRIDGE = Needs(settings=("estimate.npl", "estimate.npl_outflow", "estimate.loan_growth")).optional(
@@ -158,10 +158,11 @@ def as_variables(keys: Mapping[str, contract.Variable]) -> dict[str, Variable]:
 
 
 def load_recipe(context: Context) -> Recipe:
-    return as_recipe(context.section(EstimateSettings))
+    secured = [name for name, sector in context.setting("sectors").items() if sector.property]
+    return as_recipe(context.section(EstimateSettings), secured)
 
 
-def as_recipe(settings: EstimateSettings) -> Recipe:
+def as_recipe(settings: EstimateSettings, secured: Sequence[str] = ()) -> Recipe:
     from plimsoll.models.copod.evidence import international
 
     sizes = (
@@ -173,9 +174,10 @@ def as_recipe(settings: EstimateSettings) -> Recipe:
         settings.supports,
         settings.fixed,
         settings.extrapolation,
-        international() if settings.evidence == "international" else None,
+        international(settings.evidence_edition) if settings.evidence == "international" else None,
         settings.episodes == "left_out",
         settings.drift,
+        tuple(secured),
     )
 
 

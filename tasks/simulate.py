@@ -11,10 +11,11 @@ import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.data_contracts.main_line import simulate as tables
+from plimsoll.data_contracts.main_line.inputs import LOAN_GROWTH
 from plimsoll.data_contracts.main_line.simulate import SimulateSettings
 from plimsoll.data_contracts.study import Study
 from plimsoll.errors import InputError
-from plimsoll.tasks.loaders import lending, loss_draws, pod_model
+from plimsoll.tasks.loaders import lending, loss_draws, marks, pod_model
 from plimsoll.tasks.pipeline import all_stages
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 
@@ -66,6 +67,8 @@ def simulate(context: Context) -> Outputs:
             outputs[table] = pd.concat(parts, ignore_index=True)
     at_start = loss_draws.opening_parameters(context, book, pod_model.latest_pods(context))
     outputs[tables.OPENING] = frames.opening(book, at_start, lending.load_lending(context)[0])
+    if (marked := marks.load_marks(context, book)).total.any():
+        outputs[tables.MARKS] = frames.marks(book, marked, at_start)
     _warn_of_own_rates(context, book)
     outputs[tables.SECTORS] = loss_draws.sector_years(context, book)[tables.SECTORS.column_names]
     _warn_of_book(context, notes, lumpy=bool(len(book.loans.cell) or book.pool_loans.any()))
@@ -116,6 +119,11 @@ def check(context: Context) -> None:
             "simulate.stage2_riskier needs whole paths. Set `paths = true`, or "
             "`stage2_riskier = false`."
         )
+    if not settings.paths and context.has(LOAN_GROWTH.name):
+        raise InputError(
+            "`loan_growth` in [inputs.banks] needs whole paths. Set `simulate.paths = true`, or "
+            "leave the column out."
+        )
     if rated:
         _require_plausible_rates(context, lending.load_book(context, sectors)[0])
 
@@ -124,9 +132,7 @@ def _require_plausible_rates(context: Context, book: Book) -> None:
     from plimsoll.models.losses.own_rates import mean_rates
 
     means = mean_rates(book)
-    for sector, mean, lgd in zip(
-        book.sectors, means, loss_draws.rate_lgds(context, book), strict=True
-    ):
+    for sector, mean, lgd in zip(book.sectors, means, marks.rate_lgds(context, book), strict=True):
         if mean >= lgd > 0:
             raise InputError(
                 f"[inputs.exposures], column 'rate': the banks' rates in '{sector}' average "
@@ -150,7 +156,7 @@ def _warn_of_own_rates(context: Context, book: Book) -> None:
             " They average zero or less there, so all banks take the sector's PD."
         )
     usual = context.table("project/pods").groupby("sector")["mean_pod"].first()[book.sectors]
-    times = means / loss_draws.rate_lgds(context, book) / usual
+    times = means / marks.rate_lgds(context, book) / usual
     if len(odd := times[(times > _ODD) | times.between(0, 1 / _ODD, "right")]):
         context.warn(
             f"Check the unit of `rate` in `exposures`: it is that of the default rates. In "
@@ -212,6 +218,7 @@ STAGE = Stage(
         tables.DISTRIBUTION,
         tables.BOOK,
         tables.OPENING,
+        tables.MARKS,
         tables.HISTOGRAM,
         tables.SECTORS,
         tables.BORROWERS,

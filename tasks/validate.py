@@ -18,7 +18,7 @@ from plimsoll.data_contracts.expectations.own_suites import evaluate_own, own_su
 from plimsoll.data_contracts.expectations.suites import Findings, Row, Suite, evaluate, place
 from plimsoll.data_contracts.late_series import carried_warnings, carry_forward
 from plimsoll.data_contracts.main_line.ingest import EXPECTATIONS, UNREADABLE
-from plimsoll.data_contracts.main_line.inputs import OWN_LGDS
+from plimsoll.data_contracts.main_line.inputs import LOAN_GROWTH, OWN_LGDS
 from plimsoll.data_contracts.main_line.judgement import (
     CARRIED,
     CarryForwardSettings,
@@ -30,6 +30,7 @@ from plimsoll.errors import InputError, suggest
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 
 Tables = dict[str, pd.DataFrame]
+_HIGH_GROWTH = 3
 
 
 def validate(context: Context) -> Outputs:
@@ -46,6 +47,7 @@ def validate(context: Context) -> Outputs:
     for message in (*carried_warnings(carried), *doubts.warnings):
         context.warn(message)
     derived = _own_lgds(tables, terms) | ({CARRIED: carried} if len(carried) else {})
+    derived |= _loan_growth(context, tables)
     return derived | {
         spec.validated: _in_order(tables[name], spec.column_names, spec.key)
         for name, spec in catalog.inputs().items()
@@ -73,6 +75,19 @@ def _own_lgds(tables: Tables, terms: Terms) -> dict[Table, pd.DataFrame]:
 
     book, _ = make_book(sorted(tables["default_rates"]["sector"].unique()), *lending)
     return {OWN_LGDS: own_lgds(book).dropna().reset_index()}
+
+
+def _loan_growth(context: Context, tables: Tables) -> dict[Table, pd.DataFrame]:
+    """All that `simulate` needs of the banks, so that other changes to them draw nothing again."""
+    rows = tables.get("banks", pd.DataFrame()).reindex(columns=LOAN_GROWTH.column_names).dropna()
+    if rows.empty:
+        return {}
+    if (usual := rows["loan_growth"].median()) > _HIGH_GROWTH:
+        context.warn(
+            "Check the unit of `loan_growth` in [inputs.banks]: 0.3 or 30% is a rise of three "
+            f"tenths. As it is read, the median bank's loans grew by {usual:,.0%} in three years."
+        )
+    return {LOAN_GROWTH: rows.sort_values("bank")}
 
 
 def suites_of(context: Context, passed: bool) -> list[Suite]:
@@ -330,7 +345,12 @@ STAGE = Stage(
     "validate",
     "Validate the inputs",
     validate,
-    writes=(*(table.validated for table in catalog.inputs().values()), OWN_LGDS, CARRIED),
+    writes=(
+        *(table.validated for table in catalog.inputs().values()),
+        OWN_LGDS,
+        LOAN_GROWTH,
+        CARRIED,
+    ),
     needs=Needs(
         may_read=(
             *(table.ingested.name for table in catalog.inputs().values()),

@@ -37,6 +37,8 @@ class CapitalSettings(Settings):
     """The combined buffer of a bank that gives none, in % of risk-weighted assets."""
     buffer_change: float = Field(default=0, ge=-30, le=30)
     """Points added to every bank's buffer; negative for a release. No buffer goes below zero."""
+    loss_persistence: float = Field(default=1, ge=0, le=1)
+    """The share of a negative `income` that is left a year later. At 1 the loss never fades."""
     dividend_ban: bool = False
     """Whether all dividends stop, planned ones too."""
     tax_rate: float | None = Field(default=None, ge=0, le=1)
@@ -93,7 +95,8 @@ OPENING = Table(
         c.BANK,
         c.text(
             "item",
-            "A column of `banks`, or `performing`, `stage2`, `stage3`, `allowance_needed`, "
+            "A column of `banks`, or `fading_loss` (a negative income that fades), `performing`, "
+            "`stage2`, `stage3`, `allowance_needed`, "
             "`day_one` (needed less held) or `excess_allowance` (held less needed)",
         ),
         c.amount("amount", "The figure; `buffer` is in % of risk-weighted assets"),

@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _VALUE = c.number("value", "The series' value", "the series' own")
+_LOAN_GROWTH = c.fraction(
+    "loan_growth", "Growth of its loans over the last three years", low=-1, high=None
+)
 NOT_SYSTEM = Rule(
     "bank",
     lambda rows: rows["bank"].fillna("") != c.SYSTEM,
@@ -133,6 +136,7 @@ BANKS = Input(
         c.capital_ratio(
             "buffer", "The combined buffer, above the minima", optional=True, low=0, high=30
         ),
+        _LOAN_GROWTH.but(optional=True, edition=3),
         *(
             c.amount(name, f"A year's {what}, at the latest pace", optional=True, low=0, edition=3)
             for name, what in (
@@ -276,6 +280,12 @@ OWN_LGDS = Table(
         c.LGD.but(meaning="Its mean LGD, weighted by exposure"),
     ),
     key=("sector",),
+)
+LOAN_GROWTH = Table(
+    "validate/loan_growth",
+    "The banks that give the growth of their loans",
+    (c.BANK, _LOAN_GROWTH),
+    key=("bank",),
 )
 CORRELATIONS = Input(
     "correlations",

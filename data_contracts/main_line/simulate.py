@@ -41,6 +41,12 @@ class SimulateSettings(Settings):
     own_rates: Share = 0
     """The share that persists of the distance, on the probit scale, between a bank's own `rate`
     in `exposures` and its sector's."""
+    own_rates_against: Literal["given", "sector"] = "given"
+    """Where only some banks give a `rate`: whether those are measured against their own mean, or
+    against the sector's latest rate, which then implies one for the other banks."""
+    npl_marks: bool = False
+    """Whether a bank's `stage3` marks its risk as its own `rate` does, and shares `own_rates` with
+    it. Beside loss rates, which hold those loans' charge-offs, it is then not charged again."""
     stage3_apart: bool = False
     """Whether the `stage3` amounts of `exposures` are kept out of the lending that can default."""
     npl_stock: bool = False
@@ -106,6 +112,18 @@ OPENING = Table(
         c.text("stage3_source", "What shows them"),
     ),
     key=("bank", "sector"),
+)
+MARKS = Table(
+    "simulate/marks",
+    "What moves each bank's PDs from its sectors', as means over its lending",
+    (
+        c.BANK,
+        c.number("own_rate", "What its own rates add, or those implied for it", "probit"),
+        c.number("npls", "What its NPL ratio adds", "probit"),
+        c.number("growth", "What the growth of its loans adds", "probit"),
+        c.number("multiple", "Its PD at the as-of date over that of its sectors", low=0),
+    ),
+    key=("bank",),
 )
 LOSSES = Table(
     "simulate/losses",

@@ -61,7 +61,8 @@ class CapitalModel:
         """The accounts before tax and dividends."""
         steps, credit, impact = stress.steps, stress.credit, stress.impact
         losses = credit.new_losses(self.lending) * impact.mean_loans
-        income = steps.lengths[:, None] * self.banks.income + impact.lines.get("income", 0.0)
+        income = steps.lengths[:, None] * self.opening.incomes(steps.year)
+        income = income + impact.lines.get("income", 0.0)
         accounts = Accounts(
             steps,
             {**impact.lines, "income": income * impact.income_factor + impact.modelled_income},

@@ -21,6 +21,7 @@ ITEMS = {
     "rwa": "Risk-weighted assets",
     "assets": "Assets",
     "income": "Pre-provision profit, a year",
+    "fading_loss": "Of which a loss that is assumed to fade",
     "dividends": "Planned dividends, a year",
     "buffer": "Buffer, in % of risk-weighted assets",
     "performing": "Performing loans",
@@ -43,6 +44,13 @@ class OpeningBooks:
     outlook: RiskOutlook
     """What the banks foresaw at the as-of date."""
     provisioning: Provisioning
+    loss_persistence: float = 1.0
+    """The share of a negative income that is left a year later."""
+
+    def incomes(self, years: np.ndarray) -> np.ndarray:
+        """[year, bank]: the yearly income in each of these stress years, which count from 0."""
+        income, left = self.banks.income, self.loss_persistence ** (years[:, None] + 1.0)
+        return np.where(income < 0, income * left, income)
 
     @cached_property
     def stage2(self) -> np.ndarray:
@@ -77,7 +85,10 @@ class OpeningBooks:
         `sources` has, for the items that are not simply given, one text or a text for each bank.
         """
         amounts = vars(self.banks) | self._loans() | self._allowances()
+        if self.loss_persistence < 1:
+            amounts["fading_loss"] = np.where(self.banks.income < 0, self.banks.income, np.nan)
         rules = {
+            "fading_loss": "capital.loss_persistence",
             "allowance": np.where(np.isnan(self.banks.allowance), "as needed", GIVEN),
             "day_one": "needed less held",
             "excess_allowance": "held less needed",

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from plimsoll.models.losses.book import Book, BookNotes
+from plimsoll.models.losses.marks import Marks
+from plimsoll.models.losses.own_rates import cell_pods
 from plimsoll.models.losses.parameters import ExpectedLoss, RiskParameters
 from plimsoll.models.losses.summary import Distributions, Summary
 
@@ -72,6 +74,19 @@ def opening(book: Book, year: RiskParameters, stock: pd.DataFrame) -> pd.DataFra
             "stage3_source": np.where(own["stage3_source"].isna(), shown, own["stage3_source"]),
         }
     )
+
+
+def marks(book: Book, marked: Marks, year: RiskParameters) -> pd.DataFrame:
+    """The table `simulate/marks`: each bank's means over its lending, at that year's PDs."""
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        lent = np.bincount(book.bank, book.exposure)
+        return np.bincount(book.bank, book.exposure * values) / np.where(lent > 0, lent, 1)
+
+    own, usual = mean(cell_pods(book, year.pod)), mean(year.pod[book.sector])
+    multiple = np.divide(own, usual, np.ones(len(own)), where=usual > 0)
+    offsets = {name: mean(values) for name, values in vars(marked).items()}
+    return pd.DataFrame({"bank": book.banks, **offsets, "multiple": multiple})
 
 
 def cells(book: Book, summary: Summary) -> pd.DataFrame:

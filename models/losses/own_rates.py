@@ -31,11 +31,37 @@ def offsets(pods: np.ndarray, means: np.ndarray) -> np.ndarray:
     return ndtri(kept) - ndtri(means)
 
 
-def with_own_rates(book: Book, persistence: float, lgds: np.ndarray) -> Book:
-    """`lgds`, by sector, turn the book's rates into PDs: 1 unless they are loss rates."""
+def with_implied_rates(book: Book, sector_rates: np.ndarray) -> np.ndarray:
+    """By cell, the own rates, with a blank filled by what the sector's rate leaves for it.
+
+    Where the rates given cover at most half of a sector, the filled rates average to the sector's.
+    Beyond that a gap says more about timing than about the few banks that are left, so those come
+    ever closer to the sector's rate. A sector in which no bank gives a rate stays blank.
+    """
+    blank = np.isnan(book.rate)
+    covered, rest = (
+        np.bincount(book.sector, book.exposure * part, len(book.sectors))
+        for part in (~blank, blank)
+    )
+    larger = np.maximum(covered, rest)
+    leverage = np.minimum(covered, rest) / np.where(larger > 0, larger, 1)
+    implied = sector_rates - leverage * (mean_rates(book) - sector_rates)
+    implied = np.where(sector_rates > 0, np.maximum(implied, FLOOR * sector_rates), np.nan)
+    return np.where(blank, implied[book.sector], book.rate)
+
+
+def own_distances(book: Book, lgds: np.ndarray) -> np.ndarray:
+    """By cell, the probit of its own rate less that of the banks' mean in its sector.
+
+    `lgds`, by sector, turn the book's rates into PDs: 1 unless they are loss rates.
+    """
     lgd = np.where(lgds > 0, lgds, np.nan)[book.sector]
-    found = offsets(book.rate / lgd, mean_rates(book)[book.sector] / lgd)
-    return replace(book, offset=persistence * found)
+    return offsets(book.rate / lgd, mean_rates(book)[book.sector] / lgd)
+
+
+def with_own_rates(book: Book, persistence: float, lgds: np.ndarray) -> Book:
+    """The book with that share of its `own_distances` as its only offsets."""
+    return replace(book, offset=persistence * own_distances(book, lgds))
 
 
 def with_stage2(book: Book, stage2: np.ndarray, risk: float, mean_pods: np.ndarray) -> Book:

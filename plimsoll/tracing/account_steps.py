@@ -83,9 +83,11 @@ def _roll_forward(subject: Subject, path: CapitalPath, bank: int) -> Step:
 def _conventions(subject: Subject) -> str:
     if subject.has("bank_model/paths"):
         return "Income and the balance sheet's size are the bank model's."
+    kept = subject.run.setting("capital.loss_persistence")
+    fades = f" Of a negative one, {kept:g} is left each year." if kept not in (None, 1) else ""
     if subject.has("capital/income"):
-        return "Income is the opening one, plus assets times the change in capital/income."
-    return "Income is the opening one times the step's length."
+        return f"Income is the opening one, plus assets times the change in capital/income.{fades}"
+    return f"Income is the opening one times the step's length.{fades}"
 
 
 def _provisions(subject: Subject, banks: Capital, path: CapitalPath, bank: int) -> Step:

@@ -140,6 +140,8 @@ def _book_rule(subject: Subject) -> str:
             "probit scale, between its own rate and the banks' mean; all then shift together, so "
             "that their mean PD is the sector's."
         )
+    if subject.has("simulate/marks"):
+        rule += " simulate/marks has what a bank's own rates, NPLs and growth add to its probits."
     if subject.has("validate/loans"):
         rule += " A loan's own PD moves on the probit scale as its sector's does, mean_pod to pod."
         rule += " A loan with a PD of 1 is lost in year 1, and replaced by one of its sector."

@@ -36,11 +36,12 @@ def build(results: Results) -> Iterator[Block]:
     if len(figures) > 1:
         largest = figures.sort_values("rwa", ascending=False, kind="stable").head(_MAX_BANKS)
         which = "Each bank" if len(largest) == len(figures) else f"The {len(largest)} largest banks"
-        others = [item for item in ITEMS if item not in _LOANS]
+        others = [item for item in ITEMS if item not in (*_LOANS, "fading_loss")]
         yield _by_bank(f"{which}: capital and income", largest.filter(others), books)
         yield _by_bank(f"{which}: loans and the allowance", largest.filter(_LOANS), books)
         if len(largest) < len(figures):
             yield Paragraph("The table capital/opening has every bank’s figures.", "note")
+    yield from _fading_losses(results, figures)
     yield from _day_one(results)
     if "excess_allowance" in figures and figures["excess_allowance"].any():
         use = "lies unused: it absorbs no losses"
@@ -85,6 +86,32 @@ def _by_bank(caption: str, figures: pd.DataFrame, books: pd.DataFrame) -> Grid:
         figures = figures.assign(assumed=names.groupby(assumed["bank"]).agg(", ".join))
         columns["assumed"] = ("Not given", "text")
     return Grid(caption, figures.reset_index(names="bank"), columns, most=10)
+
+
+def _fading_losses(results: Results, figures: pd.DataFrame) -> Iterator[Block]:
+    if "fading_loss" not in figures:
+        return
+    kept, rows = results.setting("capital.loss_persistence"), figures.dropna(subset="fading_loss")
+    spared = -rows["fading_loss"] * sum(1 - kept**year for year in (1, 2, 3))
+    rows = rows.assign(spared=spared, points=100 * spared / rows["rwa"])
+    yield Heading("Losses that are assumed to fade")
+    yield Paragraph(
+        f"{len(rows):,} of the banks made a loss before provisions. {kept:.0%} of it is assumed to "
+        "be left in the first year, and that share of the rest in each later one. This helps the "
+        "banks below; capital.loss_persistence = 1 holds the loss in full."
+    )
+    which = "The banks that it helps" + f": the first {_MAX_BANKS}" * (len(rows) > _MAX_BANKS)
+    yield Grid(
+        which,
+        rows.nlargest(_MAX_BANKS, "points").reset_index(names="bank"),
+        {
+            "bank": ("Bank", "text"),
+            "fading_loss": ("Pre-provision profit, a year", "amount"),
+            "spared": ("Spared over three years", "amount"),
+            "points": ("Of risk-weighted assets", "percent"),
+        },
+        most=10,
+    )
 
 
 def _day_one(results: Results) -> Iterator[Block]:

@@ -107,7 +107,9 @@ def load_capital(context: Context) -> Capital:
     )
     model = CapitalModel(
         list(names),
-        OpeningBooks(opening.load_banks(context)[0], loans, outlook, provisioning),
+        OpeningBooks(
+            opening.load_banks(context)[0], loans, outlook, provisioning, settings.loss_persistence
+        ),
         load_policy(context, bank_model.is_on(context)),
         settings.rwa_cyclicality,
     )

@@ -30,6 +30,7 @@ from plimsoll.warehouse.runs import Run
 COMPARED = (
     *("simulate/book", "project/pods", "project/overrides", "ingest/scenarios"),
     *("validate/scenarios", "validate/default_rates", "validate/exposures", "validate/loans"),
+    "simulate/marks",
     *pod_model.NEEDS.tables,
     *capital_change.KEPT,
 )
@@ -96,6 +97,8 @@ def _same_mix(before: Run, after: Run) -> bool:
     own = any(persistence) and any(map(_has_own_rates, (before, after)))
     if own and (len(persistence) > 1 or not same_table(before, after, "validate/exposures")):
         return False
+    if any("simulate/marks" in run.tables for run in (before, after)):
+        return same_table(before, after, "simulate/marks") and _same_loans(before, after)
     return _same_loans(before, after)
 
 

@@ -16,12 +16,13 @@ if TYPE_CHECKING:
     from plimsoll.models.losses.book import Book, BookNotes
 
 TABLES = ("validate/exposures", "validate/loans")
+IN_LOSS_RATES = "counted as performing, since the loss rates hold their losses"
 STOCK_NEEDS = Needs(
     may_read=("validate/default_rates",),
-    settings=("simulate.npl_stock", "simulate.stage3_apart"),
+    settings=("simulate.npl_stock", "simulate.stage3_apart", "simulate.npl_marks"),
     settings_of=lambda study: (
         (MEASURE, "estimate.npl", "simulate.paths", "simulate.own_rates")
-        if study.simulate.npl_stock
+        if study.simulate.npl_stock or study.simulate.npl_marks
         else ()
     ),
 )
@@ -38,6 +39,19 @@ def load_book(context: Context, sectors: Sequence[str] | None = None) -> tuple[B
 
 
 def load_lending(context: Context) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+    """Like `load_stock`, but loans in default stay in the lending if its loss rates cover them."""
+    cells, loans = load_stock(context)
+    marks = context.section(SimulateSettings).npl_marks
+    if cells is None or not marks or context.setting(MEASURE) != "loss_rate":
+        return cells, loans
+    cells = cells.reindex(columns=cells.columns.union(["stage3", "stage3_source"], sort=False))
+    source = cells["stage3_source"].astype(object).mask(cells["stage3"] > 0, IN_LOSS_RATES)
+    return cells.assign(
+        stage3=0.0, own_lgd_stage3=0.0, own_lgd_loss=0.0, stage3_source=source
+    ), loans
+
+
+def load_stock(context: Context) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
     """The exposures and the listed loans; with `npl_stock`, all in default is in `stage3`."""
     from plimsoll.models.losses.defaulted import with_defaulted_stock
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,8 +11,7 @@ import pandas as pd
 
 from plimsoll.data_contracts.main_line.simulate import SimulateSettings
 from plimsoll.errors import InputError
-from plimsoll.tasks.loaders import lending, prior
-from plimsoll.tasks.loaders.history import MEASURE
+from plimsoll.tasks.loaders import lending, marks, prior
 from plimsoll.tasks.stage import Context, Needs
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ _STAGE2 = Needs(settings=("capital.stage2_risk",)).optional(
 )
 NEEDS = (
     prior.NEEDS
-    | lending.STOCK_NEEDS
+    | marks.NEEDS
     | _STAGE2
     | Needs(
         reads=(
@@ -44,7 +44,6 @@ NEEDS = (
                 "stage2_riskier",
             )
         ),
-        settings_of=lambda study: (MEASURE,) if study.setting("simulate.own_rates") else (),
     )
 )
 MAX_SECTOR_DRAWS = 100_000_000
@@ -52,15 +51,9 @@ MAX_SECTOR_DRAWS = 100_000_000
 
 
 def load_book(context: Context) -> tuple[Book, BookNotes]:
-    """With the part of each bank's own rates that persists."""
-    from plimsoll.models.losses.own_rates import with_own_rates
-
-    (book, notes), persistence = (
-        lending.load_book(context),
-        context.section(SimulateSettings).own_rates,
-    )
-    if persistence and not np.isnan(book.rate).all():
-        book = with_own_rates(book, persistence, rate_lgds(context, book))
+    """With each cell's offset from its sector's PD."""
+    book, notes = lending.load_book(context)
+    book = replace(book, offset=marks.load_marks(context, book).total)
     if context.section(SimulateSettings).stage2_riskier:
         book = _with_stage2(context, book)
     return book, notes
@@ -84,16 +77,6 @@ def opening_parameters(context: Context, book: Book, latest: pd.Series | None) -
     rows = sector_years(context, book).groupby("sector")[columns].median().loc[book.sectors]
     pods = rows["mean_pod"] if latest is None else latest
     return _parameters(rows.assign(pod=pods, lgd=rows["base_lgd"], length=1, year=1))
-
-
-def rate_lgds(context: Context, book: Book) -> np.ndarray:
-    """By sector, what turns an own rate into a PD."""
-    if context.setting(MEASURE) != "loss_rate":
-        return np.ones(len(book.sectors))
-    from plimsoll.models.lgd.levels import base_lgds, own_lgds
-
-    bases = base_lgds(context.section(SimulateSettings).lgd, book.sectors, {})
-    return bases.fillna(own_lgds(book)["lgd"]).fillna(SimulateSettings().lgd).to_numpy(float)
 
 
 def path_samplers(context: Context, book: Book | None = None) -> dict[str, PathSampler]:

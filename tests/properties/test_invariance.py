@@ -56,13 +56,14 @@ def test_the_order_of_rows_changes_nothing(seed):
 
 
 def test_the_unit_changes_nothing(seed):
-    def scaled(rows, table):
+    def scaled(rows, table, times=1e6):
         amounts = [it.name for it in table.columns if it.unit == AMOUNT and it.name in rows]
-        return rows.assign(**{name: 1e6 * rows[name] for name in amounts})
+        return rows.assign(**{name: times * rows[name] for name in amounts})
 
     study = random_study(seed)
     other = study.with_inputs(
         **{name: scaled(rows, catalog.inputs()[name]) for name, rows in study.inputs.items()}
     )
     for table in ("capital/paths", "capital/summary", "capital/breaches", "simulate/losses"):
-        assert_close(other[table], scaled(study[table], catalog.table(table)), 1e-5)
+        tolerance = 1e-8 if table == "capital/paths" else 1e-4  # draws are in single precision
+        assert_close(scaled(other[table], catalog.table(table), 1e-6), study[table], tolerance)

@@ -5,12 +5,7 @@ from typing import Any
 from plimsoll.data_contracts import columns as c
 from plimsoll.data_contracts.main_line.inputs import NOT_SYSTEM, within
 from plimsoll.data_contracts.schema import Column, Input, Rule
-
-ASSETS = ("cash", "security", "loan")
-DEPOSITS = ("free_deposit", "sight_deposit", "term_deposit")
-LIABILITIES = (*DEPOSITS, "funding")
-ACCOUNTING = ("profit", "oci", "cost")
-_AT_CALL = ("cash", "free_deposit", "sight_deposit")
+from plimsoll.models.rates.kinds import ACCOUNTING, ASSETS, LIABILITIES
 
 
 def _years(name: str, meaning: str, **more: Any) -> Column:
@@ -30,7 +25,6 @@ def _only_for(column: str, kinds: tuple[str, ...], cause: str, blank: object = 0
     )
 
 
-_TERMED = tuple(kind for kind in ASSETS + LIABILITIES if kind not in _AT_CALL)
 BALANCE_SHEET = Input(
     "balance_sheet",
     "Each bank's assets and liabilities, by when they reprice. Rows add up",
@@ -89,8 +83,6 @@ BALANCE_SHEET = Input(
         ),
         _only_for("uninsured", LIABILITIES, "an asset has no uninsured part"),
         _only_for("accounting", ("security",), "only a security is carried at fair value", "cost"),
-        _only_for("duration", _TERMED, "cash and deposits at call have no fixed rate"),
-        _only_for("reprices_from", _TERMED, "cash and deposits at call have no fixed rate"),
         Rule(
             "fair_value",
             lambda rows: ~(rows["fair_value"] > 3 * rows["amount"]),

@@ -1,0 +1,1 @@
+"""Interest rate risk in the banking book: repricing, values and instantaneous shocks."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from plimsoll.report.blocks import Results
 from plimsoll.report.formats import listed
+from plimsoll.warehouse.outcomes import without_credit
 from plimsoll.warehouse.stored_capital import capital_table
 
 _INPUT_OF = {"cet1": "CET1", "tier1": "tier 1", "assets": "leverage"}
@@ -15,8 +16,10 @@ def omissions(results: Results) -> str:
 
 
 def _omitted(results: Results) -> Iterator[str]:
+    if no_credit := without_credit(results):
+        yield "all credit losses, for want of loans with default rates or PDs"
     yield from _absent_effects(results)
-    if results.setting("capital.provisions") in (None, "incurred"):
+    if results.setting("capital.provisions") in (None, "incurred") and not no_credit:
         yield "provisions ahead of losses"
     if results.setting("capital.tax_rate") is None and not results.has("bank_model/paths"):
         yield "tax" if results.setting("capital.payout") is not None else "tax and dividends"
@@ -39,5 +42,5 @@ def _absent_effects(results: Results) -> Iterator[str]:
 
 
 def _given(results: Results, table: str, column: str) -> bool:
-    rows = results.table(f"validate/{table}")
+    rows = results.table(f"validate/{table}") if results.has(f"validate/{table}") else {}
     return column in rows and bool(rows[column].notna().any())

@@ -10,7 +10,13 @@ from plimsoll.data_contracts.schema import Table
 from plimsoll.models.capital import frames
 from plimsoll.models.capital.measures import RATIOS
 from plimsoll.models.capital.path import CapitalPath, with_total
-from plimsoll.models.capital.ratios import breach_probabilities, year_end_figures, year_rows
+from plimsoll.models.capital.ratios import (
+    breach_probabilities,
+    certain_breaches,
+    year_end_figures,
+    year_rows,
+)
+from plimsoll.models.capital.summary import ROUNDING
 from plimsoll.tasks.loaders import capital as loader
 from plimsoll.tasks.loaders import capital_draws, capital_warnings, effects, income, opening
 from plimsoll.tasks.loaders.capital import Capital
@@ -18,7 +24,7 @@ from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 
 
 def capital(context: Context) -> Outputs:
-    banks, losses = loader.load_capital(context), context.table("simulate/losses")
+    banks, losses = loader.load_capital(context), context.table_or_none("simulate/losses")
     risks = capital_draws.capital_risks(context, banks)
     parts = []
     for scenario, path in banks.paths().items():
@@ -29,6 +35,8 @@ def capital(context: Context) -> Outputs:
         own[tables.RATIOS] = year_rows(years, scenario, banks.names)
         if risks:
             capital_draws.add_risk(context, own, risks[scenario], banks, scenario)
+        elif losses is None:
+            _add_certain_breaches(own)
         else:
             curves = context.table("simulate/distribution")
             _add_yearly_breaches(own, banks, path, curves[curves["scenario"] == scenario])
@@ -63,6 +71,16 @@ def _income(context: Context, banks: Capital, scenario: str) -> dict[Table, pd.D
     change = income.income_model(context, past).change(path)
     rates = pd.DataFrame({"projected": 100 * (past.latest + change)})
     return {tables.INCOME: rates.assign(year=rates.index + 1, latest=100 * past.latest)}
+
+
+def _add_certain_breaches(own: dict[Table, pd.DataFrame]) -> None:
+    """Without credit losses nothing is drawn, so a bank either breaches or does not."""
+    ratios, summary = own[tables.RATIOS], own[tables.SUMMARY]
+    ratios["breach_probability"] = certain_breaches(ratios)
+    ratios["breach_probability_se"] = 0.0
+    below = summary["lowest"] < summary["minimum"] - ROUNDING
+    summary["breach_probability"] = (1.0 * below).where(summary["lowest"].notna())
+    summary[["breach_probability_se", "tail_lowest"]] = np.nan
 
 
 def _add_yearly_breaches(
@@ -105,5 +123,6 @@ STAGE = Stage(
     | capital_warnings.NEEDS
     | Needs(reads=("simulate/losses", "simulate/distribution")),
     when=loader.is_wanted,
+    does_without=loader.spared_without_credit,
     check=loader.check,
 )

@@ -47,8 +47,9 @@ def plan(study: Study) -> list[Stage]:
     stages = [stage for stage in all_stages().values() if stage.when(study)]
     lacking: dict[str, str] = {}
     for stage in stages:
+        spared = stage.does_without(study)
         for table in stage.needs.reads:
-            for need in _unmet(table, study):
+            for need in () if table.startswith(spared) else _unmet(table, study):
                 lacking.setdefault(need, stage.name)
     if lacking:
         lines = [f"  stage {stage} needs {need}" for need, stage in lacking.items()]

@@ -79,6 +79,8 @@ class Stage:
     """The tables that `run` may return."""
     needs: Needs = Needs()
     when: Callable[[Study], bool] = lambda study: True
+    does_without: Callable[[Study], tuple[str, ...]] = lambda study: ()
+    """The starts of the names of those `reads` that it can spare in a study."""
     check: Callable[[Context], object] = lambda context: None
     """Refuses what the study and its validated inputs show, before any stage computes.
 

@@ -129,6 +129,15 @@ def _select(context: Context) -> tuple[Tables, Tables, Terms, pd.DataFrame]:
     return read, tables, terms, carried[~unused]
 
 
+def _series(context: Context, tables: Tables) -> dict[str, str | None]:
+    """The macro columns in use: those that the study names, and the balance sheet's spreads."""
+    spreads = tables["balance_sheet"]["spread"].dropna() if "balance_sheet" in tables else ()
+    known = set(tables["macro"]["variable"].unique()) if "macro" in tables else set()
+    return dict.fromkeys(sorted(known.intersection(spreads)), "rate") | context.setting(
+        "macro_series"
+    )
+
+
 def _calendar(context: Context, read: Tables) -> Calendar | None:
     as_of = context.setting("as_of")
     dated = [read[name]["period"].dropna() for name in (*HISTORY, "scenarios") if name in read]
@@ -151,7 +160,7 @@ def _at_the_frequency(context: Context, read: Tables, calendar: Calendar) -> pd.
     if context.setting("inputs.scenarios.form") == "deviations":
         named = context.setting(scenarios.BASELINE)
         deviating = set(names) - {scenarios.require_baseline(names, named)}
-    kinds = context.setting("macro_series")
+    kinds = _series(context, read)
     spreading = Spreading(
         rule, calendar, kinds, read["macro"], _reach(read, calendar), frozenset(deviating)
     )
@@ -191,7 +200,7 @@ def _is_of_a_past_date(read: Tables, calendar: Calendar | None) -> bool:
 def _terms(context: Context, tables: Tables, calendar: Calendar | None, past: bool) -> Terms:
     return Terms(
         calendar,
-        series=context.setting("macro_series"),
+        series=_series(context, tables),
         available={
             name: list(tables[name]["variable"].dropna().unique())
             for name in ("macro", "scenarios")

@@ -21,10 +21,13 @@ def outcomes(run: Stored) -> pd.DataFrame:
     On paths `tail_car` is the quantile of a path's lowest ratio, and `breaching` the mean number of
     banks in breach.
     """
-    if "simulate/losses" not in run.tables:
+    if "simulate/losses" in run.tables:
+        losses = system_rows(run.table("simulate/losses")).sort_values("year").groupby("scenario")
+        rows = losses.agg(el=("el", "sum"), exposure=("exposure", "first"))
+    elif without_credit(run):
+        rows = pd.DataFrame({"el": 0.0, "exposure": 0.0}, year_lengths(run).index.levels[0])
+    else:
         return pd.DataFrame(columns=["scenario"])
-    losses = system_rows(run.table("simulate/losses")).sort_values("year").groupby("scenario")
-    rows = losses.agg(el=("el", "sum"), exposure=("exposure", "first"))
     rows["el"] += losses_from_growth(run).reindex(rows.index, fill_value=0.0)
     rows["loss_rate"] = rows["el"] / rows["exposure"]
     if "capital/ratios" in run.tables:
@@ -36,6 +39,11 @@ def outcomes(run: Stored) -> pd.DataFrame:
         rows = rows.assign(car=total["start"], stressed_car=total["lowest"], tail_car=tail)
         rows = rows.join([_system_needs(run), lead[["start", "lowest", "period"]]])
     return rows.loc[scenario_order(run)].reset_index()
+
+
+def without_credit(run: Stored) -> bool:
+    """Whether the run has a capital path from its balance sheets alone, with no credit losses."""
+    return "capital/paths" in run.tables and "simulate/book" not in run.tables
 
 
 def charged_losses(book: pd.DataFrame, paths: pd.DataFrame | None) -> pd.Series:
@@ -51,7 +59,7 @@ def losses_from_growth(run: Stored) -> pd.Series:
     `simulate` holds the loan book fixed, and the capital path lets it grow or shrink. Scenarios in
     which that makes no difference are left out.
     """
-    if "capital/paths" not in run.tables:
+    if "capital/paths" not in run.tables or without_credit(run):
         return pd.Series(dtype=float)
     book = run.table("simulate/book")
     opening = charged_losses(book, None)
@@ -68,6 +76,8 @@ def scenario_order(run: Stored) -> list[str]:
     if "simulate/losses" in run.tables:
         losses = system_rows(run.table("simulate/losses")).set_index(_YEAR)["el"]
         annual = losses / year_lengths(run)
+    elif without_credit(run):
+        annual = 0 * year_lengths(run)
     elif "project/pods" in run.tables:
         annual = run.table("project/pods").groupby(_YEAR)["pod"].mean()
     elif "validate/scenarios" in run.tables:
@@ -125,6 +135,9 @@ def on_paths(run: Stored) -> bool:
 
 def year_lengths(run: Stored) -> pd.Series:
     """By scenario and stress year, its length in years: the last may be a part."""
+    if without_credit(run):
+        ends = system_rows(run.table("capital/paths")).groupby(_YEAR)["elapsed"].max()
+        return ends - ends.groupby("scenario").shift(fill_value=0)
     return run.table("project/pods").groupby(_YEAR)["length"].first()
 
 

@@ -33,9 +33,15 @@ class Lending:
     """The LGD of the loans in default over that of the performing ones."""
     asset_class: np.ndarray | str = "corporate"
 
+    @classmethod
+    def none(cls, banks: int) -> Lending:
+        """Gives the lending of a study that models no credit losses."""
+        codes, amounts = np.zeros(0, int), np.zeros(0)
+        return cls(codes, codes, amounts, amounts, amounts, amounts, amounts, amounts, banks)
+
     def by_bank(self, amounts: np.ndarray) -> np.ndarray:
         """[any, cell] to [any, bank]."""
-        return np.array([np.bincount(self.bank, row, self.banks) for row in amounts])
+        return np.array([np.bincount(self.bank, row, self.banks) for row in amounts], float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +55,12 @@ class CreditRisk:
     """[stress year, cell]."""
     defaulted: np.ndarray
     """By cell, the part of the first year's loss that is on listed loans already in default."""
+
+    @classmethod
+    def none(cls, steps: Steps) -> CreditRisk:
+        """Gives the risk of no lending at all."""
+        by_year = np.zeros((steps.year[-1] + 1, 0))
+        return cls(steps, by_year[steps.year], by_year, by_year, np.zeros(0))
 
     def plus_change(self, before: CreditRisk, after: CreditRisk) -> CreditRisk:
         """No change means none at all, even if `before` differs from this one by rounding."""

@@ -63,9 +63,12 @@ class CapitalModel:
         losses = credit.new_losses(self.lending) * impact.mean_loans
         income = steps.lengths[:, None] * self.opening.incomes(steps.year)
         income = income + impact.lines.get("income", 0.0)
+        lines = {**impact.lines, "income": income * impact.income_factor + impact.modelled_income}
+        if np.any(impact.loan_rate) and len(self.lending.bank):
+            lines["lost_interest"] = self._lost_interest(stress)
         accounts = Accounts(
             steps,
-            {**impact.lines, "income": income * impact.income_factor + impact.modelled_income},
+            lines,
             credit_losses=self.lending.by_bank(losses + np.outer(steps.is_first, credit.defaulted)),
             rwa=(self.banks.rwa + self._rwa_rise(credit) + impact.rwa) * impact.size,
             assets=(self.banks.assets + impact.assets) * impact.size,
@@ -88,6 +91,14 @@ class CapitalModel:
         """Under IFRS 9, as [step, bank], for the opening loans and those that replace them."""
         stages = self.allowance(stress.credit).stages
         return {name: self.lending.by_bank(amounts[1:]) for name, amounts in stages.items()}
+
+    def _lost_interest(self, stress: Stress) -> np.ndarray:
+        """Opening income bears defaults at the opening pace. Those beyond it earn nothing more."""
+        lending, lengths = self.lending, stress.steps.lengths[:, None]
+        pods = stress.credit.outlook(lending).pods - self.opening.outlook.pods[0]
+        defaults = lending.by_bank(pods * lengths * lending.exposure * stress.impact.mean_loans)
+        in_default = (defaults.cumsum(axis=0) - defaults / 2).clip(0)
+        return in_default * stress.impact.loan_rate * lengths
 
     def _with_allowance(self, accounts: Accounts, needed: np.ndarray) -> Accounts:
         books = self.opening

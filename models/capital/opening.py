@@ -106,6 +106,8 @@ class OpeningBooks:
 
     def _loans(self) -> dict[str, np.ndarray]:
         lending = self.lending
+        if not len(lending.bank):
+            return {}
         cells = {"performing": lending.exposure, "stage3": lending.stage3}
         if self.provisioning.rule == "ifrs9":
             cells["stage2"] = self.stage2 * lending.exposure

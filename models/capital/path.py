@@ -140,6 +140,11 @@ class CapitalPath:
         nothing = np.zeros(self.credit_losses.shape)
         return sum((line.sign * self.lines[line.name] for line in own), nothing)
 
+    @property
+    def earnings(self) -> np.ndarray:
+        """Pre-provision profit, with what the balance sheet does to net interest income."""
+        return self.income + self.net_interest - self.lost_interest
+
     @cached_property
     def retained(self) -> np.ndarray:
         """The change in capital since the as-of date."""

@@ -29,7 +29,7 @@ def year_end_figures(
         "loan_growth": np.where(growth > 0, growth.round(12), 1),
         "capital": years.opening.capital,
         "rwa": years.opening.rwa,
-        "income": years.income,
+        "income": years.earnings,
         "el": years.credit_losses,
         "var": tail["var"] * growth,
         "var_se": tail["var_se"] * growth,
@@ -76,6 +76,11 @@ def exceedance(curve: np.ndarray, loss: float, rounding: float = 0) -> tuple[flo
     low, high = curve[after - 1], curve[after]
     _, probability, error = low + (high - low) * max(loss - low[0], 0) / (high[0] - low[0])
     return float(probability), float(error)
+
+
+def certain_breaches(rows: pd.DataFrame) -> pd.Series:
+    """For each of `year_rows` in a study that draws no losses: 1 without headroom, and else 0."""
+    return 1.0 * (rows["headroom"] < -1e-13 * rows["stressed_rwa"])
 
 
 def breach_probabilities(rows: pd.DataFrame, distribution: pd.DataFrame) -> np.ndarray:

@@ -11,7 +11,7 @@ from plimsoll.models.capital.lines import LINES
 from plimsoll.models.capital.measures import RATIOS, Ratio
 from plimsoll.models.capital.path import CapitalPath, with_total
 
-_ROUNDING = 1e-11
+ROUNDING = 1e-11
 """In points. A bank that ends exactly at a minimum has not breached it."""
 
 
@@ -57,7 +57,7 @@ def requirements(found: Mapping[str, Trough]) -> dict[str, np.ndarray]:
 
 def _shortfall(path: CapitalPath, ratio: Ratio, floor: np.ndarray | float) -> np.ndarray:
     gap = floor - ratio(path.amounts)
-    return (np.where(gap < _ROUNDING, 0, gap) * path.amounts[ratio.base] / 100).max(axis=0)
+    return (np.where(gap < ROUNDING, 0, gap) * path.amounts[ratio.base] / 100).max(axis=0)
 
 
 def _waterfall(path: CapitalPath, ratio: Ratio, step: np.ndarray) -> dict[str, np.ndarray]:

@@ -68,6 +68,8 @@ def assumptions(
         "With no `tier1`, CET1 or else total capital stands in": (banks["tier1"].isna(), stand_in),
         "With no balance sheet, rates leave the bank's capital alone": (~covered, banks["capital"]),
     }
-    found |= {text: np.where(chosen, amounts, np.nan) for text, (chosen, amounts) in of_banks.items()}
+    found |= {
+        text: np.where(chosen, amounts, np.nan) for text, (chosen, amounts) in of_banks.items()
+    }
     table = pd.DataFrame(found, banks.index).rename_axis(index="bank", columns="assumption")
     return table.stack().dropna().rename("amount").reset_index()

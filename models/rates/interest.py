@@ -17,8 +17,8 @@ import numpy as np
 
 from plimsoll.models.macro.calendar import Steps
 from plimsoll.models.rates.balance_sheet import BalanceSheet
-from plimsoll.models.rates.kinds import ASSETS, LIABILITIES
 from plimsoll.models.rates.bucket import QUARTER
+from plimsoll.models.rates.kinds import ASSETS, LIABILITIES
 from plimsoll.models.rates.markets import Curve, Markets
 
 PASS_THROUGH = {"cash": 1.0, "security": 1.0, "loan": 0.8, "term_deposit": 0.8, "funding": 1.0}

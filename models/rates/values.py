@@ -9,8 +9,8 @@ import numpy as np
 
 from plimsoll.models.macro.calendar import Steps
 from plimsoll.models.rates.balance_sheet import BalanceSheet, Holding
-from plimsoll.models.rates.kinds import ASSETS
 from plimsoll.models.rates.bucket import Shift
+from plimsoll.models.rates.kinds import ASSETS
 from plimsoll.models.rates.markets import Markets
 
 

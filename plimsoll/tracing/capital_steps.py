@@ -9,7 +9,12 @@ from plimsoll.data_contracts.main_line import capital as contract
 from plimsoll.models.capital.frames import path_of
 from plimsoll.models.capital.measures import RATIOS, YEAR_END, behind
 from plimsoll.models.capital.path import CapitalPath
-from plimsoll.models.capital.ratios import breach_probabilities, year_end_figures, year_rows
+from plimsoll.models.capital.ratios import (
+    breach_probabilities,
+    certain_breaches,
+    year_end_figures,
+    year_rows,
+)
 from plimsoll.tasks import capital
 from plimsoll.tasks.loaders.capital import load_capital
 from plimsoll.tasks.loaders.capital_draws import capital_samplers
@@ -39,6 +44,12 @@ def capital_steps(subject: Subject) -> Iterator[Step]:
     if figure == _BREACH and subject.has("capital/breaches"):
         rule = "The weight of the simulated paths that end the year below the minimum"
         rows = rows.assign(breach_probability=_on_paths(subject, banks.index(subject.bank)))
+    elif figure == _BREACH and not subject.has("simulate/distribution"):
+        rule = f"Nothing is drawn, so it is 1 if there is no headroom, and 0 if there is: {rule}"
+        rows, amounts = (
+            rows.assign(breach_probability=certain_breaches(rows)),
+            [*amounts, "headroom"],
+        )
     elif figure == _BREACH:
         rule = f"The simulated probability of a loss in the year above {rule}"
         chances = breach_probabilities(rows, subject.run.table("simulate/distribution"))
@@ -77,8 +88,10 @@ def _stored_path(subject: Subject) -> tuple[CapitalPath, list[str]]:
 
 
 def _worked_out(subject: Subject, path: CapitalPath, banks: list[str]) -> pd.DataFrame:
-    losses = subject.run.table("simulate/losses").set_index(["scenario", "year", "bank"])
-    tail = losses.sort_index().loc[subject.scenario, subject.year].reindex(banks, fill_value=0)
+    tail = pd.DataFrame(0.0, banks, ["el", "var", "var_se"])
+    if subject.has("simulate/losses"):
+        losses = subject.run.table("simulate/losses").set_index(["scenario", "year", "bank"])
+        tail = losses.sort_index().loc[subject.scenario, subject.year].reindex(banks, fill_value=0)
     simulated = {name: column.to_numpy() for name, column in tail.items()}
     figures = year_end_figures(path, subject.run.setting("capital.minimum"), simulated)
     return year_rows(figures, subject.scenario, banks)

@@ -128,7 +128,8 @@ def _decoded(run: Run, bank: str) -> str:
 
 
 def _steps(subject: Subject) -> Iterator[Step]:
-    sectors = sorted(subject.rows("simulate/book")["sector"].unique())
+    lends = subject.has("simulate/book")
+    sectors = sorted(subject.rows("simulate/book")["sector"].unique()) if lends else []
     inputs = []
     if subject.figure not in _LOSSES:
         yield from (capital_steps if subject.figure in FIGURES else ratio_steps)(subject)

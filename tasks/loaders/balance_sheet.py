@@ -57,7 +57,8 @@ def load_market_series(context: Context) -> MarketSeries:
     curve = {float(tenor): column for tenor, column in settings.curve.items()}
     if not curve and (rate := _with_role(context, "interest_rate")) and rate.kind == "rate":
         curve = {1.0: rate.column}
-    currency = _with_role(context, "exchange_rate")
+    has_foreign = rows is not None and rows["foreign"].any()
+    currency = _with_role(context, "exchange_rate") if has_foreign else None
     return MarketSeries(
         macro_history(context),
         curve,
@@ -71,7 +72,10 @@ def load_repricing(context: Context, sheet: BalanceSheet) -> Repricing:
     from plimsoll.models.rates.interest import PASS_THROUGH, Repricing, SightRate
 
     settings = context.section(RatesSettings)
-    shares, banks = settings.pass_through, bank_columns(context, "interest_income", "interest_expense")
+    shares, banks = (
+        settings.pass_through,
+        bank_columns(context, "interest_income", "interest_expense"),
+    )
     return Repricing(
         sheet,
         banks["interest_income"].to_numpy(),

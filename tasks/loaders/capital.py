@@ -14,7 +14,15 @@ from plimsoll.data_contracts.optional.bank_model import BankModelSettings, tax_a
 from plimsoll.data_contracts.study import Study
 from plimsoll.errors import InputError, require_known
 from plimsoll.models.capital.path import CapitalPath, Policy
-from plimsoll.tasks.loaders import bank_model, calendar, credit, effects, lending, opening
+from plimsoll.tasks.loaders import (
+    balance_sheet,
+    bank_model,
+    calendar,
+    credit,
+    effects,
+    lending,
+    opening,
+)
 from plimsoll.tasks.loaders.history import scenario_paths
 from plimsoll.tasks.loaders.origins import origin_of
 from plimsoll.tasks.pipeline import all_stages
@@ -34,7 +42,17 @@ NEEDS = (
 
 
 def is_wanted(study: Study) -> bool:
-    return study.has("inputs.banks") and all_stages()["simulate"].when(study)
+    has_paths = study.has("inputs.macro") and study.has("inputs.scenarios")
+    return study.has("inputs.banks") and (
+        all_stages()["simulate"].when(study) or (balance_sheet.is_wanted(study) and has_paths)
+    )
+
+
+def spared_without_credit(study: Study) -> tuple[str, ...]:
+    """For `Stage.does_without`: a balance sheet alone has a capital path, with no credit losses."""
+    if not is_wanted(study) or all_stages()["simulate"].when(study):
+        return ()
+    return ("validate/exposures", "estimate/", "project/", "cimdo/", "simulate/")
 
 
 @dataclass(frozen=True)
@@ -58,12 +76,13 @@ class Capital:
     def paths(self) -> dict[str, CapitalPath]:
         return {name: self.model.path(stress) for name, stress in self.scenarios.items()}
 
-    def simulated(self, losses: pd.DataFrame, scenario: str) -> dict[str, np.ndarray]:
-        """From `simulate/losses`, as [year, bank]."""
-        own = losses[losses["scenario"] == scenario]
-        columns = ["el", "var", "var_se"]
-        values = np.zeros((own["year"].max(), len(self.names), len(columns)))
-        values[own["year"] - 1, pd.Index(self.names).get_indexer(own["bank"])] = own[columns]
+    def simulated(self, losses: pd.DataFrame | None, scenario: str) -> dict[str, np.ndarray]:
+        """From `simulate/losses`, as [year, bank]; all zero in a study without that table."""
+        columns, years = ["el", "var", "var_se"], self.calendar.steps[scenario].year[-1] + 1
+        values = np.zeros((years, len(self.names), len(columns)))
+        if losses is not None:
+            own = losses[losses["scenario"] == scenario]
+            values[own["year"] - 1, pd.Index(self.names).get_indexer(own["bank"])] = own[columns]
         return dict(zip(columns, np.moveaxis(values, -1, 0), strict=True))
 
 
@@ -71,6 +90,8 @@ def check(context: Context) -> None:
     """Refuses what `load_capital` would, from the inputs alone."""
     banks = context.table("validate/banks").set_index("bank")
     effects.check_effects(context)
+    if not credit.has_credit(context):
+        return
     require_known(
         context.setting("sectors"), lending.load_sectors(context), "[sectors] names no sector"
     )
@@ -97,7 +118,7 @@ def load_capital(context: Context) -> Capital:
     names = pd.Index(context.table("validate/banks")["bank"])
     loans, risks, outlook = credit.load_credit(context, dates, names)
     provisioning = Provisioning(
-        settings.provisions,
+        settings.provisions if credit.has_credit(context) else "incurred",
         settings.maturity,
         settings.to_stage2,
         settings.to_stage1,

@@ -13,7 +13,7 @@ from plimsoll.data_contracts.main_line import capital_risk as tables
 from plimsoll.data_contracts.schema import Table
 from plimsoll.models.capital.frames import step_rows
 from plimsoll.models.capital.measures import RATIOS
-from plimsoll.tasks.loaders import loss_draws
+from plimsoll.tasks.loaders import credit, loss_draws
 from plimsoll.tasks.stage import Context, Needs
 
 if TYPE_CHECKING:
@@ -35,15 +35,15 @@ def capital_samplers(
 
     return {
         name: CapitalSampler(
-            credit, model.names, model.banks, model.accounts(scenarios[name]), model.policy
+            losses, model.names, model.banks, model.accounts(scenarios[name]), model.policy
         )
-        for name, credit in loss_draws.path_samplers(context).items()
+        for name, losses in loss_draws.path_samplers(context).items()
     }
 
 
 def capital_risks(context: Context, banks: Capital) -> dict[str, CapitalRisk]:
     """By scenario; empty unless the study draws whole paths."""
-    if not context.setting("simulate.paths"):
+    if not (context.setting("simulate.paths") and credit.has_credit(context)):
         return {}
 
     from plimsoll.models.losses.paths.capital import capital_risk

@@ -19,6 +19,8 @@ NEEDS = idle.NEEDS | Needs(settings=(MEASURE, "estimate.npl", "simulate.npl_stoc
 
 def warnings(context: Context, banks: Capital) -> Iterator[str]:
     yield from _of_income(context, banks)
+    if not credit.has_credit(context):
+        return
     yield from _of_provisions(context, banks)
     yield from _of_the_npl_stock(context)
     yield from _of_asset_classes(context)

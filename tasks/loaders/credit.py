@@ -14,6 +14,7 @@ from plimsoll.models.macro.calendar import Steps, per_year
 from plimsoll.tasks.loaders import pod_model
 from plimsoll.tasks.loaders.calendar import Calendar
 from plimsoll.tasks.loaders.history import by_period
+from plimsoll.tasks.pipeline import all_stages
 from plimsoll.tasks.stage import Context, Needs
 
 if TYPE_CHECKING:
@@ -28,12 +29,27 @@ _CELL = ["bank", "sector"]
 _GIVEN = ["stage2", "maturity", "irb_rwa"]
 
 
+def has_credit(context: Context) -> bool:
+    """Whether the study has loans and their PDs. One with only a balance sheet has neither."""
+    return context.has("simulate/book") or context.plans(all_stages()["simulate"])
+
+
+def load_cells(context: Context) -> pd.DataFrame:
+    """The `bank`, `sector` and `exposure` of each cell, in the order of the capital path's."""
+    if not has_credit(context):
+        return pd.DataFrame({"bank": [], "sector": [], "exposure": []})
+    book = context.table("simulate/book").sort_values(["scenario", "year", *_CELL])
+    return book.drop_duplicates(_CELL)
+
+
 def load_credit(
     context: Context, calendar: Calendar, banks: pd.Index
 ) -> tuple[Lending, dict[str, CreditRisk], RiskOutlook]:
     """The lending, each scenario's risk, and what the banks expected."""
     from plimsoll.models.capital.credit import CreditRisk, Lending
 
+    if not has_credit(context):
+        return _without_credit(calendar, len(banks))
     book = context.table("simulate/book").sort_values(["scenario", "year", *_CELL])
     book = book.assign(**{name: book.get(name, 0.0) for name in ("defaulted_el", "stage3")})
     given = context.table("validate/exposures").reindex(columns=[*_CELL, *_GIVEN])
@@ -63,6 +79,16 @@ def load_credit(
     if as_of:
         return lending, risks, _at_the_as_of_date(opening, calendar.steps_a_year)
     return lending, risks, _under_the_baseline(context, cells, lending, risks)
+
+
+def _without_credit(
+    calendar: Calendar, banks: int
+) -> tuple[Lending, dict[str, CreditRisk], RiskOutlook]:
+    from plimsoll.models.capital.credit import CreditRisk, Lending
+
+    lending = Lending.none(banks)
+    risks = {name: CreditRisk.none(steps) for name, steps in calendar.steps.items()}
+    return lending, risks, CreditRisk.none(Steps(np.ones(1))).outlook(lending)
 
 
 def asset_class(context: Context, sector: str) -> str | None:

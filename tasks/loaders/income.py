@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -11,7 +11,7 @@ from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.data_contracts.optional.income import FITTED, MODELS
 from plimsoll.data_contracts.periods import last_whole, per_year, to_index, to_label
 from plimsoll.errors import InputError
-from plimsoll.tasks.loaders import history
+from plimsoll.tasks.loaders import balance_sheet, history, moving_rates
 from plimsoll.tasks.loaders.origins import origin_of
 from plimsoll.tasks.stage import Context, Needs
 
@@ -106,4 +106,8 @@ def income_model(context: Context, past: IncomeHistory, fit: bool = False) -> In
         tables = {name: context.table(table.name) for name, table in FITTED.items()}
         stored = Estimates(**tables, inclusion=pd.DataFrame())
     variables = history.as_variables(context.setting("variables"))
-    return fit_income(past.rates, history.macro_history(context), variables, stored)
+    model = fit_income(past.rates, history.macro_history(context), variables, stored)
+    if fit or not context.has(balance_sheet.TABLE):
+        return model
+    repriced = balance_sheet.load_market_series(context).curve
+    return replace(model, held=moving_rates.interest_rate_columns(context) if repriced else ())

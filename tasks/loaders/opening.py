@@ -50,6 +50,8 @@ def load_sources(context: Context) -> dict[str, object]:
     """For `OpeningBooks.rows`."""
     settings, banks = context.section(CapitalSettings), context.table("validate/banks")["bank"]
     sources = {item: np.asarray(texts) for item, texts in load_banks(context)[1].items()}
+    if not context.has("simulate/opening"):
+        return {**sources}
     cells = context.table("simulate/opening").drop_duplicates(["bank", "stage3_source"])
     stock = cells.sort_values("stage3_source").groupby("bank")["stage3_source"].agg("; ".join)
     exposures = context.table("validate/exposures")

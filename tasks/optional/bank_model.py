@@ -52,6 +52,7 @@ def _accounts(chain: Chain, growth: BalanceSheetGrowth, scenario: str) -> dict[s
     years, drivers = path.by_year(), growth.drivers(chain.macro_paths.get(scenario), scenario)
     lines = project_statements(growth.balance_sheets, drivers).items(path)
     lines |= {name: getattr(years, name) for name in (*FLOWS, "rwa")}
+    lines["income"] = years.earnings
     lines = {name: with_total(line) for name, line in lines.items()}
     profit = with_total(years.total("profit") - years.tax)
     assets = np.where(lines["asset_years"] > 0, lines["asset_years"], np.nan)

@@ -61,7 +61,9 @@ def path_rows(
     for scenario, rows in context.table("capital/paths").groupby("scenario"):
         steps, markets = dates.steps[scenario], series.along(paths.get(scenario))
         stored = rows.pivot(index="elapsed", columns="bank", values=["capital", "lost_interest"])
-        closing, lost = (stored[name][capital.index].to_numpy() for name in ("capital", "lost_interest"))
+        closing, lost = (
+            stored[name][capital.index].to_numpy() for name in ("capital", "lost_interest")
+        )
         tier1 = balance_sheet.opening_tier1(context) + closing - capital.to_numpy()
         interest, values = repricing.along(markets, steps), values_along(sheet, markets, steps)
         figures = {

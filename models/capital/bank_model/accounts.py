@@ -74,7 +74,7 @@ class Statements:
         bank, steps = self.opening, path.steps
         assets, equity = bank.assets * self.size, bank.equity + path.retained
         flows = {
-            "net_interest_income": path.income - self.other_income + self.costs,
+            "net_interest_income": path.earnings - self.other_income + self.costs,
             "other_income": self.other_income,
             "costs": self.costs,
             "asset_years": bank.assets * self.mean_size * steps.lengths[:, None],

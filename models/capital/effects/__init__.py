@@ -37,6 +37,8 @@ class Impact:
     """Income to which that factor does not apply."""
     funding_rate: Amounts = 0.0
     """The interest, a year, that retained profit saves and a loss costs."""
+    loan_rate: Amounts = 0.0
+    """The interest, a year, that a loan stops earning when it defaults."""
 
     def joined(self, other: Impact) -> Impact:
         """The two together."""
@@ -51,6 +53,7 @@ class Impact:
             income_factor=self.income_factor * other.income_factor,
             modelled_income=self.modelled_income + other.modelled_income,
             funding_rate=self.funding_rate + other.funding_rate,
+            loan_rate=self.loan_rate + other.loan_rate,
         )
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +25,8 @@ class IncomeModel:
 
     fitted: LgdModel
     variables: Mapping[str, Variable]
+    held: Sequence[str] = ()
+    """Interest rates that reach income through a balance sheet, and so stay steady here."""
 
     def change(self, path: pd.DataFrame) -> np.ndarray:
         """By stress year, what `path` does to income over assets, against a steady economy.
@@ -33,6 +35,7 @@ class IncomeModel:
         return to old ones would flatter a stress.
         """
         steady = steady_path(self.fitted.macro, self.variables, len(path))
+        path = path.assign(**{name: steady[name].to_numpy() for name in self.held})
         return self._projected(path) - self._projected(steady)
 
     def _projected(self, path: pd.DataFrame) -> np.ndarray:

@@ -4,6 +4,7 @@ from plimsoll.data_contracts.main_line.capital import CapitalSettings
 from plimsoll.data_contracts.optional.bank_model import BankModelSettings
 from plimsoll.models.capital.effects.growth import BalanceSheetGrowth
 from plimsoll.tasks.loaders import bank_model, calendar
+from plimsoll.tasks.loaders.credit import load_cells
 from plimsoll.tasks.stage import Context, Needs
 
 NEEDS = (
@@ -16,8 +17,7 @@ NEEDS = (
 def load(context: Context) -> BalanceSheetGrowth | None:
     if not bank_model.is_on(context):
         return None
-    book = context.table("simulate/book").sort_values(["scenario", "year", "bank", "sector"])
-    cells = book.drop_duplicates(["bank", "sector"])
+    cells = load_cells(context)
     to_households = cells["sector"].isin(context.section(BankModelSettings).household_sectors)
     return BalanceSheetGrowth(
         bank_model.load_balance_sheets(context, cells),

@@ -8,7 +8,7 @@ import numpy as np
 
 from plimsoll.data_contracts.optional.bank_model import BankModelSettings
 from plimsoll.errors import InputError
-from plimsoll.tasks.loaders import balance_sheet, bank_model, calendar, income, moving_rates
+from plimsoll.tasks.loaders import balance_sheet, bank_model, calendar, credit, income, moving_rates
 from plimsoll.tasks.stage import Context, Needs
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ NEEDS = balance_sheet.NEEDS | calendar.NEEDS | bank_model.NEEDS | Needs(may_read
 def check(context: Context) -> None:
     if not context.has(balance_sheet.TABLE):
         return
-    if context.has("validate/exposures") and not context.setting("simulate.paths"):
+    if credit.has_credit(context) and not context.setting("simulate.paths"):
         raise InputError(
             "[inputs.balance_sheet] needs whole paths. Set `simulate.paths = true`, or put "
             "`edition = 3` at the top of the study."
@@ -44,11 +44,13 @@ def load(context: Context) -> NetInterest | None:
 
     loans = sheet.by_bank(sheet.performing, sheet.is_kind("loan"))
     exposure = balance_sheet.lending_by_bank(context, "exposure")
+    drawn = np.divide(loans, exposure, np.ones(len(loans)), where=exposure > loans)
     return NetInterest(
         balance_sheet.load_repricing(context, sheet),
         balance_sheet.load_market_series(context),
         calendar.load_calendar(context).steps,
-        drawn=np.divide(loans, exposure, np.ones(len(loans)), where=exposure > loans),
+        # A history of income already shows what defaults do to interest.
+        drawn=0.0 if context.has(income.TABLE) else drawn,
     )
 
 

@@ -71,7 +71,9 @@ def _require_other_losses_apart(context: Context, marked: pd.DataFrame, banks: p
         return
     labels = losses["item"].fillna("").astype(object)
     alike = labels.str.casefold().isin(marked["item"].dropna().astype(object).str.casefold())
-    of_value = (alike | labels.map(_OF_SECURITIES.search).notna()) & losses["bank"].isin(marked["bank"])
+    of_value = (alike | labels.map(_OF_SECURITIES.search).notna()) & losses["bank"].isin(
+        marked["bank"]
+    )
     of_interest = labels.map(_OF_INTEREST.search).notna() & losses["bank"].isin(banks)
     twice = losses[(of_value | of_interest) & labels.map(_OF_CREDIT.search).isna()]
     for bank, item in twice.loc[twice["amount"] != 0, ["bank", "item"]].head(1).to_numpy():

@@ -38,6 +38,8 @@ class Column:
     edition: int = 1
     """In an input, the first edition that reads it: an older study's file may have a column of
     that name which was ignored."""
+    flow: bool = False
+    """In an input, it arises during its period, so a file may give it as year to date."""
 
     def but(self, **changes: Any) -> Column:
         return replace(self, **changes)

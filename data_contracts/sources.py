@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_serializer, field_validator, model_validator
 
 from plimsoll.data_contracts import credentials
+from plimsoll.data_contracts.choices import CheckedChoice, is_term
 from plimsoll.data_contracts.schema import Settings
 
 
@@ -19,6 +20,10 @@ def _as_names(given: object) -> object:
 
 Names = Annotated[list[str], BeforeValidator(_as_names)]
 """One name or several; a code such as 3 needs no quotes."""
+Month = Literal[
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+]  # fmt: skip
 
 
 def corners(area: str) -> tuple[int, int, int, int]:
@@ -58,8 +63,27 @@ class ReadingKeys(Settings):
     """The source's name for a column, series, sector or scenario, and ours for it."""
     filter: dict[str, Names] = {}
     """Keeps the rows that have these values in these columns, such as `{ geo = "DK" }`."""
-    unit: Literal["percent", "fraction"] | None = None
-    """How rates, PDs, LGDs and other shares are written where they have no `%` sign."""
+    columns: dict[str, CheckedChoice] = {}
+    """Our columns, sectors or series, and where each is in the file: a header, a list to add (with
+    `{ minus = "A" }` to subtract), `{ first = ["A", "B"] }` or `{ at = "G" }`. Nothing else is
+    then read, but for what the input needs and finds under its own name."""
+    items: CheckedChoice | None = None
+    """In a file with a row for each item, the column that names the items. `columns` then names
+    its cells."""
+    transpose: bool = False
+    """Turns the table round, for a file with the banks across the top and the items down."""
+    nil: Names = []
+    """Marks that mean zero, such as `["-"]`. `""` stands for a blank."""
+    scale: float | dict[str, float] | None = None
+    """What to multiply the amounts by, such as `0.001`; or a table of that by column or series."""
+    cumulative: bool | list[Month] = False
+    """Whether flows are year to date; or the months in which they start anew, as `["april"]`."""
+    day_after: bool | None = None
+    """Whether a period's closing figure is dated by the next day, so that 1 January 2024 stands
+    for 2023Q4."""
+    unit: Literal["percent", "fraction", "bp"] | None = None
+    """How rates, PDs, LGDs and other shares are written where they have no `%` sign. With `bp`,
+    macro series are turned from basis points into percent."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark. Needed only where the numbers do not show it (`1,234`)."""
     date_order: Literal["dmy", "mdy"] | None = None
@@ -90,6 +114,21 @@ class ReadingKeys(Settings):
     def _has_corners(cls, area: str | None) -> str | None:
         corners("A:A" if area is None else area)
         return area
+
+    @field_validator("scale")
+    @classmethod
+    def _not_zero(cls, scale: float | dict[str, float] | None) -> object:
+        sizes = scale.values() if isinstance(scale, dict) else [1 if scale is None else scale]
+        if not all(1e-15 <= abs(size) <= 1e15 for size in sizes):
+            raise ValueError("this multiplies the amounts: write 0.001 for thousands to millions")
+        return scale
+
+    @field_validator("items")
+    @classmethod
+    def _one_column(cls, items: Any) -> Any:
+        if items is not None and not is_term(items):
+            raise ValueError('this is one column: give its header, or { at = "B" }')
+        return items
 
     @field_validator("encoding")
     @classmethod
@@ -149,6 +188,8 @@ class Source(ReadingKeys):
                 raise ValueError("give one of `path`, `url` and `query`")
             if keys.query and not keys.database:
                 raise ValueError("a `query` needs a `database`")
+        if any(keys.items and not keys.columns for keys in self.files):
+            raise ValueError('`items` needs `columns`, such as { capital = "its code" }')
         return self
 
     @property

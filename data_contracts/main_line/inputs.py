@@ -50,7 +50,7 @@ DEFAULT_RATES = Input(
         c.PERIOD,
         c.SECTOR,
         c.fraction("rate", "Rate per year; net recoveries make a loss rate negative", low=-1),
-        c.count("defaults", "Defaults in the period", optional=True),
+        c.count("defaults", "Defaults in the period", optional=True, flow=True),
         c.count("obligors", "Performing borrowers at its start", optional=True, low=1),
     ),
     key=("sector", "period"),
@@ -179,7 +179,7 @@ OTHER_LOSSES = Input(
     (
         c.SCENARIO,
         c.BANK,
-        c.amount("amount", "The loss; a gain is negative"),
+        c.amount("amount", "The loss; a gain is negative", flow=True),
         c.PERIOD.but(meaning="When it falls; blank for the first step", optional=True),
         c.text("item", "What kind of loss it is", optional=True),
     ),
@@ -191,7 +191,7 @@ INCOME_HISTORY = Input(
     "Pre-provision profit in the past, from which to project it",
     (
         c.PERIOD,
-        c.amount("income", "The period's pre-provision profit, before tax"),
+        c.amount("income", "The period's pre-provision profit, before tax", flow=True),
         c.amount("assets", "Total assets", low=0),
         c.BANK.but(meaning="Blank for all banks together", optional=True, refers=None),
     ),

@@ -14,6 +14,7 @@ from plimsoll.data_contracts.readers.headers import folded
 from plimsoll.data_contracts.readers.numbers import is_missing
 from plimsoll.data_contracts.readers.reading import Reading, shortened
 from plimsoll.data_contracts.schema import Column
+from plimsoll.data_contracts.sources import FileSource
 from plimsoll.errors import InputError
 
 TRUTHS = dict.fromkeys(("true", "yes", "y", "t", "1", "1.0"), True) | dict.fromkeys(
@@ -91,10 +92,18 @@ def _as_codes(names: pa.Array, column: Column) -> pa.Array:
     return pc.if_else(pc.is_in(whole, names), whole, names)
 
 
-def read_times(cells: Cells, column: Column, order: str | None, reading: Reading) -> Typed:
+def read_times(cells: Cells, column: Column, keys: FileSource, reading: Reading) -> Typed:
     codes, names = distinct(cells)
     texts = names.to_pylist()
-    labels = dates.read_labels(texts, order, reading)
+    labels = dates.read_labels(texts, keys.date_order, reading)
+    days = [label for label in labels if label and dates.frequency_of(label) == dates.DAILY]
+    if keys.day_after:
+        if not days:
+            raise InputError(f"`day_after` needs dates, such as 2024-01-01, as the {column.name}.")
+        labels = [label and dates.day_before(label) for label in labels]
+        reading.note("each date stands for the day before")
+    elif keys.day_after is None and days and all(day.endswith("-01") for day in days):
+        reading.first_days = texts[labels.index(max(days))]
     if column.type == "date":
         labels = [
             label if label and dates.frequency_of(label) == dates.DAILY else None

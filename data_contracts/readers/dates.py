@@ -226,6 +226,13 @@ def header_labels(cells: Sequence[str]) -> list[str | None]:
     return [label_of(cell) or (_excel_date(cell) if regular else None) for cell in cells]
 
 
+def day_before(label: str) -> str:
+    """A label that is no date stays as it is."""
+    if frequency_of(label) != DAILY:
+        return label
+    return str(datetime.date.fromisoformat(label) - datetime.timedelta(1))
+
+
 def frequency_of(label: str) -> int:
     """Periods a year."""
     return {"": 1, "H": 2, "Q": 4, "M": 12, "-": DAILY}[label[4:5]]

@@ -96,7 +96,11 @@ def read_grid(file: Origin, keys: FileSource, reading: Reading) -> Grid:
     if not len(grid):
         raise InputError("it holds no rows. Export the data again.")
     if keys.missing:
-        grid.columns = [_blanked(cells, keys.missing) for cells in grid.columns]
+        blank = "n/a" if "" in keys.nil else ""  # what is missing is not to become zero
+        grid.columns = [_blanked(cells, keys.missing, blank) for cells in grid.columns]
+    if keys.transpose:
+        reading.note("turned round, so a row's number is that of a column: row 3 is column C")
+        return grid.transposed()
     return grid
 
 
@@ -172,13 +176,13 @@ def _within(grid: Grid, area: str, reading: Reading) -> Grid:
     return replace(grid, columns=columns, places=places).where(inside)
 
 
-def _blanked(cells: Cells, marks: list[str]) -> Cells:
+def _blanked(cells: Cells, marks: list[str], blank: str) -> Cells:
     """A mark that is a number, such as -999, may be written as -999.0."""
     either = "|".join(
         re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", mark).replace(r"\.", "[.,]") for mark in marks
     )
     marked = pc.match_substring_regex(as_text(cells), rf"^(?:{either})(?:[.,]?0*E\+0|[.,]0+)?$")
-    return pc.if_else(marked, "" if is_text(cells) else pa.scalar(None, cells.type), cells)
+    return pc.if_else(marked, blank if is_text(cells) else pa.scalar(None, cells.type), cells)
 
 
 def _read_stata(file: Path) -> Grid:

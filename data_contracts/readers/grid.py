@@ -43,6 +43,8 @@ class Grid:
     places: list[int] = field(default_factory=list)
     """Each column's number in the file, from 1."""
     merged: list[Merged] = field(default_factory=list)
+    turned: bool = False
+    """Whether the rows here are the file's columns."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -66,12 +68,29 @@ class Grid:
 
     def area(self, first: int, last: int, left: int = 0, right: int = -1) -> str:
         """Rows of the file, and some of the columns here, as a spreadsheet names them: A5:F40."""
-        one, other = (_letters(self.places[at]) for at in (left, min(right, len(self.places) - 1)))
-        return ":".join(dict.fromkeys([f"{one}{first}", f"{other}{last}"]))
+        one, other = (self.letter(at) for at in (left, min(right, len(self.places) - 1)))
+        ends = [f"{one}{first}", f"{other}{last}"]
+        if self.turned:
+            ends = [f"{letters(first)}{one}", f"{letters(last)}{other}"]
+        return ":".join(dict.fromkeys(ends))
+
+    def letter(self, at: int) -> str:
+        """A column's letter in the file; or its row's number, if the file was turned round."""
+        return str(self.places[at]) if self.turned else letters(self.places[at])
+
+    def transposed(self) -> "Grid":
+        limits.check_shape(len(self.columns), len(self))
+        lines = [as_typed_text(column).to_pylist() for column in self.columns]
+        places = self.rows.tolist()
+        if self.headers is not None:
+            lines = [[header, *line] for header, line in zip(self.headers, lines, strict=True)]
+            places = [1, *(place + 1 for place in places)]
+        columns = [pa.chunked_array([cells], pa.string()) for cells in zip(*lines, strict=True)]
+        return Grid(columns, np.array(self.places, np.int32), places=places, turned=True)
 
 
-def _letters(place: int) -> str:
-    return _letters((place - 1) // 26) + chr(65 + (place - 1) % 26) if place else ""
+def letters(place: int) -> str:
+    return letters((place - 1) // 26) + chr(65 + (place - 1) % 26) if place else ""
 
 
 def is_text(cells: Cells) -> bool:
@@ -80,6 +99,13 @@ def is_text(cells: Cells) -> bool:
 
 def as_text(cells: Cells) -> Cells:
     return cells if is_text(cells) else cells.cast(pa.string()).fill_null("")
+
+
+def as_typed_text(cells: Cells) -> Cells:
+    """As text in which a stored number cannot be misread, whatever the decimal mark."""
+    if is_text(cells):
+        return cells
+    return pa.chunked_array([[spelled(number) for number in cells.to_pylist()]], pa.string())
 
 
 def trimmed(cells: Cells) -> Cells:

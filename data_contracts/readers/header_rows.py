@@ -1,13 +1,15 @@
-"""Finding the row, or the two rows, that name a table's columns."""
+"""Finding the row, or the rows, that name a table's columns."""
 
 import re
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
-from itertools import accumulate, groupby
+from itertools import accumulate, groupby, pairwise
 
 from plimsoll.data_contracts.readers import dates
 from plimsoll.data_contracts.readers.grid import Line, tidy_name
 from plimsoll.data_contracts.readers.headers import TIME_WORDS, UNIT, Vocabulary, folded
+from plimsoll.data_contracts.readers.headings import heading_paths
 from plimsoll.data_contracts.readers.numbers import is_figure, is_missing, is_number
 from plimsoll.errors import InputError
 
@@ -24,18 +26,93 @@ class Header:
     """Each column's scenario, where one of two rows gives it."""
 
 
-def find_header(lines: list[Line], words: Vocabulary, *, stated: bool) -> Header:
+def find_header(
+    lines: list[Line], words: Vocabulary, *, stated: bool, chosen: Collection[str] | None = None
+) -> Header:
+    """`stated` puts it in the first line. `chosen` are the headers that `columns` names."""
     for at in range(1 if stated else len(lines)) if words.time and words.wide else ():
         if at + 1 < len(lines) and (names := _years_over_parts(lines[at], lines[at + 1])):
             return Header(names, at, at + 1)
         if count(lines[at]) > 1 and named_time(lines[at], lines[at + 1 :], words) is not None:
             break
-    at = 0 if stated else _likeliest(lines, words)
+    at = 0 if stated else _likeliest(lines, words) if chosen is None else _of(chosen, lines, words)
+    if at < 0:
+        return Header([""] * len(lines[0]), 0, -1)
     lines = [[tidy_name(cell) for cell in line] for line in lines]
     dated = words.time and periods_across(lines[at])
+    if not dated and not words.time and (depth := _depth(lines[at:])) > 2:
+        lower = [" ".join(path) for path in _paths_below(lines[at : at + depth])]
+        spanned = _spanned(lines[at], [lower, *lines[at + depth :]])
+        names = _with_row_below(lines[at], lower, at, spanned, words).names
+        return Header(_named_above(names, lines[:at], words), at, at + depth - 1)
     if not dated and (spanned := _spanned(lines[at], lines[at + 1 :])):
-        return _with_row_below(lines[at], lines[at + 1], at, spanned, words)
+        header = _with_row_below(lines[at], lines[at + 1], at, spanned, words)
+        header.names = _named_above(header.names, lines[:at], words)
+        return header
     return _with_row_above(lines[at - 1], lines[at], at, words) if at else Header(lines[0], 0, 0)
+
+
+def _of(chosen: Collection[str], lines: list[Line], words: Vocabulary) -> int:
+    """The line with most of the chosen headers; -1 if the data start at once."""
+    wanted = set(map(folded, chosen))
+    named = [
+        len(wanted & set(map(folded, line))) + len(words.candidates(line)) if count(line) > 1 else 0
+        for line in lines
+    ]
+    best = named.index(max(named))
+    if words.time:
+        usual = _likeliest(lines, words)
+        return usual if named[usual] == named[best] or periods_across(lines[usual]) else best
+    if named[best]:
+        return best
+    return next((at for at, line in enumerate(lines) if _has_figures(line)), 1) - 1
+
+
+def _has_figures(line: Line) -> bool:
+    """Whether it has numbers other than years, and is not just a title with one beside it."""
+    figures = [cell for cell in line if is_figure(cell) and not dates.label_of(cell)]
+    return bool(figures) and 2 * count(line) > len(line) - 2
+
+
+def _depth(lines: list[Line]) -> int:
+    """How many lines the heading has: down to the last that parts a heading above it."""
+    depth = 1
+    for row in range(1, min(len(lines) - 1, 6)):
+        if any(is_figure(cell) and not dates.label_of(cell) for cell in lines[row]):
+            break
+        is_data = any(map(is_figure, lines[row])) and lines[row][0] not in ("", lines[0][0])
+        if is_data:
+            break
+        if any(
+            all(line[at] in ("", line[at - 1]) for line in lines[:row])
+            for at in _spanned(lines[0], lines[row:])
+        ):
+            depth = row + 1
+    return depth
+
+
+def _paths_below(lines: list[Line]) -> list[list[str]]:
+    """Each column's headings under the first line."""
+    tops = _spread(lines[0])
+    paths = heading_paths([tops, *lines[1:]])
+    return [path[bool(top) :] for top, path in zip(tops, paths, strict=True)]
+
+
+def _named_above(names: Line, above: list[Line], words: Vocabulary) -> Line:
+    """A column with no heading here, such as the banks', may be named in a higher row."""
+    names = list(names)
+    for line in (line for line in above[-3:] if count(line) > 1):
+        for at, *_ in words.candidates(line).values():
+            names[at] = names[at] or line[at]
+    return names
+
+
+def headings_of(lines: list[Line], header: Header) -> list[list[str]]:
+    """Each column's headings from the top down, in and next to the header's own lines."""
+    stop = header.last + 1
+    while stop < min(len(lines), header.last + 4) and not any(map(is_figure, lines[stop])):
+        stop += 1
+    return heading_paths([line for line in lines[max(header.first - 3, 0) : stop] if count(line)])
 
 
 def _likeliest(lines: list[Line], words: Vocabulary) -> int:
@@ -87,7 +164,16 @@ def periods_across(line: Line) -> int:
         return 0
     many = Counter(map(dates.frequency_of, found)).most_common(1)[0][1]
     dense = dates.month_of(found[-1]) - dates.month_of(found[0]) <= 24 * many
-    return many if many > 1 and dense else 0
+    return many if many > 1 and (dense or _in_five_year_steps(labels)) else 0
+
+
+def _in_five_year_steps(labels: list[str | None]) -> bool:
+    """Long-run scenarios go from year to year at first, and then by five or ten years."""
+    years = [int(label) for label in labels if label and len(label) == 4]
+    return len(years) == len(labels) > 2 and all(
+        later - year == 1 or (0 < later - year <= 10 and later % 5 == 0)
+        for year, later in pairwise(years)
+    )
 
 
 def periods_down(lines: list[Line]) -> tuple[int, int | None]:
@@ -196,6 +282,8 @@ def _with_row_below(
             or (alone and (column in ours or not column or words.time))
         ):
             return above
+        if folded(below) == folded(groups[column]):  # the group's own total
+            return below
         is_ours = ours.get(upper.index(groups[column])) not in (None, *(words.wide or ()))
         return below if telling and not is_ours else f"{groups[column]} {below}".strip()
 

@@ -38,7 +38,20 @@ _OTHER_NAMES = {
 AGENCY_VALUE = "obs value"
 """The value's header in SDMX files, whose other columns describe the series."""
 _UNIT = re.compile(r"\s*(?:[(\[][^()\[\]]*[)\]]|,? ?%)$")
-_MARK = re.compile(r"(?<=\S)(?:\s*(?:\*+|[¹²³⁰⁴-⁹]+⁾?|[(\[](?:\d|[a-z]|%)[)\]])|\s\d[)/]|,? ?%)+$")
+_MARK = re.compile(
+    r"(?<=\S)(?:\s*(?:\*+|[¹²³⁰⁴-⁹]+⁾?|[(\[](?:\d|[a-z]|%|(?:in )?(?:bps?|basis points))[)\]])"
+    r"|\s\d[)/]|,? ?%)+$"
+)
+_BASIS_POINTS = re.compile(
+    r"(?<![^\W_])(?:bps?|BPS|b\.p\.?)(?![^\W_])|‱|(?i:[(\[]bp[)\]]|basis.?p(?:oi|u)n|points de base"
+    r"|p[ou]ntos.b[aá]s|punti base)"
+)
+DIFFERENCE = re.compile(
+    r"(?i)(?<!standard )(?<!first )\b(?:diff(?:erences?)?|dev(?:iations?)?)\b"
+    r"(?!.*\b(?:previous|year|quarter|month|trend|potential|target|mean|average|between)\b)"
+    r"|\b(?:from|vs|versus|to)\.? (?:the )?base ?line"
+)
+"""A unit that makes a scenario's values deviations from a baseline."""
 _UNSEEN = str.maketrans(
     "’‘´`ʼ‐‑", "'''''--", "\xad\u200b\u200c\u200d\u200e\u200f\u202a\u202b\u202c\u2060\ufeff"
 )
@@ -59,6 +72,15 @@ def unmarked(name: str) -> str:
 def says_percent(header: str) -> bool:
     unit = _UNIT.search(header)
     return bool(unit and re.search(r"%|per ?cent|pct", unit[0].lower()))
+
+
+def says_basis_points(text: str) -> bool:
+    return _BASIS_POINTS.search(text) is not None
+
+
+def spellings(text: str) -> set[str]:
+    """A name folded; and each half of one such as `GEO:Area`, which is a code and its label."""
+    return {folded(part) for part in (text, *text.split(":", 1))}
 
 
 def needed(form: Input) -> list[str]:
@@ -89,6 +111,15 @@ class Vocabulary:
 
     def is_renamed(self, name: str) -> bool:
         return folded(name) in self._sources
+
+    def is_label(self, name: str) -> bool:
+        """Whether it is one of our columns that name or date the rows."""
+        return name in self.columns and self.columns[name].type in ("text", "period", "date")
+
+    def adopt(self, header: str, name: str) -> None:
+        """From now on the header stands for our column, as if the study had renamed it."""
+        self._exact[header] = name
+        self._sources[folded(header)] = header
 
     def is_wanted(self, name: str) -> bool:
         """Whether the study renames it, or uses a series of that name."""

@@ -13,6 +13,7 @@ from plimsoll.data_contracts.readers.units import disagreement
 from plimsoll.data_contracts.sources import Source
 
 _IN_ONE_UNIT = ("banks", "balance_sheet", "exposures", "loans", "other_losses")
+_PER_UNIT = {"percent": 100, "basis points": 10_000}
 
 
 def read_inputs(
@@ -61,10 +62,14 @@ def _own_rates_to_fractions(inputs: Mapping[str, Read]) -> None:
     history, lending = inputs.get("default_rates"), inputs.get("exposures")
     if not lending or "rate" not in lending.rows or not lending.rows["rate"].count():
         return
-    alike = history and all(reading.unit == "percent" for reading in history.readings)
-    readings = [reading for reading in lending.readings if alike or "rate" in reading.in_percent]
-    lending.rows.loc[
-        lending.rows["source_file"].isin([reading.file for reading in readings]), "rate"
-    ] /= 100
-    for reading in readings:
-        reading.note("`rate` read as percent" + ", like the default rates" * bool(alike))
+    units = {reading.unit for reading in history.readings} if history else set()
+    shared = units.pop() if len(units) == 1 else None
+    for file in dict.fromkeys(reading.file for reading in lending.readings):
+        readings = [reading for reading in lending.readings if reading.file == file]
+        unit = "percent" if any("rate" in it.in_percent for it in readings) else shared
+        if unit in _PER_UNIT:
+            lending.rows.loc[lending.rows["source_file"] == file, "rate"] /= _PER_UNIT[unit]
+            for reading in readings:
+                reading.note(
+                    f"`rate` read as {unit}" + ", like the default rates" * (unit == shared)
+                )

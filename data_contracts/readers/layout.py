@@ -1,13 +1,14 @@
 """Finding the table among a file's cells: its headers, its periods and its rows of data."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from plimsoll.data_contracts.choices import Term, is_term, terms
 from plimsoll.data_contracts.readers import dates, margins
 from plimsoll.data_contracts.readers.grid import (
     UNCALCULATED,
@@ -17,20 +18,29 @@ from plimsoll.data_contracts.readers.grid import (
     as_text,
     distinct,
     filled,
+    is_text,
     trimmed,
 )
 from plimsoll.data_contracts.readers.header_rows import (
-    Header,
     count,
     find_header,
+    headings_of,
     named_time,
     periods_across,
     periods_down,
 )
 from plimsoll.data_contracts.readers.headers import Vocabulary, folded
+from plimsoll.data_contracts.readers.headings import find_column
 from plimsoll.data_contracts.readers.margins import EDGE_ROWS, Roles
-from plimsoll.data_contracts.readers.numbers import holds_numbers, is_number
-from plimsoll.data_contracts.readers.reading import NoRowsError, Reading
+from plimsoll.data_contracts.readers.numbers import (
+    holds_figures,
+    holds_numbers,
+    is_missing,
+    is_number,
+)
+from plimsoll.data_contracts.readers.reading import Reading
+from plimsoll.data_contracts.schema import Column
+from plimsoll.data_contracts.sources import FileSource
 from plimsoll.errors import InputError
 
 
@@ -50,6 +60,20 @@ class Block:
     """The columns from which the periods were put together."""
     around: list[Line] = field(default_factory=list)
     """The rows of units and notes that were left out."""
+    paths: list[list[str]] = field(default_factory=list)
+    """Each column's headings, from the top down."""
+    places: dict[str, int] = field(default_factory=dict)
+    """Our columns whose place the study states."""
+    series: dict[int, str] = field(default_factory=dict)
+    """The columns that the study chooses as series, with our names for them."""
+    cell_rows: dict[int, np.ndarray] = field(default_factory=dict)
+    """The file's row of each cell of a chosen column."""
+    is_chosen: bool = False
+    """Whether `places` and `series` are all that is to be read."""
+
+    def find(self, term: Term, ours: str) -> int:
+        paths = [] if self.periods_at else self.paths
+        return find_column(term, ours, self.headers, paths, self.grid)
 
     def add(self, header: str, cells: Cells) -> int:
         self.grid.columns = [*self.grid.columns, cells]
@@ -57,41 +81,138 @@ class Block:
         return len(self.headers) - 1
 
 
-def find_block(grid: Grid, words: Vocabulary, header_row: int | None, reading: Reading) -> Block:
+def find_block(grid: Grid, words: Vocabulary, keys: FileSource, reading: Reading) -> Block:
+    above = None
     if grid.headers is not None:
-        lines, header = [grid.headers, *grid.lines(0, EDGE_ROWS)], Header(grid.headers, 0, 0)
-        block = Block(grid, list(grid.headers))
+        block, below = Block(grid, list(grid.headers)), grid.lines(0, EDGE_ROWS)
     else:
-        if header_row is not None:
-            if header_row not in grid.rows:
-                raise InputError(f"row {header_row} is blank. Correct `header_row`.")
-            grid = grid.between(int(np.searchsorted(grid.rows, header_row)))
-        lines = grid.lines(0, EDGE_ROWS)
-        header = find_header(lines, words, stated=bool(header_row))
-        reading.header_row = int(grid.rows[header.first])
-        if header.last > header.first:
-            reading.note(f"the header goes on in row {grid.rows[header.last]}")
-        if any(cell.startswith(UNCALCULATED) for cell in lines[header.first]):
-            reading.warnings.append(
-                "a header is a formula with no result. Open the file and save it."
-            )
-        block = Block(grid.between(header.last + 1), header.names, header.scenarios)
-        _carry_merged(block, words)
+        block, above, below = _under_the_header(grid, words, keys, reading)
+    _adopt_labels(block, words, keys)
+    _carry_merged(block, words)
     if words.time:
-        _find_periods(block, lines[header.last + 1 :], words)
-    if grid.headers is None and len(block.grid):
-        roles = _roles(block, words)
-        above = grid.between(0, header.first)
-        margins.account_above(above, block.grid, roles, reading)
-        body, block.around = margins.without_margins(block.grid, roles, reading)
-        block.grid, titles = margins.without_sections(body, block.grid, above, roles, reading)
-        if titles is not None:
-            block.add("scenario", titles)
+        _find_periods(block, below, words)
+    # Of a file of items only the rows that `columns` names are read, so it has no margins.
+    by_item = keys.items or (block.periods_at and not all(map(words.is_label, keys.columns)))
+    chosen = [] if by_item else _figures_at(block, words, keys)
+    if len(block.grid) and not by_item:
+        roles = _roles(block, words, keys, chosen)
+        # A chosen column gets its zeros later, once `first` has seen which cells are filled.
+        unchosen = replace(roles, values=[at for at in roles.values if at not in chosen])
+        # Before the margins, where a row of dashes would pass for a title; blanks only after.
+        _put_zeros(block, unchosen, [mark for mark in keys.nil if mark])
+        if above is not None:
+            _leave_out_margins(block, above, roles, reading)
+        _put_zeros(block, unchosen, [""] * ("" in keys.nil))
     if not len(block.grid):
-        raise NoRowsError("it has a header but no rows of data. Export the data again.")
-    if reading.format == "text":
-        _refuse_overflow(block, reading)
+        raise InputError("it has a header but no rows of data. Export the data again.")
+    if reading.format == "text" and not grid.turned and reading.header_row:
+        _refuse_overflow(block, reading, max(chosen, default=0))
     return block
+
+
+def _under_the_header(
+    grid: Grid, words: Vocabulary, keys: FileSource, reading: Reading
+) -> tuple[Block, Grid, list[Line]]:
+    """The rows under the header, those above it, and the first few lines under it."""
+    if keys.header_row is not None:
+        if keys.header_row not in grid.rows:
+            raise InputError(f"row {keys.header_row} is blank. Correct `header_row`.")
+        grid = grid.between(int(np.searchsorted(grid.rows, keys.header_row)))
+    lines, named = grid.lines(0, EDGE_ROWS), _headers_named(keys, words)
+    header = find_header(lines, words, stated=bool(keys.header_row), chosen=named)
+    reading.header_row = int(grid.rows[header.first]) if header.last >= 0 else None
+    if header.last > header.first:
+        reading.note(f"the header goes on in row {grid.rows[header.last]}")
+    if any(cell.startswith(UNCALCULATED) for cell in lines[header.first]):
+        reading.warnings.append("a header is a formula with no result. Open the file and save it.")
+    block = Block(grid.between(header.last + 1), header.names, header.scenarios)
+    block.paths = headings_of(lines, header) if keys.columns else []
+    reading.titles = [" ".join(filter(None, line)) for line in lines[: header.first]]
+    return block, grid.between(0, header.first), lines[header.last + 1 :]
+
+
+def _leave_out_margins(block: Block, above: Grid, roles: Roles, reading: Reading) -> None:
+    margins.account_above(above, block.grid, roles, reading)
+    body, block.around = margins.without_margins(block.grid, roles, reading)
+    units = block.around[: np.searchsorted(block.grid.rows, body.rows[0]) if len(body) else 0]
+    reading.titles += [" ".join(filter(None, line)) for line in units]
+    block.grid, titles = margins.without_sections(body, block.grid, above, roles, reading)
+    if titles is not None:
+        block.add("scenario", titles)
+
+
+def _headers_named(keys: FileSource, words: Vocabulary) -> list[str] | None:
+    """The headers that the study names; None if it has no `columns`."""
+    choices = [
+        choice
+        for name, choice in keys.columns.items()
+        if not keys.items or words.is_label(name) or name == "value"
+    ]
+    named = [term for term in terms([*choices, keys.items or []]) if isinstance(term, str)]
+    return named if keys.columns else None
+
+
+def _adopt_labels(block: Block, words: Vocabulary, keys: FileSource) -> None:
+    """The columns of names and periods that the study chooses."""
+    labels = {}
+    for name, choice in keys.columns.items():
+        if words.is_label(name):
+            if not is_term(choice):
+                raise InputError(f"`{name}` is not a number, so `columns` must give it one column.")
+            labels[name] = block.find(next(terms(choice)), name)
+    if block.grid.turned and not words.time:
+        labels = _names_across_the_top(block, words, labels) | labels
+    for name, at in labels.items():
+        if not block.headers[at] or block.headers.count(block.headers[at]) > 1:
+            block.headers[at] = f"{name} ({block.grid.letter(at)})"
+        words.adopt(block.headers[at], name)
+    block.places = labels
+
+
+def _names_across_the_top(
+    block: Block, words: Vocabulary, stated: dict[str, int]
+) -> dict[str, int]:
+    """A table on its side has the banks' names in its top row, whatever its corner says."""
+    found = words.candidates(block.headers)
+    first = next(iter(words.columns))
+    if first in found or first in stated or not words.is_label(first):
+        return {}
+    for at, cells in enumerate(block.grid.columns):
+        names = distinct(cells.filter(pa.array(filled(cells))))[1]
+        if 2 * len(names) > len(cells) and not holds_figures(cells):
+            return {first: at}
+    return {}
+
+
+def _figures_at(block: Block, words: Vocabulary, keys: FileSource) -> list[int]:
+    """The file's columns from which `columns` takes numbers."""
+    return [
+        block.find(term, name)
+        for name, choice in keys.columns.items()
+        if not words.is_label(name)
+        for term in terms(choice)
+    ]
+
+
+def with_zeros(cells: Cells, marks: Sequence[str], column: Column | None) -> Cells:
+    """An optional share or term that is marked as nil is not given, rather than zero."""
+    if not marks or (column and column.optional and column.unit != "input currency"):
+        return cells
+    if not is_text(cells):
+        return cells.fill_null(0) if "" in marks else cells
+    marks = [*marks, *"–—−‐" * ("-" in marks)]
+    return pc.if_else(pc.is_in(cells, pa.array(marks)), "0", cells)
+
+
+def _put_zeros(block: Block, roles: Roles, marks: Sequence[str]) -> None:
+    found = roles.words.candidates(block.headers) if marks else {}
+    ours = {places[0]: roles.words.columns[name] for name, places in found.items()}
+    for at in roles.values if marks else ():
+        cells = block.grid.columns[at]
+        texts = distinct(cells)[1][:100].to_pylist()
+        is_figures = holds_figures(cells) or all(it in marks or is_missing(it) for it in texts)
+        if at in ours or (block.headers[at] and is_figures):
+            block.grid.columns[at] = with_zeros(cells, marks, ours.get(at))
 
 
 def _carry_merged(block: Block, words: Vocabulary) -> None:
@@ -232,9 +353,10 @@ def _split_joined_key(block: Block) -> None:
     block.grid.places = block.grid.places[:1] * len(names) + block.grid.places[1:]
 
 
-def _roles(block: Block, words: Vocabulary) -> Roles:
+def _roles(block: Block, words: Vocabulary, keys: FileSource, chosen: list[int]) -> Roles:
     found = {name: places[0] for name, places in words.candidates(block.headers).items()}
     types = {at: words.columns[name].type for name, at in found.items()}
+    optional = {at: words.columns[name].optional for name, at in found.items()}
     labels = [at for at in types if types[at] == "text"]
     if block.periods_at:
         return Roles(block.headers, words, None, labels, block.periods_at, across=True)
@@ -242,16 +364,20 @@ def _roles(block: Block, words: Vocabulary) -> Roles:
     if time is None and words.time and not words.time.optional:
         time = found.get(words.time.name)
     values = [at for at in types if types[at] in ("number", "integer")]
+    if chosen:
+        needed = [at for name, at in found.items() if name not in keys.columns]
+        needed = [at for at in values if at in needed and not optional[at]]
+        return Roles(block.headers, words, time, labels, [*chosen, *needed], stated=True)
     if not values or (words.wide and words.wide[0] not in found):
         values = [at for at in range(len(block.headers)) if at not in (time, *labels, *block.spent)]
-    return Roles(block.headers, words, time, labels, values)
+    return Roles(block.headers, words, time, labels, values, stated=block.grid.turned)
 
 
-def _refuse_overflow(block: Block, reading: Reading) -> None:
+def _refuse_overflow(block: Block, reading: Reading, chosen: int) -> None:
     """A number beyond the last header means that a cell was split, and the row has shifted."""
     width = len(block.grid.places)
     last = max((at for at, header in enumerate(block.headers[:width]) if header), default=width)
-    for cells in block.grid.columns[last + 1 : width]:
+    for cells in block.grid.columns[max(last, chosen) + 1 : width]:
         if holds_numbers(cells):
             raise InputError(
                 f"row {block.grid.rows[filled(cells)][0]} has more cells than the header. Put "

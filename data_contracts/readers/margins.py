@@ -46,6 +46,8 @@ class Roles:
     labels: Sequence[int]
     values: Sequence[int]
     across: bool = False
+    stated: bool = False
+    """Whether the study says where the values are, so that words there are further headings."""
 
     def is_dated(self, line: Line) -> bool:
         return self.time is not None and _is_period(line[self.time])
@@ -134,11 +136,24 @@ def _describes_columns(line: Line, roles: Roles) -> bool:
     if roles.time is not None and not roles.is_dated(line):
         return not roles.is_data(line) or bool(_ABOUT_A_SERIES.match(line[roles.time]))
     if roles.is_data(line):
-        return False
+        return roles.time is None and _numbers_the_columns(line, names)
     words = [line[at] for at in roles.values if not is_missing(line[at])]
+    if roles.stated and words and not any(map(is_figure, line)):
+        return True
     unnamed = all(not name or UNIT.fullmatch(name) for name in names)
     units = [word for word in words if unnamed or not re.match(r"(?!1[',. ]?000\b)[1-9]", word)]
     return any(map(UNIT.fullmatch, units)) or (unnamed and (bool(words) or not roles.across))
+
+
+def _numbers_the_columns(line: Line, names: list[str]) -> bool:
+    """Returns number their columns 1, 2, 3 or 0010, 0020, 0030, in a row with no name."""
+    cells = [cell.strip("()") for cell in line if cell]
+    if not all(map(str.isdecimal, cells)) or len(cells) < 2 + any(names) or not names:
+        return False
+    counted = list(map(int, cells))
+    if any(names):
+        return names[0].startswith("(") and counted == list(range(1, len(cells) + 1))
+    return counted[0] <= 20 and set(np.diff(counted)) in ({1}, {10})
 
 
 def _start_of_footnotes(grid: Grid, roles: Roles, start: int) -> int:

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from plimsoll.data_contracts.readers import cells, numbers
+from plimsoll.data_contracts.readers import cells, conversions, numbers
+from plimsoll.data_contracts.readers.chosen import choose, forms_for
 from plimsoll.data_contracts.readers.dates import FREQUENCIES
 from plimsoll.data_contracts.readers.formats import Origin, read_grid
-from plimsoll.data_contracts.readers.grid import as_text, tidy_name
+from plimsoll.data_contracts.readers.grid import as_text, letters, tidy_name
 from plimsoll.data_contracts.readers.headers import Vocabulary, needed, says_percent
 from plimsoll.data_contracts.readers.layout import find_block
 from plimsoll.data_contracts.readers.reading import Reading, shortened
@@ -18,7 +19,6 @@ from plimsoll.data_contracts.readers.shapes import Long, lay_out
 from plimsoll.data_contracts.readers.suspect_values import Fault, failed_formulas, suspect_numbers
 from plimsoll.data_contracts.schema import Column, Input
 from plimsoll.data_contracts.sources import FileSource
-from plimsoll.errors import InputError
 
 UNREAD = "unread"
 """Marks the rows whose value is null because it could not be read, and not because it is blank."""
@@ -36,6 +36,7 @@ class Part:
     renames_used: set[str]
     frequency: int | None
     """Periods a year, if the study states them."""
+    keys: FileSource
 
     @property
     def lacking(self) -> list[str]:
@@ -50,17 +51,23 @@ def read_part(
     series: Collection[str] = (),
 ) -> Part:
     """`series` are the names that the study looks for."""
+    forms = forms_for(forms, keys)
     words = Vocabulary(forms, keys.rename, series)
-    block = find_block(read_grid(file, keys, reading), words, keys.header_row, reading)
+    block = find_block(read_grid(file, keys, reading), words, keys, reading)
     headers = [header for header in block.headers if header]
-    long = lay_out(block, forms, words, keys.filter, reading)
+    mark = choose(block, forms, words, keys, reading) if keys.columns else keys.decimal
+    long = lay_out(block, forms, words, {} if keys.columns else keys.filter, reading)
     del block
     present = [column for column in long.form.columns if column.name in long.cells]
-    mark = keys.decimal or numbers.find_decimal_mark(
-        [long.cells[column.name] for column in present if column.type == "number"],
-        [long.cells[column.name] for column in present if column.type == "integer"],
-        reading.delimiter,
-        long.rows,
+    mark = (
+        mark
+        or keys.decimal
+        or numbers.find_decimal_mark(
+            [long.cells[column.name] for column in present if column.type == "number"],
+            [long.cells[column.name] for column in present if column.type == "integer"],
+            reading.delimiter,
+            long.rows,
+        )
     )
     if mark == ",":
         reading.note("decimal comma")
@@ -80,6 +87,15 @@ def read_part(
         # Letting go of each column's text as it is read keeps a large register within memory.
         del long.cells[column.name]
         pa.default_memory_pool().release_unused()
+    conversions.apply_scale(
+        {it.name: np.asarray(values[it.name]) for it in present if it.type == "number"},
+        long,
+        np.asarray(values[name])
+        if keys.scale and (name := (long.form.wide or [""])[0]) in values
+        else None,
+        keys,
+        reading,
+    )
     values["source_file"] = cells.categorical(np.zeros(len(long.rows), np.int8), [reading.file])
     values["source_row"] = long.rows
     if long.source_columns is not None:
@@ -97,8 +113,10 @@ def read_part(
         )
         for column, where, written, fault in faults
     ]
+    for found in unreadable if keys.transpose else ():
+        found["remedy"] += ". It is in the file's column " + found["source_row"].map(letters)
     stated = next((code for code, name in FREQUENCIES.items() if name == keys.frequency), None)
-    return Part(long.form, rows, unreadable, reading, headers, words.renames_used, stated)
+    return Part(long.form, rows, unreadable, reading, headers, words.renames_used, stated, keys)
 
 
 def describe_cells(
@@ -138,7 +156,7 @@ def _read_column(
         names_series = column.name in ("sector", "scenario", *(long.form.wide or ()))
         return cells.read_names(written, column, words.renamed if names_series else None), []
     if column.type in ("period", "date"):
-        return cells.read_times(written, column, keys.date_order, reading), []
+        return cells.read_times(written, column, keys, reading), []
     if column.type == "flag":
         return cells.read_flags(written), []
     found = numbers.read_numbers(written, mark, flags=bool(words.time and words.wide))
@@ -149,8 +167,10 @@ def _read_column(
     is_headed = any(map(says_percent, [long.headers.get(column.name, ""), *headers]))
     if is_headed or found.percent.any():
         reading.in_percent.add(column.name)
-    unit = keys.unit or ("percent" if is_headed else None)
-    suspects = list(suspect_numbers(long, column, found, mark, unit, reading))
+    is_multiple = conversions.is_multiple(column)
+    unit = (not is_multiple and keys.unit) or ("percent" if is_headed else None)
+    is_share = is_multiple or column.unit.startswith("fraction")
+    suspects = list(suspect_numbers(long, column, found, mark, unit, reading, is_share=is_share))
     for fault in suspects:
         found.unreadable |= np.asarray(fault.where)
     found.values[found.unreadable] = np.nan
@@ -159,40 +179,9 @@ def _read_column(
     if column.type == "integer":
         broken = (found.values != np.round(found.values)) | (np.abs(found.values) > 2**53)
         found.unreadable |= broken & ~np.isnan(found.values)
-    elif column.unit.startswith("fraction"):
-        _to_fractions(found, column, long, keys, reading)
+    else:
+        for fault in conversions.convert(found, column, long, keys, reading):
+            found.unreadable |= fault.where
+            suspects.append(fault)
     found.values[found.unreadable] = np.nan
     return cells.Typed(found.values, found.unreadable), suspects
-
-
-def _to_fractions(
-    found: numbers.Numbers, column: Column, long: Long, keys: FileSource, reading: Reading
-) -> None:
-    percent = found.percent | (keys.unit == "percent")
-    if keys.unit is None and column.name in long.headers:
-        percent |= says_percent(long.headers[column.name])
-    elif keys.unit is None and long.source_columns is not None:
-        headed = [says_percent(header) for header in long.source_columns.categories]
-        percent |= np.array(headed)[long.source_columns.codes]
-    bare = np.abs(found.values[~percent])
-    if keys.unit is None and long.form.name == "default_rates" and (bare > 0).any():
-        _assume_fractions(bare[bare > 0], bool(found.percent.any()), reading)
-    found.values[percent] = numbers.hundredths(found.values[percent])
-    unit = "percent" if percent.any() else "fraction"
-    reading.unit = unit if reading.unit in (None, unit) else "percent and fraction"
-
-
-def _assume_fractions(rates: np.ndarray, beside_percentages: bool, reading: Reading) -> None:
-    """Rates with no unit are taken as fractions only if as percentages they would be tiny."""
-    remedy = 'Set `unit = "percent"` or `unit = "fraction"`.'
-    typical = float(np.median(rates))
-    if beside_percentages:
-        raise InputError(f"only some rates have a % sign, and the others have no unit. {remedy}")
-    if typical >= 0.1 or rates.max() > 1:
-        raise InputError(
-            f"the rates (typically {typical:.3g}, at most {rates.max():.3g}) have no unit. {remedy}"
-        )
-    reading.warnings.append(
-        f"the rates have no unit, and were read as fractions: {typical:.3g} is {typical:.2%} a "
-        f"year. {remedy}"
-    )

@@ -18,7 +18,9 @@ def _form(*columns: Column) -> Input:
 COUNTS = _form(
     *(column.but(optional=False) for column in DEFAULT_RATES.columns if column.type == "integer")
 )
-AMOUNTS = _form(c.amount("defaulted", "The amount that defaulted in the period"), c.EXPOSURE)
+AMOUNTS = _form(
+    c.amount("defaulted", "The amount that defaulted in the period", flow=True), c.EXPOSURE
+)
 REGISTER = _form(
     c.text("borrower", "The borrower, under one name at every bank"),
     c.text("status", "Whether the loan is performing or in default"),

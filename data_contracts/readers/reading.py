@@ -39,6 +39,12 @@ class Reading:
     """The series that have no numbers, and whether each is wholly blank."""
     ignored: list[str] = field(default_factory=list)
     """The headers of the columns that were not read."""
+    titles: list[str] = field(default_factory=list)
+    """The lines above the data, other than the header."""
+    row_units: dict[int, str] = field(default_factory=dict)
+    """By row, what a column of units says, where that is basis points or a difference."""
+    first_days: str | None = None
+    """A date as written, if the periods are all dated by their first day."""
 
     def note(self, text: str) -> None:
         if text not in self.notes:

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from plimsoll.data_contracts import limits
+from plimsoll.data_contracts.choices import to_paste
 from plimsoll.data_contracts.readers import dates, unused_columns
 from plimsoll.data_contracts.readers import grid as cells
 from plimsoll.data_contracts.readers.grid import Cells
@@ -22,6 +23,7 @@ from plimsoll.data_contracts.readers.headers import (
     Vocabulary,
     folded,
     needed,
+    spellings,
 )
 from plimsoll.data_contracts.readers.layout import Block, joined_periods
 from plimsoll.data_contracts.readers.numbers import holds_figures, is_missing, is_number
@@ -60,14 +62,15 @@ def lay_out(
     wanted: Mapping[str, list[str]],
     reading: Reading,
 ) -> Long:
-    places = _places(block, words)
+    places = block.places if block.is_chosen else _places(block, words)
     form = _choose_form(forms, places)
     places = {name: at for name, at in places.items() if name in form.column_names}
     taken = {*places.values(), *block.periods_at, *block.spent}
     others = sorted(set(range(len(block.headers))) - taken)
-    _adopt_unnamed(block, form, places, others)
+    if not block.is_chosen:
+        _adopt_unnamed(block, form, places, others)
     labels = _name_rows(block, form, places, others, reading) if block.periods_at else []
-    _filter(block, wanted, reading)
+    filter_rows(block, wanted, reading)
     if labels and form.wide:
         places[form.wide[0]] = _wanted_names(block, labels, places[form.wide[0]], words, reading)
     reading.rows = len(block.grid)
@@ -85,7 +88,16 @@ def lay_out(
         limits.check_sectors(len(pc.unique(long.cells["sector"])))
     if (at := unused_columns.unit_column(block, form, others, reading)) is not None:
         long.cells[_UNITS], long.headers[_UNITS] = block.grid.columns[at], block.headers[at]
-    used = _arrange(long, block, places, others, words, reading)
+    unused_columns.note_units(block, others, reading)
+    if block.is_chosen:
+        used = _arrange_chosen(long, block, reading)
+    else:
+        # A column by which the rows were chosen, such as the year, is no sector.
+        filters = [column_headed(name, block.headers) for name in wanted if _adds_up(form)]
+        rest = [at for at in others if at not in filters]
+        used = _arrange(long, block, places, rest, words, reading)
+    if reading.layout == "long" and not words.time:
+        _refuse_repeated_rows(block, form, places, others)
     unused_columns.account(block, [at for at in others if at not in used], used, form, reading)
     if _WITHIN in long.cells and words.time:
         time = words.time.name
@@ -98,6 +110,37 @@ def lay_out(
         long.series = cells.distinct(long.cells[form.wide[0]])[0]
     long.units = cells.as_text(long.cells.pop(_UNITS)) if _UNITS in long.cells else None
     return long
+
+
+def _adds_up(form: Input) -> bool:
+    value = form.wide[1] if form.wide and "period" not in form.key else None
+    return any(it.name == value and it.unit == "input currency" for it in form.columns)
+
+
+def _refuse_repeated_rows(
+    block: Block, form: Input, places: Mapping[str, int], others: list[int]
+) -> None:
+    """Rows that repeat throughout are a breakdown by another column, and not so many slips."""
+    named = [name for name in form.key if name in places]
+    if not named or not others or not set(needed(form)) <= places.keys():
+        return
+    key = [cells.distinct(block.grid.columns[places[name]])[0] for name in named]
+    again = pd.DataFrame(dict(enumerate(key))).duplicated(keep=False)
+    if again.mean() > 0.75 and (remedy := unused_columns.telling_apart(block, key, others)):
+        raise InputError(f"{again.sum():,} rows share their {' and '.join(named)}. {remedy}")
+
+
+def _arrange_chosen(long: Long, block: Block, reading: Reading) -> list[int]:
+    series = list(block.series)
+    if series and long.form.wide:
+        limits.check_sectors(len(series) * (long.form.wide[0] == "sector"))
+        _melt(long, block, series, long.form.wide, list(block.series.values()), reading)
+        long.rows = np.concatenate([block.cell_rows[at] for at in series])
+    for name, at in block.places.items():
+        column = next((it for it in long.form.columns if it.name == name), None)
+        if column and column.type == "number" and not series and at not in block.cell_rows:
+            long.cells[name] = bare_numbers(block, at, column, reading)
+    return series
 
 
 def _arrange(
@@ -166,11 +209,11 @@ def _arrange(
         if column.type == "number" and column.name in places
     }
     for column in amounts.values():
-        long.cells[column.name] = _bare(block, places[column.name], column, reading)
+        long.cells[column.name] = bare_numbers(block, places[column.name], column, reading)
     return [places[amount] for amount in amounts]
 
 
-def _bare(block: Block, at: int, column: Column, reading: Reading) -> Cells:
+def bare_numbers(block: Block, at: int, column: Column, reading: Reading) -> Cells:
     """A column's numbers without their currency sign. Notes the unit of a column of amounts."""
     values, sign = without_currency(block.grid.columns[at])
     if sign:
@@ -247,11 +290,29 @@ def _places(block: Block, words: Vocabulary) -> dict[str, int]:
         if len(found) > 1 and not (side_by_side and found[1] > found[0] + 1):
             alike = listed(block.headers[at] for at in found)
             raise InputError(
-                f"several columns could be '{name}': {alike}. Keep one of them, or choose one "
-                "table with `range`."
+                f"several columns could be '{name}': {alike}. Say which, as with "
+                f"{to_paste(columns=_one_of_each(block, words, candidates))}, or choose one table "
+                "with `range`."
             )
         places[name] = found[0]
     return places
+
+
+def _one_of_each(
+    block: Block, words: Vocabulary, candidates: Mapping[str, list[int]]
+) -> dict[str, object]:
+    """`columns` for all that was found: the first that is filled, if no row fills two."""
+    chosen: dict[str, object] = {}
+    for name, found in candidates.items():
+        headers = [block.headers[at] for at in found]
+        own = [
+            header if block.headers.count(header) == 1 else {"at": block.grid.letter(at)}
+            for at, header in zip(found, headers, strict=True)
+        ]
+        filled = np.sum([cells.filled(block.grid.columns[at]) for at in found], axis=0)
+        is_either = len(found) > 1 and filled.max() < 2 and not words.is_label(name)
+        chosen[name] = {"first": own} if is_either else own[0]
+    return chosen
 
 
 def _choose_form(forms: Sequence[Input], places: Mapping[str, int]) -> Input:
@@ -315,7 +376,7 @@ def _row_names(block: Block, labels: list[int], reading: Reading) -> Cells:
     return pc.binary_join_element_wise(*(varying or columns[:1]), ",")
 
 
-def _filter(block: Block, wanted: Mapping[str, list[str]], reading: Reading) -> None:
+def filter_rows(block: Block, wanted: Mapping[str, list[str]], reading: Reading) -> None:
     for name, values in wanted.items():
         at = column_headed(name, block.headers)
         if at is None:
@@ -325,15 +386,15 @@ def _filter(block: Block, wanted: Mapping[str, list[str]], reading: Reading) -> 
             )
         codes, found = cells.distinct(block.grid.columns[at])
         texts = [cells.tidy_name(text) for text in found.to_pylist()]
-        spellings = [{folded(part) for part in (text, *text.split(":", 1))} for text in texts]
+        spelled = list(map(spellings, texts))
         for value in values:
-            if not any(folded(value) in spelling for spelling in spellings):
+            if not any(folded(value) in spelling for spelling in spelled):
                 raise InputError(
                     f"`filter`: no row has {name} = '{value}'. {suggest(value, texts)}"
                 )
         kept = {folded(value) for value in values}
         block.grid = block.grid.where(
-            np.array([bool(kept & spelling) for spelling in spellings])[codes]
+            np.array([bool(kept & spelling) for spelling in spelled])[codes]
         )
         reading.note(f"only rows with {name} = {listed(values)}")
 
@@ -419,27 +480,21 @@ def _melt(
     again = np.tile(np.arange(size), len(places))
     which = np.repeat(np.arange(len(places)), size)
     column = next(column for column in long.form.columns if column.name == into[1])
-    columns = [_bare(block, at, column, reading) for at in places]
+    columns = [bare_numbers(block, at, column, reading) for at in places]
     if len({unit[2] for unit in reading.money.values()}) > 1:  # only some bear the currency's sign
         columns = [block.grid.columns[at] for at in places]
     if any(map(cells.is_text, columns)):
-        columns = [column if cells.is_text(column) else _spelled(column) for column in columns]
+        columns = list(map(cells.as_typed_text, columns))
     else:
         columns = [column.cast(pa.float64(), safe=False) for column in columns]
     long.cells = {name: column.take(again) for name, column in long.cells.items()}
     long.cells[into[0]] = pa.chunked_array([pa.array(names, pa.string()).take(which)])
     long.cells[into[1]] = pa.chunked_array([chunk for column in columns for chunk in column.chunks])
-    if block.scenarios:
+    if block.scenarios and not block.is_chosen:
         scenarios = pa.array([block.scenarios[at] for at in places], pa.string())
         long.cells["scenario"] = pa.chunked_array([scenarios.take(which)])
     long.rows = long.rows[again]
     long.source_columns = pd.Categorical([block.headers[at] for at in places])[which]
-
-
-def _spelled(numbers: Cells) -> Cells:
-    return pa.chunked_array(
-        [[cells.spelled(number) for number in numbers.to_pylist()]], pa.string()
-    )
 
 
 def _repeated(text: str, size: int) -> Cells:

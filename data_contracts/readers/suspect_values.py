@@ -47,7 +47,14 @@ def failed_formulas(cells: Cells, unreadable: np.ndarray) -> Iterator[Fault]:
 
 
 def suspect_numbers(
-    long: Long, column: Column, found: Numbers, mark: str, unit: str | None, reading: Reading
+    long: Long,
+    column: Column,
+    found: Numbers,
+    mark: str,
+    unit: str | None,
+    reading: Reading,
+    *,
+    is_share: bool,
 ) -> Iterator[Fault]:
     """`found` is still as it was written, with 5% as 5."""
     cells = long.cells[column.name]
@@ -66,7 +73,6 @@ def suspect_numbers(
     if not is_text(cells):
         return
     size = pd.Series(np.abs(found.values)).where(lambda it: it > 0)
-    is_share = column.unit.startswith("fraction")
     if found.percent.any() and (unit == "percent" or not is_share):
         signed, bare = size.where(found.percent), size.mask(found.percent)
         shown = signed.groupby(series).transform("median")

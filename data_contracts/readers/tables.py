@@ -16,6 +16,7 @@ from plimsoll.data_contracts.readers.parts import UNREAD, Part, describe_cells, 
 from plimsoll.data_contracts.readers.reading import NoRowsError, Reading, listed
 from plimsoll.data_contracts.readers.register import register_rates, usable_loans
 from plimsoll.data_contracts.readers.units import disagreement
+from plimsoll.data_contracts.readers.year_to_date import take_differences
 from plimsoll.data_contracts.schema import Input
 from plimsoll.data_contracts.sources import RateSource, Source
 from plimsoll.errors import InputError, suggest
@@ -122,6 +123,7 @@ def _assemble(
     if fault := disagreement(read.readings):
         raise InputError(fault)
     _settle_dates(parts, shape, source, frequency)
+    take_differences(parts)
     read.unreadable = [cells for part in parts for cells in part.unreadable]
     if isinstance(source, RateSource):
         rows = _rates(parts, source, read)

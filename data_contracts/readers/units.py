@@ -1,4 +1,4 @@
-"""The units that amounts are said to be in. Plimsoll converts none, so they must agree."""
+"""The units that amounts are said to be in. They must agree, once `scale` is applied."""
 
 import re
 from collections.abc import Iterable
@@ -47,8 +47,13 @@ def disagreement(readings: Iterable[Reading]) -> str | None:
     for at in (2, 3):
         units = {unit[at]: f"{unit[1]} in {unit[0]}" for unit in reversed(stated) if unit[at]}
         if len(units) > 1:
-            return (
-                f"the amounts are in different units: {' but '.join(reversed(units.values()))}. "
-                "Plimsoll converts none: give them all in one."
-            )
+            said = f"the amounts are in different units: {' but '.join(reversed(units.values()))}."
+            if at == 3:
+                return f"{said} Give them all in one currency, or the exchange rate as `scale`."
+            last, first = (float(size or 1) for size in list(units)[:2])
+            if len({unit[0] for unit in stated if unit[at] in (first, last)}) == 1:
+                return (
+                    f"{said} Convert one column, as with `scale = {{ name = {last / first:g} }}`."
+                )
+            return f"{said} To convert the last, give its file `scale = {last / first:g}`."
     return None

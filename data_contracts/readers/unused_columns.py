@@ -7,9 +7,17 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from plimsoll.data_contracts.choices import to_paste
 from plimsoll.data_contracts.readers import dates
 from plimsoll.data_contracts.readers.grid import Cells, as_text, distinct, filled, tidy_name
-from plimsoll.data_contracts.readers.headers import OTHER_EVENTS, TIME_WORDS, Vocabulary, folded
+from plimsoll.data_contracts.readers.headers import (
+    DIFFERENCE,
+    OTHER_EVENTS,
+    TIME_WORDS,
+    Vocabulary,
+    folded,
+    says_basis_points,
+)
 from plimsoll.data_contracts.readers.layout import Block
 from plimsoll.data_contracts.readers.numbers import holds_figures, is_missing, is_number
 from plimsoll.data_contracts.readers.reading import Reading, listed
@@ -33,7 +41,7 @@ def account(block: Block, spare: list[int], used: list[int], form: Input, readin
         reading.ignored += ignored
         why = "with no numbers skipped" if set(ignored) <= reading.empty.keys() else "ignored"
         reading.note(f"columns {why}: {listed(ignored)}")
-    for at in spare:
+    for at in () if block.is_chosen else spare:
         cells = grid.columns[at]
         if not headers[at] and holds_figures(cells) and not _counts_rows(cells):
             rows = grid.rows[filled(cells)]
@@ -178,6 +186,41 @@ def refuse_several_dates(
             )
 
 
+def telling_apart(block: Block, key: Sequence[np.ndarray], spare: Sequence[int]) -> str:
+    """The `filter` that keeps one of the rows that share a key, if some columns part them."""
+    frame = pd.DataFrame(dict(enumerate(key)))
+    repeated, kept, wanted = frame.duplicated().sum(), np.ones(len(frame), bool), {}
+    found = {at: distinct(block.grid.columns[at]) for at in spare[:40] if block.headers[at]}
+    for at in sorted(found, key=lambda at: len(found[at][1])):
+        codes, values = found[at]
+        if len(values) > max(len(frame) / 2, 2) or len(values) > 300:  # amounts tell all rows apart
+            break
+        if frame.assign(by=codes)[kept].duplicated().sum() < 0.75 * repeated:
+            texts = {code: tidy_name(values[code].as_py()) for code in np.unique(codes[kept])}
+            sizes = np.bincount(codes[kept])
+            best = max(
+                texts, key=lambda code: (dates.label_of(texts[code]) or "", sizes[code], -code)
+            )
+            wanted[block.headers[at]] = texts[best]
+            kept &= codes == best
+            repeated = frame[kept].duplicated().sum()
+    if not wanted:
+        return ""
+    return f"They are told apart by {listed(wanted)}. Keep one, as with {to_paste(filter=wanted)}."
+
+
+def note_units(block: Block, spare: Sequence[int], reading: Reading) -> None:
+    """Records the rows whose unit changes what their numbers mean."""
+    for at in spare:
+        if _UNITS.fullmatch(folded(block.headers[at].partition(":")[0])):
+            codes, units = distinct(block.grid.columns[at])
+            for code, unit in enumerate(units[:1000].to_pylist()):
+                if says_basis_points(unit) or DIFFERENCE.search(unit):
+                    reading.row_units |= dict.fromkeys(
+                        block.grid.rows[codes == code].tolist(), unit
+                    )
+
+
 def unit_column(block: Block, form: Input, spare: Sequence[int], reading: Reading) -> int | None:
     """The column that gives a time series' units, if they vary. Amounts must all have one scale."""
     for at in spare:
@@ -193,7 +236,7 @@ def unit_column(block: Block, form: Input, spare: Sequence[int], reading: Readin
         ):
             raise InputError(
                 f"the column '{header}' gives the amounts in different units: {listed(units)}. "
-                "Plimsoll converts none: give them all in one."
+                "List the file once for each, with a `filter` on that column and a `scale`."
             )
         elif len({money_unit(unit)[1] for unit in units} - {None}) > 1:
             reading.warnings.append(

@@ -1,10 +1,12 @@
 """Spreading a stage's parts over a Dask cluster."""
 
 import logging
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
+from itertools import cycle
 from typing import Any
 
 from plimsoll.errors import InputError, PlimsollError
@@ -49,7 +51,19 @@ def _spread(client: Any, function: Callable[[Any], Any], items: Sequence[Any]) -
 
     futures = []
     try:
-        futures = [client.submit(_work, _build(), function, item, pure=False) for item in items]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            # The function may hold a whole loan book, and so travels once.
+            shared = client.submit(_unchanged, function, pure=False)
+            # The same part goes to the same worker if it can, which may have kept its draws.
+            places = [
+                {"workers": [name], "allow_other_workers": True}
+                for name in sorted(client.nthreads())
+            ]
+            futures = [
+                client.submit(_work, _build(), shared, item, pure=False, **place)
+                for item, place in zip(items, cycle(places or [{}]))
+            ]
         for future in futures:
             yield _result(client, future)
     except KilledWorker:
@@ -66,6 +80,10 @@ def _spread(client: Any, function: Callable[[Any], Any], items: Sequence[Any]) -
         with suppress(Exception):
             if client.status == "running":
                 client.cancel(futures)
+
+
+def _unchanged(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return function
 
 
 def _result(client: Any, future: Any) -> Any:

@@ -15,7 +15,7 @@ from plimsoll.data_contracts.main_line.inputs import LOAN_GROWTH
 from plimsoll.data_contracts.main_line.simulate import SimulateSettings
 from plimsoll.data_contracts.study import Study
 from plimsoll.errors import InputError
-from plimsoll.tasks.loaders import lending, loss_draws, marks, pod_model
+from plimsoll.tasks.loaders import lending, loss_draws, marks, memory, pod_model, pod_scope
 from plimsoll.tasks.pipeline import all_stages
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 
@@ -93,7 +93,7 @@ def _summaries(
     paths = loss_draws.path_samplers(context, book)
     keep = context.plans(all_stages()["capital"])
     work = partial(summarise_paths, borrowers=settings.borrowers, keep=keep)
-    found = dict(zip(paths, context.map(work, paths.values()), strict=True))
+    found = dict(zip(paths, context.map_each(work, paths.values()), strict=True))
     return (
         {
             (name, year): summary
@@ -110,6 +110,9 @@ def check(context: Context) -> None:
     bases = {} if recorded is None else recorded.groupby("sector")["lgd"].mean().to_dict()
     lending.load_base_lgds(context, sectors, bases)
     settings, rows = context.section(SimulateSettings), context.table("validate/exposures")
+    if settings.paths:
+        years = int(pod_scope.load_stress_years(context)["year"].max())
+        memory.require_memory(settings.draws, len(sectors), years)
     rated = bool(settings.own_rates and rows["rate"].count())
     if not settings.paths and (settings.bank_risk or rated):
         key = "bank_risk" if settings.bank_risk else "own_rates"

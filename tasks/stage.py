@@ -166,14 +166,22 @@ class Context:
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """`function` of each item, in order, with progress; on the cluster if there is one.
 
-        For coarse work (a sector, a scenario-year). The function, which may be a `partial`, and
+        For coarse work (a sector, a scenario). The function, which may be a `partial`, and
         the items must pickle, and must not hold this context.
         """
         work = list(items)
+        return self._collected(self._mapper(function, work), len(work))
+
+    def map_each(self, function: Callable[..., Result], items: Iterable[Item]) -> list[Result]:
+        """Like `map`, for a function that shares its own work out: it is given the `cluster`."""
+        work, cluster = list(items), None if self._mapper is map else self._mapper
+        return self._collected((function(item, cluster=cluster) for item in work), len(work))
+
+    def _collected(self, coming: Iterable[Result], count: int) -> list[Result]:
         results = []
-        for result in self._mapper(function, work):
+        for result in coming:
             results.append(result)
-            self.progress(len(results), len(work))
+            self.progress(len(results), count)
         return results
 
 

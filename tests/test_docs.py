@@ -12,7 +12,7 @@ from nbclient import NotebookClient
 
 import plimsoll
 from docs import generate_reference
-from plimsoll.data_contracts.editions import EDITION_2
+from plimsoll.data_contracts.editions import TABLES
 from plimsoll.data_contracts.main_line import MAIN_LINE
 from plimsoll.flows.engine.request import RunRequest, stored_study
 from plimsoll.tasks.pipeline import all_stages
@@ -61,8 +61,10 @@ def test_the_notebook_runs_and_shows_its_charts(shared_warehouse, tmp_path):
 
 def test_the_page_on_editions_has_every_default():
     page = (ROOT / "docs" / "editions.md").read_text(encoding="utf-8")
-    listed = dict(re.findall(r"^\| `([\w.]+)` \| .*? \| `(.*?)` \|", page, re.M))
-    assert listed == {default.key: json.dumps(default.value) for default in EDITION_2}
+    listed = re.findall(r"^\| `([\w.]+)` \| .*? \| `(.*?)` \|", page, re.M)
+    assert set(listed) == {
+        (default.key, json.dumps(default.value)) for table in TABLES.values() for default in table
+    }
 
 
 def test_every_stage_has_an_example():

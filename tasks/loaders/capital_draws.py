@@ -49,7 +49,7 @@ def capital_risks(context: Context, banks: Capital) -> dict[str, CapitalRisk]:
     from plimsoll.models.losses.paths.capital import capital_risk
 
     samplers = capital_samplers(context, banks.model, banks.scenarios)
-    return dict(zip(samplers, context.map(capital_risk, samplers.values()), strict=True))
+    return dict(zip(samplers, context.map_each(capital_risk, samplers.values()), strict=True))
 
 
 def add_risk(

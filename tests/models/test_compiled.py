@@ -39,3 +39,18 @@ def test_a_damaged_cache_is_mended(tmp_path):
         next(tmp_path.rglob(pattern)).write_bytes(b"")
         assert said() == "42 0\n"
     assert said() == "42 1\n"
+
+
+def test_a_change_in_an_imported_module_is_compiled_afresh(tmp_path):
+    module = MODULE.replace("2 * number", "times(number) + OFFSET")
+    (tmp_path / "module.py").write_text(f"from other import OFFSET, times{module}")
+    other = (
+        "from plimsoll.models.compiled import kernel\nOFFSET = {}\ntimes = kernel(lambda n: {} * n)"
+    )
+    environment = child_environment(NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+    said = []
+    for offset, factor in ((0, 2), (100, 2), (100, 30)):
+        (tmp_path / "other.py").write_text(other.format(offset, factor))
+        command = [sys.executable, "-B", tmp_path / "module.py"]
+        said.append(subprocess.check_output(command, env=environment, text=True))
+    assert said == ["42 0\n", "142 0\n", "730 0\n"]

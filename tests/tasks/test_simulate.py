@@ -2,7 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import edit, history_study, history_tables, pods_study, run_study
+from plimsoll.errors import InputError
+from plimsoll.tasks.loaders import memory
+from tests.support import check_study, edit, history_study, history_tables, pods_study, run_study
 
 
 @pytest.fixture(scope="module")
@@ -40,3 +42,10 @@ def test_a_loan_in_default_is_lost_once_and_then_replaced(tmp_path):
     north = run.table("cross_checks/banks").query("scenario == 'baseline' and bank == 'North'")
     assert north["el"].tolist() == pytest.approx([30 + 7.5, 0.6 + 7.5])
     assert north["one_factor_var"].iloc[1] < north["one_factor_var"].iloc[0] - 20
+
+
+def test_check_refuses_paths_that_would_not_fit_in_memory(tmp_path, monkeypatch):
+    monkeypatch.setattr(memory, "machine_memory", lambda: 250_000)
+    study = pods_study(tmp_path, "paths = true")
+    with pytest.raises(InputError, match=r"2 sectors over 2 years .* at most 2,000\."):
+        check_study(study)

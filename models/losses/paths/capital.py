@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -19,6 +21,7 @@ from plimsoll.models.capital.path import Accounts, Banks, CapitalPath, Policy, r
 from plimsoll.models.losses.paths import capital_kernels as kernels
 from plimsoll.models.losses.paths import memo, tails
 from plimsoll.models.losses.paths.sampler import Economy, Paths, PathSampler
+from plimsoll.models.losses.paths.sharing import Cluster, Team
 from plimsoll.models.losses.tail import probability_error
 
 FAN_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -56,14 +59,14 @@ class CapitalDraws:
 
         The next bank's overwrite them.
         """
-        years, room = self.expected.steps.year, self.paths.room(economy)
+        years, room, drawn = self.expected.steps.year, self.paths.room(economy), self._drawn
         losses = np.empty((years[-1] + 1, len(economy)), np.float32)
         retained = np.empty((len(years), len(economy)), np.float32)
         for bank in banks:
             if self._in_book[bank] < 0:
                 losses[:] = 0
-            elif self._drawn and economy is self._drawn.economy:
-                losses[:] = self._drawn.losses[self._in_book[bank]]
+            elif drawn and economy is drawn.economy and drawn.filled[self._in_book[bank]]:
+                losses[:] = drawn.losses[self._in_book[bank]]
             else:
                 tails.add_up(self.paths.cell_losses(self._in_book[bank], economy, room), losses)
             path_kernel.roll_forward(retained, losses, self._terms, self._rules, bank)
@@ -127,41 +130,83 @@ class CapitalRisk:
     """[ratio, fanned bank]: a path's lowest value, at 1 less the quantile."""
 
 
-def capital_risk(sampler: CapitalSampler) -> CapitalRisk:
-    draws = CapitalDraws(sampler, memo.take(sampler.credit))
-    economy, whole, system = draws.paths.economy, draws.expected.with_system(), len(sampler.names)
+@dataclass(frozen=True, eq=False)
+class _Group:
+    """What some banks' draws come to."""
+
+    failing: np.ndarray
+    """[bank, test, (weight of the draws that fail it, that of their squares)]."""
+    needs: np.ndarray
+    """[bank, (the three sums behind its mean need and that mean's error, its tail need)]."""
+    fans: dict[int, tuple[np.ndarray, np.ndarray]]
+    totals: np.ndarray
+    """[(banks in breach, their need, their risk-weighted assets), draw]."""
+    retained: np.ndarray
+    """[step, draw]: the change in their capital together."""
+
+
+class _Tests:
+    """A scenario's draws, and the minima that each bank is tested against."""
+
+    def __init__(self, sampler: CapitalSampler) -> None:
+        self.draws = CapitalDraws(sampler, memo.take(sampler.credit))
+        self.whole = self.draws.expected.with_system()
+        self.floors, self.rounding = _floors(self.draws), _rounding(self.whole)
+        self.rough_weights = self.draws.paths.economy.weights.astype(np.float32)
+        largest = np.argsort(-self.whole.opening.rwa[:-1], kind="stable")[:FANS_EACH]
+        self.fanned = set(largest) | _weakest(self.draws.expected)
+
+    def of_banks(self, banks: np.ndarray) -> _Group:
+        economy, whole = self.draws.paths.economy, self.whole
+        weights, quantile = economy.weights, self.draws.sampler.credit.quantile
+        failing, needs = (
+            np.zeros((len(banks), self.floors.shape[1] + 1, 2)),
+            np.zeros((len(banks), 4)),
+        )
+        totals, needed = np.zeros((3, len(economy))), np.empty(len(economy), np.float32)
+        together, fans = np.zeros((len(whole.steps.year), len(economy)), np.float32), {}
+        for row, (bank, _, retained) in enumerate(self.draws.rolled(banks, economy)):
+            together += retained
+            failing[row] = kernels.breaches(
+                needed, retained, self.floors[bank], self.rounding[bank], self.rough_weights
+            )
+            needs[row, :3] = kernels.add_to_system(totals, needed, whole.opening.rwa[bank], weights)
+            if failing[row, -1, 0] > (1 - quantile) / 2:
+                needs[row, 3] = _tail_need(needed, weights, quantile)
+            if bank in self.fanned:
+                fans[bank] = _fans(whole, bank, retained, weights, quantile)
+        return _Group(failing, needs, fans, totals, together)
+
+    def fans_of(self, bank: int) -> tuple[np.ndarray, np.ndarray]:
+        economy = self.draws.paths.economy
+        ((_, _, retained),) = self.draws.rolled([bank], economy)
+        return _fans(
+            self.whole, bank, retained, economy.weights, self.draws.sampler.credit.quantile
+        )
+
+
+def capital_risk(sampler: CapitalSampler, cluster: Cluster | None = None) -> CapitalRisk:
+    """Takes every draw through every bank's accounts, and counts the breaches."""
+    team = Team(partial(_Tests, sampler), cluster)
+    tests, system = team.state, len(sampler.names)
+    draws, whole, floors, rounding = tests.draws, tests.whole, tests.floors, tests.rounding
+    economy, rough_weights, size = draws.paths.economy, tests.rough_weights, whole.opening.rwa
     weights, quantile = economy.weights, sampler.credit.quantile
-    floors, rough_weights = _floors(draws), weights.astype(np.float32)
-    rounding = _rounding(whole)
     failing, needs = np.zeros((system + 1, floors.shape[1] + 1, 2)), np.zeros((system + 1, 4))
-    size = whole.opening.rwa
+    totals = np.zeros((3, len(economy)))
+    together = np.zeros((len(whole.steps.year), len(economy)), np.float32)
     fans: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
-    def of_banks(banks: Iterable[int]) -> tuple[np.ndarray, np.ndarray]:
-        totals, needed = np.zeros((3, len(economy))), np.empty(len(economy), np.float32)
-        together = np.zeros((len(whole.steps.year), len(economy)), np.float32)
-        for bank, _, retained in draws.rolled(banks, economy):
-            together += retained
-            failing[bank] = kernels.breaches(
-                needed, retained, floors[bank], rounding[bank], rough_weights
-            )
-            needs[bank, :3] = kernels.add_to_system(totals, needed, size[bank], weights)
-            if failing[bank, -1, 0] > (1 - quantile) / 2:
-                needs[bank, 3] = _tail_need(needed, weights, quantile)
-            if bank in known:
-                fans[bank] = _fans(whole, bank, retained, weights, quantile)
-        return totals, together
-
-    known = set(np.argsort(-size[:-1], kind="stable")[:FANS_EACH]) | _weakest(draws.expected)
-    totals, together = of_banks(np.setdiff1d(np.arange(system), draws.lenders))
-    for more, retained in draws.paths.in_groups(lambda group: of_banks(draws.lenders[group])):
-        totals += more
-        together += retained
-    needy = sorted(set(np.argsort(-needs[:-1, 0], kind="stable")[:FANS_EACH]) - known)
-    fans |= {
-        bank: _fans(whole, bank, retained, weights, quantile)
-        for bank, _, retained in draws.rolled(needy, economy)
-    }
+    idle = np.setdiff1d(np.arange(system), draws.lenders)
+    groups = [draws.lenders[group] for group in draws.paths.groups]
+    found = chain([tests.of_banks(idle)], team.each(_Tests.of_banks, groups, len(economy)))
+    for banks, group in zip([idle, *groups], found, strict=True):
+        failing[banks], needs[banks] = group.failing, group.needs
+        totals += group.totals
+        together += group.retained
+        fans |= group.fans
+    needy = sorted(set(np.argsort(-needs[:-1, 0], kind="stable")[:FANS_EACH]) - tests.fanned)
+    fans |= dict(zip(needy, team.each(_Tests.fans_of, needy), strict=True))
     fans[system] = _fans(whole, system, together, weights, quantile)
 
     needed = np.empty(len(economy), np.float32)

@@ -1,7 +1,6 @@
 """Vectors of 32-bit lanes, and other instructions that the compiler does not find by itself.
 
-LLVM maps them on to whatever registers the processor has, with the same result on each. numba's
-cache does not notice a change here: touch the kernels' files after making one.
+LLVM maps them on to whatever registers the processor has, with the same result on each.
 """
 
 from collections.abc import Callable

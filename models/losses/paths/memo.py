@@ -22,36 +22,36 @@ class Drawn(NamedTuple):
     economy: Economy
     losses: np.ndarray
     """[bank, year, draw]"""
+    filled: np.ndarray
+    """By bank, whether its losses are there: a cluster's worker draws only some banks."""
 
 
 _kept: dict[bytes, Drawn] = {}
 _lock = threading.Lock()
 
 
-def reserve(sampler: PathSampler) -> np.ndarray | None:
-    """An array for `Drawn.losses`, unless it would be too large."""
+def reserve(key: bytes, sampler: PathSampler, economy: Economy) -> Drawn | None:
+    """Where to keep the losses of the sampler that has this key, unless they are too many."""
     shape = (len(sampler.book.banks), len(sampler.years), sampler.draws)
-    return np.empty(shape, np.float32) if 4 * np.prod(shape) <= MAX_BYTES else None
-
-
-def keep(sampler: PathSampler, drawn: Drawn) -> None:
-    key = _digest(sampler)
+    if 4 * np.prod(shape) + economy.scores.nbytes > MAX_BYTES:
+        return None
     with _lock:
-        _kept[key] = drawn
-        while (
-            sum(entry.losses.nbytes + entry.economy.scores.nbytes for entry in _kept.values())
-            > MAX_BYTES
-        ):
+        if key not in _kept:
+            _kept[key] = Drawn(economy, np.empty(shape, np.float32), np.zeros(shape[0], bool))
+        while sum(it.losses.nbytes + it.economy.scores.nbytes for it in _kept.values()) > MAX_BYTES:
             del _kept[next(iter(_kept))]
+        return _kept[key]
 
 
 def take(sampler: PathSampler) -> Drawn | None:
-    key = _digest(sampler)
+    """What was kept of this very sampler's draws, if anything. It is then kept no longer."""
+    key = key_of(sampler) if _kept else b""
     with _lock:
         return _kept.pop(key, None)
 
 
-def _digest(sampler: PathSampler) -> bytes:
+def key_of(sampler: PathSampler) -> bytes:
+    """A digest of all that the draws depend on."""
     digest = hashlib.sha256()
     for part in _contents(sampler):
         digest.update(part)

@@ -6,18 +6,17 @@ groups, so neither threads nor workers change a bit of the result.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
-from typing import TypeVar
 
 import numpy as np
 from scipy.special import ndtri
 
 from plimsoll.models.cimdo import Posterior
 from plimsoll.models.cimdo.paths import PathScores
-from plimsoll.models.compiled import thread_count, thread_map
+from plimsoll.models.compiled import thread_map
 from plimsoll.models.losses.bank_risk import shock_sizes
 from plimsoll.models.losses.book import Book
 from plimsoll.models.losses.parameters import ExpectedLoss, RiskParameters
@@ -25,7 +24,6 @@ from plimsoll.models.losses.paths import kernels
 from plimsoll.models.losses.paths.listed import ListedLoans, chances
 from plimsoll.models.losses.sampler import BLOCK, counted_losses, random_stream, tail_direction
 
-Result = TypeVar("Result")
 _CENTRED_ON = 256
 """The largest banks, whose mean shock stands for the system's."""
 _GROUPS = 24
@@ -136,8 +134,9 @@ class Paths:
         cells = np.diff(self.first_cells).max(initial=0)
         return np.empty(cells * len(self.expected) * len(economy), np.float32)
 
-    def in_groups(self, work: Callable[[range], Result]) -> Iterator[Result]:
-        """`work` on runs of banks that take about as long, in order and a few at a time."""
+    @property
+    def groups(self) -> list[range]:
+        """Runs of banks that take about as long. Sums over banks go group by group."""
         book = self.sampler.book
         cost = np.cumsum(
             20 * np.diff(self.first_cells)
@@ -145,10 +144,7 @@ class Paths:
         )
         ends = np.searchsorted(cost, np.linspace(0, cost[-1], _GROUPS + 1)[1:-1]) + 1
         edges = np.unique([0, *ends, len(cost)])
-        groups = [range(*ends) for ends in pairwise(edges)]
-        at_once = max(thread_count(), 2**22 // self.sampler.draws)
-        for first in range(0, len(groups), at_once):
-            yield from thread_map(work, groups[first : first + at_once])
+        return [range(*ends) for ends in pairwise(edges)]
 
     def _random(self, *purpose: int) -> np.random.Generator:
         return random_stream((*self.sampler.stream, 0), purpose)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,12 +16,15 @@ from plimsoll.models.compiled import thread_map
 from plimsoll.models.losses.borrowers import BorrowerShares
 from plimsoll.models.losses.paths import kernels, memo, tails
 from plimsoll.models.losses.paths.sampler import Economy, Paths, PathSampler
+from plimsoll.models.losses.paths.sharing import Cluster, Team
 from plimsoll.models.losses.summary import Distributions, Risk, Summary, system_histogram
 from plimsoll.models.losses.tail import LossDistribution, Tail
 
 FULL_CURVES_UP_TO = 200
 """Banks. In a larger system each bank's stored distribution has a dozen points."""
-_RUNS_AT_A_TIME = 2048
+_PARTS = 23
+_FEWEST_RUNS = 64
+"""Of listed loans, in a part of the work that is worth handing out."""
 _BORROWERS_AT_A_TIME = 32
 
 
@@ -31,23 +35,24 @@ class PathSummary:
     """Of the losses in all the years together. It is not split by sector."""
 
 
-def summarise_paths(sampler: PathSampler, borrowers: int = 0, keep: bool = False) -> PathSummary:
+def summarise_paths(
+    sampler: PathSampler, borrowers: int = 0, keep: bool = False, cluster: Cluster | None = None
+) -> PathSummary:
     """`borrowers` is how many of the largest contributors to single out in each year.
 
     `keep` leaves the banks' losses in `memo`, for the capital path.
     """
-    paths, kept = Paths(sampler), memo.reserve(sampler) if keep else None
-    weights, years = paths.economy.weights, len(sampler.years)
+    team, key = Team(partial(Paths, sampler), cluster), memo.key_of(sampler) if keep else None
+    paths, years = team.state, len(sampler.years)
+    weights, of_group = paths.economy.weights, partial(_bank_risks, key)
     by_bank: list[list[Risk]] = []
     system_losses = np.zeros((years + 1, sampler.draws))
-    for risks, losses in paths.in_groups(partial(_bank_risks, paths, kept)):
+    for risks, losses in team.each(of_group, paths.groups, sampler.draws):
         by_bank += risks
         system_losses += losses
-    if kept is not None:
-        memo.keep(sampler, memo.Drawn(paths.economy, kept))
     systems = [LossDistribution(losses, weights) for losses in system_losses]
     system_tails = [system.tail(sampler.quantile) for system in systems]
-    bank_sums, sector_sums = _parts_of_system(paths, system_tails)
+    bank_sums, sector_sums = _parts_of_system(team, system_tails)
 
     def distributions(horizon: int, el: np.ndarray) -> Distributions:
         system, tail = systems[horizon], system_tails[horizon]
@@ -75,7 +80,7 @@ def summarise_paths(sampler: PathSampler, borrowers: int = 0, keep: bool = False
             year=sampler.years[year],
             cell_amount=expected.cell_amount,
             cell_defaulted_el=expected.cell_defaulted_el,
-            borrowers=_borrower_shares(paths, year, system_tails[year], borrowers)
+            borrowers=_borrower_shares(team, year, system_tails[year], borrowers)
             if listed
             else None,
         )
@@ -103,7 +108,7 @@ def _add_up(parts: np.ndarray, losses: np.ndarray) -> None:
 
 
 def _bank_risks(
-    paths: Paths, kept: np.ndarray | None, banks: range
+    key: bytes | None, paths: Paths, banks: range
 ) -> tuple[list[list[Risk]], np.ndarray]:
     """By bank and horizon; and the sum of their losses[horizon, draw]."""
     sampler, economy = paths.sampler, paths.economy
@@ -111,12 +116,13 @@ def _bank_risks(
     squares, heaviest = float((weights**2).sum()), float(weights.max())
     room, losses = paths.room(economy), np.empty((years + 1, len(economy)), np.float32)
     total, found = np.zeros(losses.shape), []
+    kept = memo.reserve(key, sampler, economy) if key else None
     for bank in banks:
         parts, risks = paths.cell_losses(bank, economy, room), []
         _add_up(parts, losses)
         total += losses
         if kept is not None:
-            kept[bank] = losses[:-1]
+            kept.losses[bank], kept.filled[bank] = losses[:-1], True
         for horizon, loss in enumerate(losses):
             split = parts if horizon < years else parts[:0]
             var, var_se, figures, curve = tails.tail_figures(
@@ -133,27 +139,16 @@ def _bank_risks(
     return found, total
 
 
-def _parts_of_system(paths: Paths, system_tails: list[Tail]) -> tuple[np.ndarray, list[np.ndarray]]:
+def _parts_of_system(
+    team: Team[Paths], system_tails: list[Tail]
+) -> tuple[np.ndarray, list[np.ndarray]]:
     """What `Tail.contributions` needs: by horizon and bank, and by year and sector."""
-    book, years = paths.sampler.book, len(paths.expected)
+    paths, years = team.state, len(team.state.expected)
     economy = paths.economy[np.unique(np.concatenate([tail.draws for tail in system_tails]))]
     places = [np.searchsorted(economy.numbers, tail.draws) for tail in system_tails]
-
-    def of_banks(banks: range) -> tuple[np.ndarray, np.ndarray]:
-        room, losses = paths.room(economy), np.empty((years + 1, len(economy)), np.float32)
-        by_sector = np.zeros((len(book.sectors), years, len(economy)), np.float32)
-        sums = np.empty((years + 1, len(banks), 5))
-        for row, bank in enumerate(banks):
-            parts = paths.cell_losses(bank, economy, room)
-            for sector, part in zip(book.sector[paths.cells_of(bank)], parts, strict=True):
-                by_sector[sector] += part
-            _add_up(parts, losses)
-            for horizon, (tail, at) in enumerate(zip(system_tails, places, strict=True)):
-                sums[horizon, row] = tail.sums(losses[horizon].take(at)[None].astype(float))
-        return sums, by_sector
-
-    by_bank, by_sector = [], np.zeros((len(book.sectors), years, len(economy)))
-    for sums, losses in paths.in_groups(of_banks):
+    of_group = partial(_in_the_tails, economy, system_tails, places)
+    by_bank, by_sector = [], np.zeros((len(paths.sampler.book.sectors), years, len(economy)))
+    for sums, losses in team.each(of_group, paths.groups, paths.sampler.draws):
         by_bank.append(sums)
         by_sector += losses
     sector_sums = [
@@ -162,16 +157,43 @@ def _parts_of_system(paths: Paths, system_tails: list[Tail]) -> tuple[np.ndarray
     return np.concatenate(by_bank, axis=1), sector_sums
 
 
-def _borrower_shares(paths: Paths, year: int, tail: Tail, most: int) -> BorrowerShares:
-    loans, runs = paths.sampler.book.loans, paths.runs
-    economy: Economy = paths.economy[tail.draws]
+def _in_the_tails(
+    economy: Economy, system_tails: list[Tail], places: list[np.ndarray], paths: Paths, banks: range
+) -> tuple[np.ndarray, np.ndarray]:
+    """Some banks' sums by horizon, and their losses[sector, year, draw], in the system's tails."""
+    book, years = paths.sampler.book, len(paths.expected)
+    room, losses = paths.room(economy), np.empty((years + 1, len(economy)), np.float32)
+    by_sector = np.zeros((len(book.sectors), years, len(economy)), np.float32)
+    sums = np.empty((years + 1, len(banks), 5))
+    for row, bank in enumerate(banks):
+        parts = paths.cell_losses(bank, economy, room)
+        for sector, part in zip(book.sector[paths.cells_of(bank)], parts, strict=True):
+            by_sector[sector] += part
+        _add_up(parts, losses)
+        for horizon, (tail, at) in enumerate(zip(system_tails, places, strict=True)):
+            sums[horizon, row] = tail.sums(losses[horizon].take(at)[None].astype(float))
+    return sums, by_sector
+
+
+def _weighted_losses(
+    economy: Economy, year: int, shares: np.ndarray, paths: Paths, runs: range
+) -> tuple[np.ndarray, np.ndarray]:
+    """The places of the loans of some runs that lose in the tail, and their mean loss there."""
+    by_loan, luck = np.zeros(len(paths.run_order)), (paths.shocks, *economy.arrays)
+    kernels.add_weighted_losses(by_loan, year, shares, paths.runs, runs.start, runs.stop, *luck)
+    places = np.flatnonzero(by_loan)
+    return places, by_loan[places]
+
+
+def _borrower_shares(team: Team[Paths], year: int, tail: Tail, most: int) -> BorrowerShares:
+    paths = team.state
+    loans, economy = paths.sampler.book.loans, paths.economy[tail.draws]
     by_loan, luck = np.zeros(len(loans.cell)), (paths.shocks, *economy.arrays)
-
-    def weigh(first: int) -> None:
-        end = min(first + _RUNS_AT_A_TIME, len(runs.rows))
-        kernels.add_weighted_losses(by_loan, year, tail.shares, runs, first, end, *luck)
-
-    thread_map(weigh, range(0, len(runs.rows), _RUNS_AT_A_TIME))
+    count = len(paths.runs.rows)
+    edges = np.unique(np.linspace(0, count, min(_PARTS, count // _FEWEST_RUNS) + 2).astype(int))
+    weigh = partial(_weighted_losses, economy, year, tail.shares)
+    for places, losses in team.each(weigh, [range(*ends) for ends in pairwise(edges)]):
+        by_loan[places] = losses
     es = np.bincount(loans.borrower[paths.run_order], by_loan)
     order = np.argsort(-es, kind="stable")
     largest, rank = order[:most], np.argsort(order)[loans.borrower]

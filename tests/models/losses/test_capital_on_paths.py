@@ -9,7 +9,7 @@ from plimsoll.models.capital import path as plain_twin
 from plimsoll.models.capital.lines import LINES, Line
 from plimsoll.models.capital.measures import RATIOS
 from plimsoll.models.capital.path import Accounts, Banks, Policy, roll_forward
-from plimsoll.models.losses.paths import capital, memo
+from plimsoll.models.losses.paths import capital, memo, sharing
 from plimsoll.models.losses.paths.capital import CapitalDraws, CapitalSampler, capital_risk
 from plimsoll.models.losses.paths.summary import summarise_paths
 from plimsoll.models.losses.tail import LossDistribution
@@ -189,3 +189,28 @@ def test_threads_change_no_bit(monkeypatch):
         monkeypatch.setenv("NUMBA_NUM_THREADS", threads)
         found.add(pickle.dumps(capital_risk(sampler(draws=9000))))
     assert len(found) == 1
+
+
+@pytest.mark.parametrize("keep", [False, True])
+def test_a_clusters_workers_change_no_bit(monkeypatch, keep):
+    """Each of two workers has a memory of its own, and sees only what is pickled."""
+    memories, parts = [({}, {}), ({}, {})], []
+
+    def cluster(function, items):
+        parts.append(len(items))
+        for place, item in enumerate(items):
+            with monkeypatch.context() as worker:
+                worker.setattr(memo, "_kept", memories[place % 2][0])
+                worker.setattr(sharing, "_states", memories[place % 2][1])
+                result = pickle.loads(pickle.dumps(function))(item)
+            yield result
+
+    def figures(cluster):
+        made = sampler(draws=3000)
+        losses = summarise_paths(made.credit, keep=keep, cluster=cluster).whole
+        risk = capital_risk(made, cluster)
+        return losses.system_es, losses.system.curve, risk.of_any, risk.needed, risk.fans
+
+    for alone, shared in zip(figures(None), figures(cluster), strict=True):
+        assert_array_equal(alone, shared)
+    assert parts == [3, 3, 3]

@@ -21,7 +21,13 @@ from plimsoll.models.capital.effects import Effect, together
 from plimsoll.models.capital.model import CapitalModel, Stress
 from plimsoll.models.capital.path import CapitalPath
 from plimsoll.models.losses.book import Book
-from plimsoll.models.losses.parameters import RiskParameters, expected_losses
+from plimsoll.models.losses.parameters import (
+    PodShift,
+    RiskParameters,
+    expected_losses,
+    moved_years,
+    with_shifts,
+)
 from plimsoll.models.macro.calendar import per_year, yearly_means
 from plimsoll.models.overrides import moved_path
 from plimsoll.models.pod_source import PodSource
@@ -84,12 +90,14 @@ class CreditResponse:
     years: Mapping[str, Sequence[RiskParameters]]
     overrides: Mapping[str, np.ndarray]
     """For a scenario that has any: factors on the model's PDs, [year, sector]."""
+    shifts: Sequence[PodShift] = ()
 
     def along(self, path: pd.DataFrame, scenario: str, stored: CreditRisk) -> CreditRisk:
         """The scenario's `stored` credit risk, had the economy followed `path`."""
         years, frequency = self.years[scenario], per_year(path.index)
         pods, lgds = self.period_pods(path, scenario), self._lgds(path, scenario)
-        losses = expected_losses(self.book, years, yearly_means(pods, frequency), lgds)
+        on_path = moved_years(years, yearly_means(pods, frequency), lgds)
+        losses = expected_losses(self.book, with_shifts(on_path, self.shifts, path, scenario))
         credit = replace(stored, sector_pods=stored.steps.means(pods, frequency), losses=losses)
         if lgds is None:
             return credit

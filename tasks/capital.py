@@ -20,6 +20,7 @@ from plimsoll.models.capital.summary import ROUNDING
 from plimsoll.tasks.loaders import capital as loader
 from plimsoll.tasks.loaders import capital_draws, capital_warnings, effects, income, opening
 from plimsoll.tasks.loaders.capital import Capital
+from plimsoll.tasks.loaders.effects import currency
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 
 
@@ -49,7 +50,7 @@ def capital(context: Context) -> Outputs:
     }
     books = banks.model.opening.rows(banks.model.names, opening.load_sources(context))
     left_out = pd.DataFrame(effects.omissions(context).items(), columns=["effect", "leaves_out"])
-    return outputs | {tables.OPENING: books, tables.OMISSIONS: left_out}
+    return outputs | currency.tables(context) | {tables.OPENING: books, tables.OMISSIONS: left_out}
 
 
 def _expected_path(banks: Capital, scenario: str, path: CapitalPath) -> dict[Table, pd.DataFrame]:
@@ -116,6 +117,7 @@ STAGE = Stage(
         tables.RATIOS,
         tables.STAGES,
         tables.INCOME,
+        tables.CURRENCY,
         *capital_risk.TABLES,
     ),
     needs=loader.NEEDS

@@ -15,7 +15,15 @@ from plimsoll.data_contracts.main_line.inputs import LOAN_GROWTH
 from plimsoll.data_contracts.main_line.simulate import SimulateSettings
 from plimsoll.data_contracts.study import Study
 from plimsoll.errors import InputError
-from plimsoll.tasks.loaders import lending, loss_draws, marks, memory, pod_model, pod_scope
+from plimsoll.tasks.loaders import (
+    currency,
+    lending,
+    loss_draws,
+    marks,
+    memory,
+    pod_model,
+    pod_scope,
+)
 from plimsoll.tasks.pipeline import all_stages
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 
@@ -127,6 +135,7 @@ def check(context: Context) -> None:
             "`loan_growth` in [inputs.banks] needs whole paths. Set `simulate.paths = true`, or "
             "leave the column out."
         )
+    currency.check_lending(context)
     if rated:
         _require_plausible_rates(context, lending.load_book(context, sectors)[0])
 

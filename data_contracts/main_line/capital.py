@@ -215,6 +215,20 @@ INCOME = Table(
     ),
     key=("scenario", "year"),
 )
+CURRENCY = Table(
+    "capital/currency",
+    "What the exchange rate has done to each bank's opening books by the end of each step",
+    (
+        c.SCENARIO,
+        STEP,
+        c.BANK,
+        c.number("exchange_rate", "Over its value at the as-of date; above 1 is a depreciation"),
+        c.amount("assets_rise", "The rise in the value of the assets in foreign currency"),
+        c.amount("rwa_rise", "The rise in their risk-weighted amount"),
+        c.amount("position_gain", "The gain on `open_position`, before tax"),
+    ),
+    key=("scenario", "period", "bank"),
+)
 RATIOS = Table(
     "capital/ratios",
     "Each bank's total capital ratio at the end of each stress year",

@@ -20,6 +20,8 @@ Transform = Literal[
     "surprise", "shortfall", "build_up",
 ]  # fmt: skip
 Role = Literal["gdp", "unemployment", "exchange_rate", "house_prices", "credit", "interest_rate"]
+INVERTED_QUOTE = r"effective|\b[nr]eer\b|(usd|dollars?|\$) per (?!eur|us)|appreciation"
+"""Words in the name of an exchange rate that rises as the home currency strengthens."""
 Lag = Annotated[int, Field(ge=0, le=LONGEST_LAG)]
 Size = Annotated[int, Field(ge=1, le=12)]
 Outflow = Annotated[float, Field(gt=0, le=12)]

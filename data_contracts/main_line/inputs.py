@@ -101,11 +101,32 @@ EXPOSURES = Input(
         c.amount(
             "irb_rwa", "Its risk-weighted amount, if internally modelled", optional=True, low=0
         ),
+        c.amount(
+            "foreign",
+            "The part of `exposure` in foreign currency, at the as-of date's exchange rate",
+            optional=True,
+            low=0,
+            edition=3,
+        ),
+        c.amount(
+            "unhedged",
+            "The part of `foreign` whose borrowers have no income or hedge in that currency",
+            optional=True,
+            low=0,
+            edition=3,
+        ),
     ),
     key=("bank", "sector"),
     rules=(
         NOT_SYSTEM,
         within("stage3", "exposure", "stage 3 exceeds the exposure"),
+        within("foreign", "exposure", "the part in foreign currency exceeds the exposure"),
+        Rule(
+            "unhedged",
+            lambda rows: ~_exceeds(rows["unhedged"], rows["foreign"].fillna(0)),
+            "the unhedged part exceeds the lending in foreign currency",
+            "Give `unhedged` as an amount within `foreign`, in its unit",
+        ),
         Rule(
             "stage2",
             lambda rows: (
@@ -137,6 +158,13 @@ BANKS = Input(
             "buffer", "The combined buffer, above the minima", optional=True, low=0, high=30
         ),
         _LOAN_GROWTH.but(optional=True, edition=3),
+        c.amount(
+            "open_position",
+            "Assets less liabilities in foreign currency, with derivatives and before allowances, "
+            "in home currency. A short position is negative",
+            optional=True,
+            edition=3,
+        ),
         *(
             c.amount(name, f"A year's {what}, at the latest pace", optional=True, low=0, edition=3)
             for name, what in (

@@ -55,6 +55,9 @@ class SimulateSettings(Settings):
     stage2_riskier: bool = False
     """Whether a bank with more `stage2` than its sector bears more of the sector's defaults, by
     `capital.stage2_risk`. It needs `paths`."""
+    unhedged_response: float = Field(default=2.5, ge=0, le=10)
+    """What the probit of an `unhedged` borrower's PD gains, times the logarithm of the exchange
+    rate's rise beyond its trend. An assumption."""
     borrowers: int = Field(default=1000, ge=1)
     """How many borrowers `simulate/borrowers` names in each scenario and year."""
 

@@ -80,6 +80,13 @@ LINES: tuple[Line, ...] = (
         always=True,
     ),
     Line(
+        "currency",
+        "Open currency position",
+        1,
+        "profit",
+        "The gain on `open_position` as the exchange rate moves; a loss is negative",
+    ),
+    Line(
         "tax",
         "Tax",
         -1,

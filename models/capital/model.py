@@ -70,14 +70,15 @@ class CapitalModel:
             steps,
             lines,
             credit_losses=self.lending.by_bank(losses + np.outer(steps.is_first, credit.defaulted)),
-            rwa=(self.banks.rwa + self._rwa_rise(credit) + impact.rwa) * impact.size,
+            rwa=(self.banks.rwa + self._rwa_rise(stress) + impact.rwa) * impact.size,
             assets=(self.banks.assets + impact.assets) * impact.size,
             funding_rate=impact.funding_rate,
         )
         if self.provisioning.rule == "incurred":
             return accounts
         needed = self.allowance(credit)
-        closing = self.lending.by_bank(needed.performing[1:] * impact.loans + needed.impaired[1:])
+        by_cell = needed.performing[1:] * impact.loans + needed.impaired[1:]
+        closing = self.lending.by_bank(by_cell * impact.revalued)
         return self._with_allowance(accounts, closing)
 
     def allowance(self, credit: CreditRisk) -> Allowance:
@@ -89,8 +90,8 @@ class CapitalModel:
 
     def stages(self, stress: Stress) -> dict[str, np.ndarray]:
         """Under IFRS 9, as [step, bank], for the opening loans and those that replace them."""
-        stages = self.allowance(stress.credit).stages
-        return {name: self.lending.by_bank(amounts[1:]) for name, amounts in stages.items()}
+        stages, value = self.allowance(stress.credit).stages, stress.impact.revalued
+        return {name: self.lending.by_bank(amounts[1:] * value) for name, amounts in stages.items()}
 
     def _lost_interest(self, stress: Stress) -> np.ndarray:
         """Opening income bears defaults at the opening pace. Those beyond it earn nothing more."""
@@ -117,8 +118,9 @@ class CapitalModel:
             excess_allowance=books.excess_allowance,
         )
 
-    def _rwa_rise(self, credit: CreditRisk) -> Amounts:
+    def _rwa_rise(self, stress: Stress) -> Amounts:
         if not self.rwa_cyclicality or np.isnan(self.lending.irb_rwa).all():
             return 0.0
-        before, pods = self.opening.outlook.sector_pods[0], credit.sector_pods
-        return rwa_rise(self.lending, before, pods[:, self.lending.sector], self.rwa_cyclicality)
+        before, pods = self.opening.outlook.sector_pods[0], stress.credit.sector_pods
+        lending = replace(self.lending, irb_rwa=self.lending.irb_rwa * stress.impact.revalued)
+        return rwa_rise(lending, before, pods[:, lending.sector], self.rwa_cyclicality)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from plimsoll.models.losses.book import Book
@@ -26,6 +28,20 @@ class RiskParameters:
     """In years. The PDs are yearly rates, and a part year bears its share of any outcome."""
     first_year: bool = True
     """A loan already in default is lost in the first year, and replaced by one of its sector."""
+    shift: np.ndarray | None = None
+    """By cell: what the scenario adds to the probit of its PDs, on top of its sector's move."""
+
+    def shifted(self, by: np.ndarray) -> RiskParameters:
+        """The same year, with `by` added to each cell's shift."""
+        if not by.any():
+            return self
+        return replace(self, shift=by if self.shift is None else self.shift + by)
+
+    def with_shift(self, pods: np.ndarray, cell: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """The PDs of rows in these cells, after the cells' shifts. PDs of 0 and 1 stay."""
+        if self.shift is None:
+            return pods
+        return np.where(self.shift[cell] == 0, pods, ndtr(ndtri(pods) + self.shift[cell]))
 
     def row_lgd(self, own: np.ndarray, sector: np.ndarray) -> np.ndarray:
         lgd, base = self.lgd[sector], self.base_lgd[sector]
@@ -44,6 +60,29 @@ class RiskParameters:
         return np.where(np.isposinf(own_probit) & self.first_year, 1.0, self.length)
 
 
+class PodShift(Protocol):
+    """A way in which a macro path moves some cells' PDs more than their sector's. It must pickle.
+
+    Expected losses, the simulated paths, reverse stress and the second round all apply it.
+    """
+
+    def along(
+        self, path: pd.DataFrame, scenario: str, years: Sequence[RiskParameters]
+    ) -> np.ndarray:
+        """Probit shifts as [stress year, cell], given the `years` that `path` leads to so far."""
+
+
+def with_shifts(
+    years: Sequence[RiskParameters], shifts: Sequence[PodShift], path: pd.DataFrame, scenario: str
+) -> list[RiskParameters]:
+    """A scenario's years with these shifts, taken in turn, in place of any that they had."""
+    years = [replace(year, shift=None) for year in years]
+    for shift in shifts:
+        found = shift.along(path, scenario, years)
+        years = [year.shifted(by) for year, by in zip(years, found, strict=True)]
+    return years
+
+
 class ExpectedLoss:
     """What each pool and each listed loan would lose in default, and how likely that is."""
 
@@ -53,9 +92,9 @@ class ExpectedLoss:
         self.pool_amount = book.pool * self.pool_lgd
         self.loan_lgd = year.row_lgd(loans.lgd, book.sector[loans.cell])
         self.loan_amount = loans.exposure * self.loan_lgd
-        self.cell_pod = cell_pods(book, year.pod)
+        self.cell_pod = year.with_shift(cell_pods(book, year.pod))
         """Of the lending that has no PD of its own."""
-        own = year.row_pod(loans.probit, book.sector[loans.cell])
+        own = year.with_shift(year.row_pod(loans.probit, book.sector[loans.cell]), loans.cell)
         self.loan_pod = np.where(np.isnan(loans.probit), self.cell_pod[loans.cell], own)
         self.loan_length = year.row_length(loans.probit)
         self.loan_el = self.loan_amount * self.loan_pod * self.loan_length
@@ -66,13 +105,17 @@ class ExpectedLoss:
         self.cell_defaulted_el = np.bincount(loans.cell, self.loan_el * in_default, cells)
 
 
-def expected_losses(
-    book: Book, years: Sequence[RiskParameters], pod: np.ndarray, lgd: np.ndarray | None = None
-) -> np.ndarray:
-    """[year, cell], with other PDs and LGDs [year, sector]. An LGD of NaN stays the year's."""
+def moved_years(
+    years: Sequence[RiskParameters], pod: np.ndarray, lgd: np.ndarray | None = None
+) -> list[RiskParameters]:
+    """The years with other PDs and LGDs [year, sector]. An LGD of NaN stays the year's."""
     lgd = np.full(pod.shape, np.nan) if lgd is None else lgd
-    moved = (
+    return [
         replace(year, pod=pods, lgd=np.where(np.isnan(lgds), year.lgd, lgds))
         for year, pods, lgds in zip(years, pod, lgd, strict=True)
-    )
-    return np.array([ExpectedLoss(book, year).cell_el for year in moved])
+    ]
+
+
+def expected_losses(book: Book, years: Sequence[RiskParameters]) -> np.ndarray:
+    """The exact expected losses, as [year, cell]."""
+    return np.array([ExpectedLoss(book, year).cell_el for year in years])

@@ -31,6 +31,13 @@ def shock(level: np.ndarray, transform: str, variable: Variable, per_year: int) 
     return SCALE * np.arcsinh(values / SCALE)
 
 
+def latest_trend(level: np.ndarray, per_year: int) -> float:
+    """The usual change in a period of a level that ends at the as-of date; 0 without a past."""
+    changes = np.diff(level)
+    changes = changes[np.isfinite(changes)]
+    return float(_trend(changes, TREND_YEARS * per_year)[-1]) if len(changes) else 0.0
+
+
 def _unusual_changes(level: np.ndarray, variable: Variable, per_year: int) -> np.ndarray:
     """A rate's change; any other series' growth less its trend."""
     changes = np.diff(level, prepend=np.nan)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from plimsoll.data_contracts.main_line.estimate import INVERTED_QUOTE
 from plimsoll.data_contracts.readers.headers import folded, says_percent
 
 _GDP = r"gdp|gross domestic|\b(pib|bip|bnp|pil|pkb|ввп)\b|produ[ck]?to intern|inlandsprodukt"
@@ -22,7 +23,6 @@ _EXCHANGE = (
     r"|taux de change"
 )
 # These rise as the home currency strengthens.
-_INVERTED = r"effective|\b[nr]eer\b|(usd|dollars?|\$) per (?!eur|us)|appreciation"
 _INTEREST = (
     r"interest|(policy|lending|loan|prime|short.*|bank|repo) rate|money market|3.month|ibor"
     r"|inter[eé]s\b|intérêt|juros|zins"
@@ -38,7 +38,7 @@ _THEMES = (
     ("share_prices", r"stock|share price|equity", "", "-"),
     ("interest_rate", _INTEREST, "spread|margin", "+"),
     ("spread", r"spread", "", "+"),
-    ("exchange_rate", _EXCHANGE, f"{_INVERTED}|reserves|loans|debt", "+"),
+    ("exchange_rate", _EXCHANGE, f"{INVERTED_QUOTE}|reserves|loans|debt", "+"),
     ("credit", r"credit|loans", "spread|rate|card", "any"),
 )
 _SECOND_BEST = re.compile(r"per capita|youth|foreign|world|global|euro area|partner|\bfemale")
@@ -59,7 +59,7 @@ def themes(names: Iterable[str]) -> dict[str, tuple[str, str]]:
 
 def kind(name: str, values: pd.Series) -> str:
     words, positive = folded(name), values.min() > 0
-    exchange = re.search(f"{_EXCHANGE}|{_INVERTED}", words) and not re.search(_INTEREST, words)
+    exchange = re.search(f"{_EXCHANGE}|{INVERTED_QUOTE}", words) and not re.search(_INTEREST, words)
     if re.search(r"growth|(?<!de )\bchange|inflation|yoy|qoq|preciation|crecimiento", words):
         return "growth"
     if exchange:

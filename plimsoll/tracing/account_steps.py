@@ -153,7 +153,8 @@ def _growth(subject: Subject) -> Step:
     return Step(
         "Growth of loans",
         "credit_losses = el × loan_growth. el is on the loans at the as-of date, and loan_growth "
-        "is the year's mean loans over those, weighted by their losses.",
+        "is the year's mean loans over those, weighted by their losses. Loans in foreign currency "
+        "grow with the exchange rate.",
         ("capital/paths", "simulate/losses"),
         rows.reset_index(),
         gist=f"el {short(rows['el'].sum())} on the opening loans becomes {short(charged.sum())}",

@@ -99,9 +99,8 @@ def _from_inputs(subject: Subject, stored: pd.DataFrame) -> Step:
         for scenario, year in stored[["scenario", "year"]].drop_duplicates().to_numpy()
     ]
     checked = stored.merge(pd.concat(again), "left")
-    tables = [
-        table for table in ("validate/exposures", *loss_draws.NEEDS.may_read) if subject.has(table)
-    ]
+    read = ("validate/exposures", "validate/default_rates", "validate/loans", "lgd/paths")
+    tables = [table for table in read if subject.has(table)]
     moved = subject.rows("lgd/paths") if subject.has("lgd/paths") else pd.DataFrame()
     last = stored[stored["year"] == subject.year]
     lent, at_risk = last["exposure"].sum(), last["exposure"] @ last["lgd"]
@@ -142,6 +141,12 @@ def _book_rule(subject: Subject) -> str:
         )
     if subject.has("simulate/marks"):
         rule += " simulate/marks has what a bank's own rates, NPLs and growth add to its probits."
+    if subject.has("capital/currency"):
+        rule += (
+            " The probit of an unhedged borrower's PD gains "
+            f"{subject.run.setting('simulate.unhedged_response'):g} times the depreciation beyond "
+            "its trend, in place of what the sector's own equation gives it."
+        )
     if subject.has("validate/loans"):
         rule += " A loan's own PD moves on the probit scale as its sector's does, mean_pod to pod."
         rule += " A loan with a PD of 1 is lost in year 1, and replaced by one of its sector."

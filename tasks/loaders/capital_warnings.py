@@ -11,6 +11,7 @@ from plimsoll.data_contracts.main_line.capital import CapitalSettings
 from plimsoll.data_contracts.scenarios import BASELINE, find_baseline
 from plimsoll.tasks.loaders import bank_model, credit, idle, income
 from plimsoll.tasks.loaders.capital import Capital
+from plimsoll.tasks.loaders.effects import currency
 from plimsoll.tasks.loaders.history import MEASURE
 from plimsoll.tasks.stage import Context, Needs
 
@@ -24,6 +25,7 @@ def warnings(context: Context, banks: Capital) -> Iterator[str]:
     yield from _of_provisions(context, banks)
     yield from _of_the_npl_stock(context)
     yield from _of_asset_classes(context)
+    yield from currency.warnings(context)
     yield from idle.idle_warnings(context)
 
 

@@ -43,4 +43,5 @@ def load_chain(context: Context) -> Chain:
         years.setdefault(scenario, []).append(year)
     lgds = moving_lgd.load_moving_lgd(context) if context.has("lgd/paths") else None
     factors = overrides.load_factors(context, book.sectors)
-    return replace(banks.chain, response=CreditResponse(source, lgds, book, years, factors))
+    shifts = loss_draws.load_shifts(context, book)
+    return replace(banks.chain, response=CreditResponse(source, lgds, book, years, factors, shifts))

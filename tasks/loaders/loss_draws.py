@@ -11,12 +11,13 @@ import pandas as pd
 
 from plimsoll.data_contracts.main_line.simulate import SimulateSettings
 from plimsoll.errors import InputError
-from plimsoll.tasks.loaders import lending, marks, prior
+from plimsoll.tasks.loaders import currency, lending, marks, prior
+from plimsoll.tasks.loaders.history import scenario_paths
 from plimsoll.tasks.stage import Context, Needs
 
 if TYPE_CHECKING:
     from plimsoll.models.losses.book import Book, BookNotes
-    from plimsoll.models.losses.parameters import RiskParameters
+    from plimsoll.models.losses.parameters import PodShift, RiskParameters
     from plimsoll.models.losses.paths.sampler import PathSampler
     from plimsoll.models.losses.sampler import LossSampler
 
@@ -27,6 +28,7 @@ NEEDS = (
     prior.NEEDS
     | marks.NEEDS
     | _STAGE2
+    | currency.UNHEDGED_NEEDS
     | Needs(
         reads=(
             "project/pods",
@@ -113,8 +115,11 @@ def loss_samplers(context: Context, book: Book | None = None) -> dict[tuple[str,
     joint = prior.stored_prior(context, context.table("cimdo/correlations"))
     points = context.table("cimdo/stability").set_index(["scenario", "year"])["points"]
     samplers = {}
-    for (scenario, number), rows in sector_years(context, book).groupby(["scenario", "year"]):
-        year, key = _parameters(rows), (scenario, int(number))
+    sectors = sector_years(context, book)
+    years = _shifted_years(context, book, sectors)
+    for (scenario, number), rows in sectors.groupby(["scenario", "year"]):
+        key = (scenario, int(number))
+        year = years[key]
         thresholds, multipliers = _arrays(rows, "threshold", "multiplier")
         samplers[key] = LossSampler(
             book,
@@ -131,8 +136,29 @@ def loss_samplers(context: Context, book: Book | None = None) -> dict[tuple[str,
 
 def risk_parameters(context: Context, book: Book) -> dict[tuple[str, int], RiskParameters]:
     """By scenario and year, in order."""
-    years = sector_years(context, book).groupby(["scenario", "year"])
-    return {(scenario, int(year)): _parameters(rows) for (scenario, year), rows in years}
+    return _shifted_years(context, book, sector_years(context, book))
+
+
+def load_shifts(context: Context, book: Book) -> list[PodShift]:
+    """The ways in which the study's scenarios move a cell's PD beyond its sector's, in order."""
+    found = [currency.load_unhedged(context, book)]
+    return [shift for shift in found if shift is not None]
+
+
+def _shifted_years(
+    context: Context, book: Book, sectors: pd.DataFrame
+) -> dict[tuple[str, int], RiskParameters]:
+    from plimsoll.models.losses.parameters import with_shifts
+
+    shifts, found = load_shifts(context, book), {}
+    paths = scenario_paths(context.table("validate/scenarios")) if shifts else {}
+    for scenario, own in sectors.groupby("scenario"):
+        years = {(scenario, int(year)): _parameters(rows) for year, rows in own.groupby("year")}
+        if scenario in paths:
+            shifted = with_shifts(list(years.values()), shifts, paths[scenario], scenario)
+            years = dict(zip(years, shifted, strict=True))
+        found |= years
+    return found
 
 
 def _parameters(rows: pd.DataFrame) -> RiskParameters:

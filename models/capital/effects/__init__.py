@@ -31,6 +31,9 @@ class Impact:
     """[step, cell]: the factor on the loans that can default, at the step's end."""
     mean_loans: Amounts = 1.0
     """The same on average during the step."""
+    revalued: Amounts = 1.0
+    """[step, cell]: the factor on all the lending's value, loans in default too, at the step's
+    end. It reaches the allowance and any rise in risk weights."""
     income_factor: Amounts = 1.0
     """The factor on the opening books' income, and on what `lines` adds to it."""
     modelled_income: Amounts = 0.0
@@ -50,6 +53,7 @@ class Impact:
             size=self.size * other.size,
             loans=self.loans * other.loans,
             mean_loans=self.mean_loans * other.mean_loans,
+            revalued=self.revalued * other.revalued,
             income_factor=self.income_factor * other.income_factor,
             modelled_income=self.modelled_income + other.modelled_income,
             funding_rate=self.funding_rate + other.funding_rate,

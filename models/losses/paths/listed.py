@@ -48,7 +48,7 @@ class ListedLoans:
         lender[loans.borrower] = bank
         shared = np.bincount(loans.borrower, bank != lender[loans.borrower])[loans.borrower] > 0
         shocked = np.where(shared | (variances[bank] == 0), -1, bank)
-        self.grade, firsts = _grades(book, shocked)
+        self.grade, firsts = _grades(book, shocked, _shift_classes(book, years))
         pods = np.stack([year.loan_pod[firsts] for year in expected], axis=1)
         for pod, year in zip(pods.T, expected, strict=True):
             gaps = year.loan_amount * (year.loan_pod - pod[self.grade])
@@ -82,7 +82,15 @@ class ListedLoans:
         ), loans
 
 
-def _grades(book: Book, shocked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _shift_classes(book: Book, years: Sequence[RiskParameters]) -> np.ndarray:
+    """By cell, a number that is the same for the cells whose PDs the scenario shifts alike."""
+    shifts = [year.shift for year in years if year.shift is not None]
+    if not shifts:
+        return np.zeros(len(book.bank), np.int64)
+    return np.unique(np.column_stack(shifts), axis=0, return_inverse=True)[1].ravel()
+
+
+def _grades(book: Book, shocked: np.ndarray, classes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each loan's grade, and each grade's first loan. Grades with one shock are adjacent."""
     loans = book.loans
     own, bank = ~np.isnan(loans.probit), book.bank[loans.cell]
@@ -93,6 +101,7 @@ def _grades(book: Book, shocked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         level = np.where(own & ~large[loans.borrower], np.rint(level / GRADE) * GRADE, level)
     sectors = len(book.sectors)
     kind = (((shocked + 1) * sectors + loans.driver) * sectors + book.sector[loans.cell]) * 2 + own
+    kind = kind * (classes.max(initial=0) + 1) + classes[loans.cell]
     levels, level_of = np.unique(level, return_inverse=True)
     _, firsts, grade = np.unique(
         kind * len(levels) + level_of, return_index=True, return_inverse=True

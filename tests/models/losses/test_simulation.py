@@ -15,7 +15,7 @@ from plimsoll.models.cimdo import Prior, solve
 from plimsoll.models.losses import kernels, summary
 from plimsoll.models.losses.book import make_book
 from plimsoll.models.losses.loans import relative_lgds
-from plimsoll.models.losses.parameters import RiskParameters, expected_losses
+from plimsoll.models.losses.parameters import RiskParameters, expected_losses, moved_years
 from plimsoll.models.losses.sampler import LossSampler, Simulation
 from plimsoll.models.losses.summary import summarise
 from plimsoll.models.losses.tail import LossDistribution
@@ -308,7 +308,7 @@ def test_a_loan_in_default_is_lost_once(length):
     losses, weights = all_draws(replace(drawn, year=later))
     assert_mean(losses[:, 0], weights, 30 * 0.01 * length)
     assert summarise(replace(drawn, year=later), 1).borrowers.el == pytest.approx(0.3 * length)
-    el = expected_losses(drawn.book, [first, later], np.array([[0.02], [0.04]]))
+    el = expected_losses(drawn.book, moved_years([first, later], np.array([[0.02], [0.04]])))
     assert_allclose(el, [[30], [30 * 0.04 * length]])
 
 

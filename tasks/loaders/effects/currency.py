@@ -1,0 +1,162 @@
+"""Amounts in foreign currency, which follow the scenario's exchange rate."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from plimsoll.data_contracts.columns import SYSTEM
+from plimsoll.data_contracts.main_line.capital import CURRENCY
+from plimsoll.data_contracts.main_line.estimate import INVERTED_QUOTE
+from plimsoll.data_contracts.optional.market_risk import MarketRiskSettings
+from plimsoll.data_contracts.scenarios import BASELINE, find_baseline
+from plimsoll.data_contracts.schema import Table
+from plimsoll.errors import InputError
+from plimsoll.models.capital.frames import step_rows
+from plimsoll.models.capital.path import with_total
+from plimsoll.tasks.loaders import calendar, currency, market_shocks
+from plimsoll.tasks.loaders.effects import market_shocks as tied_shocks
+from plimsoll.tasks.loaders.history import scenario_paths
+from plimsoll.tasks.loaders.origins import origin_of
+from plimsoll.tasks.stage import Context, Needs
+
+if TYPE_CHECKING:
+    from plimsoll.models.capital.effects.currency import Revaluation
+
+NEEDS = (
+    currency.NEEDS
+    | calendar.NEEDS
+    | tied_shocks.NEEDS
+    | Needs(reads=("validate/banks", "validate/exposures", "simulate/book"), settings=(BASELINE,))
+)
+_NOTICEABLE = 0.02
+"""A smaller move of the exchange rate earns no caveat."""
+_STRONGER = 0.1
+
+
+def check(context: Context) -> None:
+    positions = _banks(context)["open_position"]
+    if positions.any():
+        currency.require_paths(context, "`open_position` in [inputs.banks]")
+        if currency.load_exchange_rate(context):
+            _require_one_currency_shock(context, positions)
+
+
+def load(context: Context) -> Revaluation | None:
+    banks, lending = _banks(context), currency.foreign_lending(context)
+    if not (lending["foreign"].any() or banks["open_position"].any()):
+        return None
+    if (rate := currency.load_exchange_rate(context)) is None:
+        return None
+
+    from plimsoll.models.capital.effects.currency import Revaluation, row_rwa
+
+    book = context.table("simulate/book").drop_duplicates(["bank", "sector"])
+    cells = pd.MultiIndex.from_frame(book[["bank", "sector"]]).sort_values()
+    lender = banks.index.get_indexer(lending.index.get_level_values("bank"))
+    exposure, irb_rwa = (lending[column].to_numpy() for column in ("exposure", "irb_rwa"))
+    weighted = row_rwa(lender, exposure, irb_rwa, banks["rwa"].to_numpy())
+    share = currency.shares(lending, "foreign", lending.index)
+    return Revaluation(
+        rate,
+        calendar.load_calendar(context).steps,
+        foreign_share=currency.shares(lending, "foreign", cells),
+        rwa=np.bincount(lender, share * weighted, len(banks)),
+        assets=np.bincount(lender, share * exposure, len(banks)),
+        open_position=banks["open_position"].fillna(0).to_numpy(),
+    )
+
+
+def leaves_out(context: Context) -> str | None:
+    lending, positions = currency.foreign_lending(context), _banks(context)["open_position"]
+    if (rate := currency.find_exchange_rate(context)) is None:
+        if lending["foreign"].any() or positions.any():
+            return "any move in the currency, since no variable has the role `exchange_rate`"
+        return None
+    if currency.is_a_price(rate):
+        paths = _paths(context).values()
+        if max(np.abs(rate.along(path) - 1).max() for path in paths) < _NOTICEABLE:
+            return None
+    lent = lending["foreign"] > 0
+    lacking = {
+        "loans in foreign currency": not lending["foreign"].count(),
+        "unhedged borrowers": lending.loc[lent, "unhedged"].hasnans,
+        "open positions": not (positions.count() or _tied_positions(context).any()),
+    }
+    if names := [name for name, is_lacking in lacking.items() if is_lacking]:
+        return f"what the exchange rate’s move does to {' and to '.join(names)}, for want of data"
+    return None
+
+
+def warnings(context: Context) -> Iterator[str]:
+    """No data can prove the direction of a quote, but a name or a stress can cast doubt on it."""
+    if (effect := load(context)) is None:
+        return
+    column, paths = effect.rate.variable.column, _paths(context)
+    baseline = find_baseline(paths, context.setting(BASELINE))
+    moves = [effect.rate.along(path) - 1 for name, path in paths.items() if name != baseline]
+    doubt = None
+    if re.search(INVERTED_QUOTE, column.lower().replace("_", " ")):
+        doubt = "Its name suggests a rate that falls with the home currency"
+    elif moves and max(map(max, moves)) < _NOTICEABLE and min(map(min, moves)) < -_STRONGER:
+        doubt = "It falls in the stress, which makes the home currency stronger"
+    if doubt:
+        yield (
+            f"Check the direction of '{column}': it is read as {currency.QUOTE}. {doubt}. If it is "
+            "quoted the other way, give its reciprocal."
+        )
+
+
+def tables(context: Context) -> dict[Table, pd.DataFrame]:
+    """`capital/currency`, if the study has anything in foreign currency."""
+    if (effect := load(context)) is None:
+        return {}
+    dates, names, parts = calendar.load_calendar(context), [*_banks(context).index, SYSTEM], []
+    for scenario, path in _paths(context).items():
+        if scenario in effect.steps:
+            rate = effect.rate.at_ends(path, effect.steps[scenario])
+            rises = {"rwa_rise": effect.rwa, "assets_rise": effect.assets}
+            rises["position_gain"] = effect.open_position
+            figures = {name: np.outer(rate - 1, with_total(at)) + 0.0 for name, at in rises.items()}
+            figures["exchange_rate"] = np.outer(rate, np.ones(len(names)))
+            parts.append(
+                step_rows(figures, dates.labels(scenario), names).assign(scenario=scenario)
+            )
+    return {CURRENCY: pd.concat(parts, ignore_index=True)[CURRENCY.column_names]}
+
+
+def _paths(context: Context) -> dict[str, pd.DataFrame]:
+    return scenario_paths(context.table("validate/scenarios"))
+
+
+def _banks(context: Context) -> pd.DataFrame:
+    banks = context.table("validate/banks").set_index("bank")
+    return banks.reindex(columns=["rwa", "open_position"]).astype(float)
+
+
+def _tied_positions(context: Context) -> pd.Series:
+    """By bank, whether a market shock that is tied to a scenario moves a currency that it holds."""
+    banks = pd.Index(context.table("validate/banks")["bank"])
+    felt = np.zeros(len(banks), bool)
+    if context.has("validate/market_positions"):
+        positions, shocks = market_shocks.load_bank_shocks(context)
+        for shock in context.section(MarketRiskSettings).stress.values():
+            moves = shocks[shock]
+            felt |= positions.shock_losses(moves[positions.kinds[moves.index] == "currency"]) != 0
+    return pd.Series(felt, banks)
+
+
+def _require_one_currency_shock(context: Context, positions: pd.Series) -> None:
+    twice = positions.index[(positions.fillna(0) != 0) & _tied_positions(context)]
+    if len(twice):
+        raise InputError(
+            f"{origin_of(context, 'banks', 'open_position', bank=twice[0])}: the position of "
+            f"'{twice[0]}' would count twice. The scenario's exchange rate revalues it, and a "
+            "shock that market_risk.stress ties to a scenario moves its currency rows in "
+            "[inputs.market_positions]. Take the currency out of that shock, or leave "
+            "`open_position` blank."
+        )

@@ -128,6 +128,23 @@ def market_shock(study, random):
     ).with_keys({"market_risk": {"shocks": shocks, "stress": {"adverse": "crash"}}})
 
 
+@effect(
+    ("exchange_rate", "capital/paths", "rwa"),
+    ("exchange_rate", "capital/paths", "currency"),
+    ("exchange_rate", "simulate/book", "pod"),
+)
+def currency(study, random):
+    lent, capital = study.inputs["exposures"]["exposure"], study.inputs["banks"]["capital"]
+    foreign = _some(random, lent * random.uniform(0, 0.8, len(lent)))
+    unhedged = _some(random, foreign * random.uniform(0, 0.5, len(lent)))
+    positions = _some(random, -capital * random.uniform(0, 0.2, len(capital)))
+    rate = {"column": "exchange_rate", "kind": "index", "sign": "+"}
+    study = study.with_columns("exposures", foreign=foreign, unhedged=unhedged)
+    study = study.with_columns("banks", open_position=positions)
+    study = with_series(study, random, "exchange_rate", 100, -5)
+    return study.with_keys({"variables.exchange_rate": rate})
+
+
 def effects_of(seed):
     """Seeds 2k and 2k + 1 share the effects out, so that 0 and 1 have them all."""
     if seed % 10 == 9:

@@ -18,7 +18,7 @@ from plimsoll.data_contracts.schema import Table
 from plimsoll.errors import InputError
 from plimsoll.models.capital.frames import step_rows
 from plimsoll.models.capital.path import with_total
-from plimsoll.tasks.loaders import calendar, currency, market_shocks
+from plimsoll.tasks.loaders import balance_sheet, calendar, credit, currency, market_shocks
 from plimsoll.tasks.loaders.effects import market_shocks as tied_shocks
 from plimsoll.tasks.loaders.history import scenario_paths
 from plimsoll.tasks.loaders.origins import origin_of
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 NEEDS = (
     currency.NEEDS
     | calendar.NEEDS
+    | Needs(may_read=(balance_sheet.TABLE,))
     | tied_shocks.NEEDS
     | Needs(reads=("validate/banks", "validate/exposures", "simulate/book"), settings=(BASELINE,))
 )
@@ -40,51 +41,59 @@ _STRONGER = 0.1
 
 def check(context: Context) -> None:
     positions = _banks(context)["open_position"]
-    if positions.any():
+    if positions.any() and credit.has_credit(context):
         currency.require_paths(context, "`open_position` in [inputs.banks]")
-        if currency.load_exchange_rate(context):
-            _require_one_currency_shock(context, positions)
+    if _has_any(context) and currency.load_exchange_rate(context) and positions.any():
+        _require_one_currency_shock(context, positions)
 
 
 def load(context: Context) -> Revaluation | None:
-    banks, lending = _banks(context), currency.foreign_lending(context)
-    if not (lending["foreign"].any() or banks["open_position"].any()):
-        return None
-    if (rate := currency.load_exchange_rate(context)) is None:
+    if not _has_any(context) or (rate := currency.load_exchange_rate(context)) is None:
         return None
 
     from plimsoll.models.capital.effects.currency import Revaluation, row_rwa
 
-    book = context.table("simulate/book").drop_duplicates(["bank", "sector"])
-    cells = pd.MultiIndex.from_frame(book[["bank", "sector"]]).sort_values()
+    banks, lending, sheet = _banks(context), currency.foreign_lending(context), _sheet(context)
     lender = banks.index.get_indexer(lending.index.get_level_values("bank"))
-    exposure, irb_rwa = (lending[column].to_numpy() for column in ("exposure", "irb_rwa"))
-    weighted = row_rwa(lender, exposure, irb_rwa, banks["rwa"].to_numpy())
-    share = currency.shares(lending, "foreign", lending.index)
+    exposure, irb_rwa, rwa = (
+        amounts.to_numpy() for amounts in (lending["exposure"], lending["irb_rwa"], banks["rwa"])
+    )
+
+    def by_bank(amounts: np.ndarray) -> np.ndarray:
+        return np.bincount(lender, amounts, len(banks))
+
+    # A bank whose exposures say nothing of currency has the mix of its balance sheet's loans.
+    mix = (sheet["foreign_loans"] / sheet["loans"]).fillna(0).to_numpy()
+    says = by_bank(lending["foreign"].notna().to_numpy(float)) > 0
+    share = np.where(says[lender], currency.shares(lending, "foreign", lending.index), mix[lender])
+    foreign_rwa = by_bank(share * row_rwa(lender, exposure, irb_rwa, rwa))
+    loans = np.where(mix > 0, sheet["foreign_loans"], by_bank(share * exposure))
+    cells = pd.MultiIndex.from_frame(credit.load_cells(context)[["bank", "sector"]])
     return Revaluation(
         rate,
         calendar.load_calendar(context).steps,
-        foreign_share=currency.shares(lending, "foreign", cells),
-        rwa=np.bincount(lender, share * weighted, len(banks)),
-        assets=np.bincount(lender, share * exposure, len(banks)),
+        foreign_share=pd.Series(share, lending.index).reindex(cells).fillna(0).to_numpy(),
+        rwa=np.where(by_bank(exposure) > 0, foreign_rwa, mix * rwa),
+        assets=loans + sheet["other_foreign"].to_numpy(),
         open_position=banks["open_position"].fillna(0).to_numpy(),
     )
 
 
 def leaves_out(context: Context) -> str | None:
-    lending, positions = currency.foreign_lending(context), _banks(context)["open_position"]
     if (rate := currency.find_exchange_rate(context)) is None:
-        if lending["foreign"].any() or positions.any():
+        if _has_any(context):
             return "any move in the currency, since no variable has the role `exchange_rate`"
         return None
     if currency.is_a_price(rate):
         paths = _paths(context).values()
         if max(np.abs(rate.along(path) - 1).max() for path in paths) < _NOTICEABLE:
             return None
-    lent = lending["foreign"] > 0
+    lending, positions = currency.foreign_lending(context), _banks(context)["open_position"]
+    said, on_sheet = lending["foreign"].count(), _sheet(context)["foreign_loans"].any()
+    unknown = lending["unhedged"].isna() & (lending["foreign"] > 0 if said else on_sheet)
     lacking = {
-        "loans in foreign currency": not lending["foreign"].count(),
-        "unhedged borrowers": lending.loc[lent, "unhedged"].hasnans,
+        "loans in foreign currency": not (said or on_sheet),
+        "unhedged borrowers": unknown.any(),
         "open positions": not (positions.count() or _tied_positions(context).any()),
     }
     if names := [name for name, is_lacking in lacking.items() if is_lacking]:
@@ -136,6 +145,26 @@ def _paths(context: Context) -> dict[str, pd.DataFrame]:
 def _banks(context: Context) -> pd.DataFrame:
     banks = context.table("validate/banks").set_index("bank")
     return banks.reindex(columns=["rwa", "open_position"]).astype(float)
+
+
+def _sheet(context: Context) -> pd.DataFrame:
+    """By bank, the balance sheet's loans, their foreign part, and that of its other assets."""
+    names, banks = ["loans", "foreign_loans", "other_foreign"], _banks(context).index
+    if (rows := context.table_or_none(balance_sheet.TABLE)) is None:
+        return pd.DataFrame(0.0, banks, names)
+    lent, held = rows["kind"] == "loan", rows["kind"].isin(["cash", "security"])
+    parts = [rows["amount"] * lent, rows["foreign"] * lent, rows["foreign"] * held]
+    sums = pd.concat(parts, axis=1, keys=names).astype(float).groupby(rows["bank"]).sum()
+    return sums.reindex(banks, fill_value=0.0)
+
+
+def _has_any(context: Context) -> bool:
+    sheet = context.table_or_none(balance_sheet.TABLE)
+    return bool(
+        currency.foreign_lending(context)["foreign"].any()
+        or _banks(context)["open_position"].any()
+        or (sheet is not None and sheet["foreign"].any())
+    )
 
 
 def _tied_positions(context: Context) -> pd.Series:

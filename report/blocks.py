@@ -37,6 +37,19 @@ class KeyFigures:
 
 
 @dataclass(frozen=True)
+class Point:
+    """A short line under a label of a few words."""
+
+    label: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Points:
+    points: Sequence[Point]
+
+
+@dataclass(frozen=True)
 class Grid:
     caption: str
     rows: pd.DataFrame
@@ -68,6 +81,8 @@ class Lines:
     x_label: str = ""
     levels: Mapping[str, float] = field(default_factory=dict)
     """Labelled horizontal reference lines."""
+    periods: Mapping[float, str] = field(default_factory=dict)
+    """Names for the places on the x axis, which the workbook and the slides show."""
 
 
 @dataclass(frozen=True)
@@ -147,7 +162,7 @@ class Panels:
     """Whether their values are drawn on one scale."""
 
 
-Block = Paragraph | Heading | KeyFigures | Grid | Chart | Panels
+Block = Paragraph | Heading | KeyFigures | Points | Grid | Chart | Panels
 
 
 class Results(Protocol):
@@ -178,3 +193,7 @@ class Section:
     """Shown when the run has all of these tables."""
     order: int = 500
     """Main results 100-400, optional stages 500-699, quality and provenance from 700."""
+    finding: Callable[[Results], str | None] | None = None
+    """Gives one short sentence for page one, where it stands under the section's title."""
+    briefing: Callable[[Results], Iterable[Block]] | None = None
+    """Gives a slide and a sheet of the workbook: a paragraph, and up to two charts or tables."""

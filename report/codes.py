@@ -12,6 +12,7 @@ import pandas as pd
 
 from plimsoll.data_contracts import catalog
 from plimsoll.data_contracts.columns import SYSTEM
+from plimsoll.data_contracts.main_line.capital_groups import NO_GROUP
 from plimsoll.data_contracts.main_line.report import CODES
 from plimsoll.data_contracts.schema import Column
 from plimsoll.warehouse.runs import Run
@@ -32,6 +33,12 @@ _LISTS = {
 _LABELS = ("sector", "scenario", "variable", "period")
 _NAME_NO_ONE = ("as_of", "variables", "estimate", "cimdo", "simulate", "schedule")
 """The settings in which a number is a period, a sector or a series, whoever else bears it."""
+_KINDS_OF_BANK = re.compile(
+    r"(?:(?:state|public|private|foreign|domestic|local|owned|large|medium|small|other|systemic"
+    r"|commercial|savings|co-?operative|islamic|development|banks?)[ _-]?)+",
+    re.IGNORECASE,
+)
+"""A group so named is coded, but “foreign currency” in a warning does not speak of it."""
 _OWN_WORDS = {
     "capital/opening": ("item", "source"),
     "capital/omissions": ("effect", "leaves_out"),
@@ -70,14 +77,14 @@ class Codes:
                 secret.update(run.content(f"{table}.parquet"))
             kept = (run.table(table), run.previous_table(table))
             for rows in (frame for frame in kept if frame is not None):
-                for column in columns:
+                for column in (column for column in columns if column.name in rows):
                     names[_kind(table, column)].update(rows[column.name].dropna().unique().tolist())
         renamed = run.setting("renamed.banks") or {}  # it may name banks that neither quarter has
         names["Bank"].update(renamed, renamed.values())
         key = secret.digest()
         by_name: dict[str, str] = {}
         for kind, found in names.items():
-            new = found - by_name.keys() - {SYSTEM, ""}
+            new = found - by_name.keys() - {SYSTEM, NO_GROUP, ""}
             shuffled = sorted(new, key=lambda name: hashlib.sha256(key + name.encode()).digest())
             digits = len(str(len(new)))
             by_name |= {name: f"{kind} {at:0{digits}}" for at, name in enumerate(shuffled, 1)}
@@ -99,6 +106,7 @@ class Codes:
             coded["message"] = coded["message"].map(_without_order)
         # Stored rows are in the names' alphabetical order, which would give the names away.
         named = [column.name for column in table.columns if column.confidential]
+        named = [name for name in named if name in rows]  # an older run lacks the newer columns
         if not named or (table.key and not set(named) & set(table.key)):
             return coded
         return coded.sort_values(list(table.key) or named, kind="stable", ignore_index=True)
@@ -127,6 +135,8 @@ class Codes:
         # No setting names one of a register's many borrowers.
         own = self.by_name.get(value, "")
         if _is_numeral(value) and (not numbers or own.startswith(_OF_A_REGISTER)):
+            return value
+        if own.startswith("Group") and _KINDS_OF_BANK.fullmatch(value):
             return value
         return own or self.in_text(value)
 
@@ -185,6 +195,9 @@ def _kind(table: str, column: Column) -> str:
 
 def _spellings(name: str, code: str) -> Iterator[tuple[str, str]]:
     """How a name may stand in a message or a file's name, and what to write instead."""
+    if code.startswith("Group") and _KINDS_OF_BANK.fullmatch(name):
+        yield f"'{name}'", f"'{code}'"
+        return
     is_bank = code.startswith("Bank")
     # Where it stands bare, such a name is more likely a count, a lag or a year.
     small = not name.isdecimal() or int(name) < _PAST_ANY_YEAR

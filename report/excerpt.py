@@ -10,6 +10,7 @@ from plimsoll.report import page
 from plimsoll.report.blocks import Bars, Block, Grid, Heading, Heatmap, Paragraph, Results
 from plimsoll.report.charts.colours import Palette
 from plimsoll.report.formats import formatter
+from plimsoll.report.labels import Labels
 from plimsoll.report.outcome import scenario_order
 from plimsoll.report.tables import grid_text
 
@@ -27,9 +28,10 @@ h3:first-child {{ margin-top: 12px; }}
 def as_html(results: Results, blocks: Iterable[Block]) -> str:
     """With the report's styles, which are nested so that they leave the notebook alone."""
     palette = Palette(scenario_order(results))
+    labels = Labels(results)
     on_screen = re.split(r"^@page", page.style(), maxsplit=1, flags=re.MULTILINE)[0]
     return page.template("excerpt.html").render(
-        blocks=[page.laid_out(block, palette) for block in blocks],
+        blocks=[page.laid_out(labels.on(block), palette) for block in blocks],
         synthetic=bool(results.setting("synthetic")),
         style=_SCOPED.format(on_screen.replace(":root", "&")),
     )

@@ -1,59 +1,133 @@
-"""The result in sentences. Each is computed from the figures that it speaks of."""
+"""Page one in words: a verdict, then a few short lines, each computed from what it speaks of.
+
+The page, the terminal, the workbook and the slides all say this.
+"""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.models.capital import findings
-from plimsoll.report.blocks import Results
+from plimsoll.models.capital.measures import RATIOS
+from plimsoll.report.blocks import Point, Results
+from plimsoll.report.causes import largest_causes, npl_sentence
+from plimsoll.report.contents import sections_of
 from plimsoll.report.day_one import day_one_sentence
-from plimsoll.report.formats import capitalised, counted, listed, mean_count, shown
-from plimsoll.report.outcome import (
-    bank_rows,
-    baseline,
-    horizon,
-    lead_measure,
-    of_scenario,
-    on_paths,
-    system_rows,
-    tail_event,
-    tail_odds,
-)
+from plimsoll.report.formats import counted, listed, mean_count, shown, with_unit
+from plimsoll.report.omissions import omissions
+from plimsoll.report.other_scenarios import other_scenarios, shocks_left_out, tied_shocks
+from plimsoll.report.outcome import horizon, tail_event, tail_odds
+from plimsoll.report.scenario_words import scenario_in_words, unlike_footings
 from plimsoll.report.study_checks import study_checks
-from plimsoll.warehouse.outcomes import tail_ratios
+from plimsoll.warehouse.groups import group_outcomes
+from plimsoll.warehouse.outcomes import (
+    binding_measure,
+    in_gdp,
+    on_paths,
+    outcomes,
+    system_troughs,
+    tail_ratios,
+    without_credit,
+)
+from plimsoll.warehouse.rows import bank_rows, of_scenario, system_rows
 from plimsoll.warehouse.stored_capital import capital_table
 
-_MAX_SHOCKS = 3
+SIMULATED = "If losses differ from those expected"
+_MAX_NAMED = 4
 _NO_LOANS = "The banks have no loans, and so no credit losses."
 
 
-def finding_sentences(results: Results, rows: pd.DataFrame) -> list[str]:
-    """From the run's `outcomes`."""
+@dataclass(frozen=True)
+class Finding:
+    verdict: str
+    """One sentence."""
+    points: list[Point]
+    """After expected losses."""
+    simulated: dict[str, str] = field(default_factory=dict)
+    """What each simulated figure of the hardest scenario is, and the figure as text."""
+
+    def text(self, label: str) -> str:
+        """The line with that label; empty if the finding has none."""
+        return next((point.text for point in self.points if point.label == label), "")
+
+
+def page_one(results: Results) -> Finding:
+    rows = outcomes(results)
     if rows.empty:
-        return [_without_losses(results), *study_checks(results.manifest)]
+        checks = [Point("Not covered", text) for text in study_checks(results.manifest)]
+        return Finding(_without_losses(results), [*_of_sections(results), *checks])
+    hardest = rows.iloc[-1]
+    scenario = Point("The scenario", scenario_in_words(results, hardest["scenario"]))
     if not results.has("capital/ratios"):
-        opening = _scenario(results, rows)
-        return [f"{opening}, {_losses(results, rows)}." if _has_loans(rows) else _NO_LOANS]
-    hardest, summary = rows.iloc[-1], bank_rows(capital_table(results, "summary"))
-    return [
-        f"{_scenario(results, rows)}, {_system(results, hardest)}.",
-        *_banks(results, hardest, of_scenario(summary, hardest["scenario"])),
-        *_over_the_paths(results, hardest),
-        *day_one_sentence(results, if_material=True),
-        f"{capitalised(_losses(results, rows))}." if _has_loans(rows) else _NO_LOANS,
-        *_other_scenarios(rows, summary),
-        *_market_shocks(results),
-        *_better_than_baseline(results, rows),
-        *_judgement(results),
-    ]
+        losses = f"{_scenario(results, rows)}, expected credit losses {_losses(results, rows)}."
+        points = [scenario, *_points({"Bad loans": npl_sentence(results, hardest["scenario"])})]
+        return Finding(losses if _has_loans(rows) else _NO_LOANS, points + _of_sections(results))
+    summary = bank_rows(of_scenario(capital_table(results, "summary"), hardest["scenario"]))
+    standing = findings.standing(summary)
+    result = {
+        "The ratio that binds": _binding(results, hardest["scenario"]),
+        "By group": _groups(results, hardest["scenario"]),
+        "Who falls short": _short(results, hardest["scenario"], standing),
+        "Largest causes": largest_causes(results, hardest["scenario"]),
+        "Credit losses": _credit_losses(results, rows),
+        "Day one": day_one_sentence(results, if_material=True),
+    }
+    caveats = {
+        "Other scenarios": other_scenarios(results, rows),
+        "Not comparable": unlike_footings(results, list(rows["scenario"])),
+        "Judgement": _judgement(results),
+        "Left out": iter([*shocks_left_out(results), omissions(results)]),
+    }
+    return Finding(
+        _verdict(results, rows, standing),
+        [scenario, *_points(result), *_of_sections(results), *_points(caveats)],
+        dict(_simulated(results, hardest, standing)),
+    )
 
 
-def tied_shocks(results: Results) -> dict[str, str]:
-    """By scenario, the market shock that the study ties to it and the capital path leaves out."""
-    left_out = results.has("market_risk/ratios") and not results.setting("capital.market_shocks")
-    return (left_out and results.setting("market_risk.stress")) or {}
+def _points(sentences: dict[str, Iterator[str]]) -> list[Point]:
+    texts = {label: " ".join(own) for label, own in sentences.items()}
+    return [Point(label, text) for label, text in texts.items() if text]
+
+
+def _of_sections(results: Results) -> list[Point]:
+    texts = {it.title: it.finding(results) for it in sections_of(results) if it.finding}
+    return [Point(title, text) for title, text in texts.items() if text]
+
+
+def _verdict(results: Results, rows: pd.DataFrame, standing: findings.Standing) -> str:
+    hardest, count, below = rows.iloc[-1], standing.banks, standing.below
+    limit = "a capital minimum"
+    if standing.measures < 2:
+        limit = f"the {results.setting('capital.minimum'):g}% capital minimum"
+    basis = "after expected losses" if _has_loans(rows) else "without credit losses"
+    if hardest["scenario"] in tied_shocks(results):
+        basis += " and before the market shock"
+    if not below:
+        who = "the bank does not fall" if count == 1 else f"none of the {count:,} banks falls"
+        verdict = f"{_scenario(results, rows)}, {who} below {limit} {basis}"
+        if (worst := rows.loc[rows["below"].idxmax()])["below"]:
+            verdict += (
+                f", but {counted(int(worst['below']), 'bank')} would in “{worst['scenario']}”"
+            )
+        return f"{verdict}."
+    who = "the bank" if count == 1 else f"{below:,} of the {count:,} banks"
+    if below == count > 1:
+        who = "both banks" if count == 2 else f"all {count:,} banks"
+    return (
+        f"{_scenario(results, rows)}, {who} {'falls' if below == 1 else 'fall'} below {limit} "
+        f"{basis}, with a shortfall of {_shortfall(results, hardest['shortfall'])}."
+    )
+
+
+def _shortfall(results: Results, amount: float) -> str:
+    text = with_unit(amount, results.setting("report.unit"))
+    share = in_gdp(results, amount)
+    if np.isnan(share):
+        return text
+    return f"{text} ({'under 0.01%' if share < 0.01 else shown(share, 'percent')} of GDP)"
 
 
 def _has_loans(rows: pd.DataFrame) -> bool:
@@ -82,10 +156,7 @@ def _scenario(results: Results, rows: pd.DataFrame) -> str:
 def _losses(results: Results, rows: pd.DataFrame) -> str:
     mildest, hardest = rows.iloc[0], rows.iloc[-1]
     years = horizon(results, hardest["scenario"])
-    losses = (
-        f"expected credit losses come to {shown(hardest['loss_rate'], 'fraction')} of loans "
-        f"over {years}"
-    )
+    losses = f"come to {shown(hardest['loss_rate'], 'fraction')} of loans over {years}"
     if _all_alike(results, rows):
         return losses
     against = shown(mildest["loss_rate"], "fraction")
@@ -94,22 +165,26 @@ def _losses(results: Results, rows: pd.DataFrame) -> str:
     return f"{losses}, against {against} in “{mildest['scenario']}”"
 
 
-def _system(results: Results, hardest: pd.Series) -> str:
-    start, lowest, total, tail = (
-        shown(hardest[ratio], "percent")
-        for ratio in ("start", "lowest", "stressed_car", "tail_car")
-    )
-    paths = of_scenario(capital_table(results, "paths"), hardest["scenario"])
+def _credit_losses(results: Results, rows: pd.DataFrame) -> Iterator[str]:
+    if without_credit(results):
+        yield "The study gives no loans with default rates or PDs, and so has no credit losses."
+        return
+    yield f"They {_losses(results, rows)}." if _has_loans(rows) else _NO_LOANS
+    yield from npl_sentence(results, rows["scenario"].iloc[-1])
+
+
+def _binding(results: Results, scenario: str) -> Iterator[str]:
+    measure = binding_measure(results)
+    trough = system_troughs(results, measure).loc[scenario]
+    start, lowest = (shown(trough[ratio], "percent") for ratio in ("start", "lowest"))
+    paths = of_scenario(capital_table(results, "paths"), scenario)
     if lowest == start:
         path = f"stays at about {start} at its lowest{_shrinking(results, paths)}"
-    elif hardest["lowest"] < hardest["start"]:
-        path = f"falls from {start} to {lowest} at its lowest, in {hardest['period']}"
+    elif trough["lowest"] < trough["start"]:
+        path = f"falls from {start} to {lowest} at its lowest, in {trough['period']}"
     else:
         path = f"holds above its starting {start}{_shrinking(results, paths) or _income(paths)}"
-    bad_year = f"a {tail_event(results)} would leave {tail}"
-    if lead_measure(results) == "car":
-        return f"the system’s capital ratio {path}; {bad_year}"
-    return f"the system’s CET1 ratio {path}. Total capital is {total} at its lowest; {bad_year}"
+    yield f"The system’s {RATIOS[measure].label} {path}; the minimum is {trough['minimum']:g}%."
 
 
 def _shrinking(results: Results, paths: pd.DataFrame) -> str:
@@ -140,130 +215,74 @@ def _income(paths: pd.DataFrame) -> str:
     return text
 
 
-def _banks(results: Results, hardest: pd.Series, summary: pd.DataFrame) -> Iterator[str]:
-    """`summary` has the banks' rows for the hardest scenario."""
-    standing, minimum = findings.standing(summary), results.setting("capital.minimum")
-    limit = "a minimum" if standing.measures > 1 else f"the {minimum:g}% minimum"
-    count = standing.banks
-    # Beside the paths' mean, "expected" must say which of the two it is.
-    after = " after expected losses" if on_paths(results) else ""
-    if below := standing.below:
-        everyone = "The bank" if count == 1 else f"Each of the {count:,} banks"
-        who = everyone if below == count else f"Of the {count:,} banks, {below:,}"
-        verb = ("is" if below in (1, count) else "are") + ("" if after else " expected to be")
-        sentence = f"{who} {verb} below {limit}{after}"
-        if already := standing.below_from_start:
-            sentence += f" ({already:,} from the start)"
-        total, shortfall = "total " * (below > 1), shown(hardest["shortfall"], "amount")
-        yield f"{sentence}, with a {total}capital shortfall of {shortfall}."
-    else:
-        who = "The bank is not" if count == 1 else f"None of the {count:,} banks is"
-        sentence = f"{who} {'' if after else 'expected to fall '}below {limit}{after}"
-        tails = bank_rows(of_scenario(tail_ratios(results), hardest["scenario"]))["tail_car"]
-        if in_tail := not after and (tails < minimum).sum():
-            who, own = "it" if count == 1 else f"{in_tail:,}", "its" if in_tail == 1 else "their"
-            sentence += f", though {who} would in a {tail_odds(results)} year of {own} own"
-        yield f"{sentence}."
+def _groups(results: Results, scenario: str) -> Iterator[str]:
+    if not results.has("capital/groups"):
+        return
+    rows = group_outcomes(results, scenario)
+    lows = [f"{row.group} {shown(row.lowest, 'percent')}" for row in rows.itertuples()]
+    if len(lows) > _MAX_NAMED:
+        yield f"At their lowest, the {len(lows):,} groups range from {lows[0]} to {lows[-1]}."
+    elif len(lows) > 1:
+        yield f"At their lowest: {', '.join(lows)}."
+
+
+def _short(results: Results, scenario: str, standing: findings.Standing) -> Iterator[str]:
+    """The verdict has the number of banks and their total; this names them."""
+    below, unit = standing.below, results.setting("report.unit")
+    needs = of_scenario(capital_table(results, "shortfalls"), scenario)
+    if below and standing.banks > 1:
+        largest = bank_rows(needs).nlargest(below, "shortfall")
+        named = largest.head(_MAX_NAMED - (below > _MAX_NAMED))
+        parts = [
+            f"{_name(it.bank)} by {with_unit(it.shortfall, unit)}" for it in named.itertuples()
+        ]
+        if len(rest := largest[len(named) :]):
+            parts.append(f"{len(rest):,} more by {with_unit(rest['shortfall'].sum(), unit)} in all")
+        yield f"{listed(parts)}."
+    if already := standing.below_from_start:
+        who = "It is" if below == 1 else f"{already:,} of them {'is' if already == 1 else 'are'}"
+        yield f"{'The bank is' if standing.banks == 1 else who} below a minimum from the start."
     if recovering := standing.recovering:
-        verbs = "starts below it and is" if recovering == 1 else "start below it and are"
+        verbs = "starts below one and is" if recovering == 1 else "start below one and are"
+        verbs = verbs if already else verbs.replace("one", "a minimum")
         yield f"{counted(recovering, 'bank')} {verbs} above it by the first step’s end."
     if using := standing.in_buffer:
         more, verb = "more " * bool(below), "goes into its" if using == 1 else "go into their"
         yield f"{counted(using, f'{more}bank')} {verb} buffer, where payouts are limited."
 
 
-def _over_the_paths(results: Results, hardest: pd.Series) -> Iterator[str]:
+def _name(bank: str) -> str:
+    """A bank that is known by a number would read as an amount."""
+    return bank if any(map(str.isalpha, bank)) else f"Bank {bank}"
+
+
+def _simulated(
+    results: Results, hardest: pd.Series, standing: findings.Standing
+) -> Iterator[tuple[str, str]]:
     """Expected losses alone are false comfort: banks breach when they do worse than expected."""
-    if not on_paths(results):
+    if not hardest["el"]:
         return
-    scenario = hardest["scenario"]
-    outcomes = of_scenario(results.table("capital/outcomes"), scenario).set_index("figure")
-    count, needed = outcomes.loc["banks_in_breach"], outcomes.loc["capital_needed"]
-    if count["mean"] >= 1 and count["p95"] > count["p05"]:
-        mean = mean_count(count["mean"])
-        why = "some banks lose far more than expected"
-        if count["mean"] < hardest["below"]:
-            why = "losses often come out lower than expected"
-        yield (
-            f"Over the simulated paths, on which {why}, the mean number that breach at some time "
-            f"is {mean} (90% band: {count['p05']:,.0f} to {count['p95']:,.0f}), and the mean "
-            f"capital needed {shown(needed['mean'], 'amount')}."
-        )
-    elif count["mean"] < 1:
-        chance = system_rows(of_scenario(results.table("capital/breaches"), scenario))
-        who = "it" if len(results.table("validate/banks")) == 1 else "any bank"
-        yield (
-            f"Over the simulated paths, the chance that {who} breaches at some time is "
-            f"{shown(chance['breach_probability'].iloc[0], 'chance')}."
-        )
-
-
-def _other_scenarios(rows: pd.DataFrame, summary: pd.DataFrame) -> Iterator[str]:
-    """A milder scenario for the system may be the harder one for some banks, or in the tail."""
-    hardest = rows.iloc[-1]
-    counts = findings.breaching_only_elsewhere(summary, hardest["scenario"])
-    if len(counts):
-        yield (
-            f"“{counts.idxmax()}” takes {counted(int(counts.max()), 'bank')} below the minimum "
-            f"that “{hardest['scenario']}” does not."
-        )
-    deepest = rows.loc[rows["shortfall"].idxmax()]
-    if (shortfall := shown(deepest["shortfall"], "amount")) != shown(
-        hardest["shortfall"], "amount"
-    ):
-        yield f"The shortfall is largest in “{deepest['scenario']}”: {shortfall}."
-    for column, name in (("stressed_car", "system’s ratio"), ("tail_car", "tail ratio")):
-        lowest = rows.loc[rows[column].idxmin()]
-        if (ratio := shown(lowest[column], "percent")) != shown(hardest[column], "percent"):
-            yield f"The {name} is lowest in “{lowest['scenario']}”: {ratio}."
-
-
-def _market_shocks(results: Results) -> Iterator[str]:
-    if not (tied := tied_shocks(results)):
-        return
-    worst = findings.worst_under_shocks(results.table("market_risk/ratios"), tied)
-    rows = system_rows(worst).set_index("scenario").sort_values("stressed_car")
-    below = bank_rows(worst[worst["shortfall"] > 0]).groupby("scenario").size()
-    for scenario, row in rows.head(_MAX_SHOCKS).iterrows():
-        banks = "no bank below the minimum"
-        if scenario in below:
-            banks = (
-                f"{counted(below[scenario], 'bank')} below the minimum and a shortfall of "
-                f"{shown(row['shortfall'], 'amount')}"
-            )
-        yield (
-            f"These figures leave out the market shock “{tied[scenario]}” that is tied to "
-            f"“{scenario}”. With it the system’s lowest ratio there is "
-            f"{shown(row['stressed_car'], 'percent')}, with {banks}."
-        )
-    if len(rows) > _MAX_SHOCKS:
-        more = counted(len(rows) - _MAX_SHOCKS, "more scenario")
-        yield f"They also leave out the shocks of {more}."
-
-
-def _better_than_baseline(results: Results, rows: pd.DataFrame) -> Iterator[str]:
-    """Compares lowest ratios over the steps that a scenario shares with the baseline."""
-    if (base := baseline(results, rows["scenario"])) is None:
-        return
-    better = findings.better_than_baseline(capital_table(results, "paths"), base)
-    scenarios = [name for name in rows["scenario"][::-1] if name in set(better["scenario"])]
-    if not scenarios:
-        return
-    first, *more = scenarios
-    gaining = of_scenario(better, first).set_index("bank")
-    count = len(results.table("validate/banks"))
-    who = [f"{len(gaining.index.difference([SYSTEM]))} of the {count} banks"] * (count > 1)
-    figures = ""
-    if SYSTEM in gaining.index:
-        who.insert(0, "the system")
-        stressed, calm = (
-            shown(ratio, "percent") for ratio in gaining.loc[SYSTEM, ["lowest", "baseline"]]
-        )
-        if stressed != calm:
-            figures = f": in the same years, the system’s low is {stressed} against {calm}"
-    yield f"“{first}” leaves {listed(who)} better off than “{base}” does{figures}."
-    if more:
-        yield f"Some banks are also better off in {listed([f'“{name}”' for name in more])}."
+    scenario, tail = hardest["scenario"], tail_event(results)
+    if on_paths(results):
+        figures = of_scenario(results.table("capital/outcomes"), scenario).set_index("figure")
+        count, needed = figures.loc["banks_in_breach"], figures.loc["capital_needed"]
+        if count["mean"] >= 1 and standing.banks > 1:
+            band = f"90% of paths: {count['p05']:,.0f} to {count['p95']:,.0f}"
+            yield f"banks in breach on the average path ({band})", mean_count(count["mean"])
+        else:
+            chances = system_rows(of_scenario(results.table("capital/breaches"), scenario))
+            who = "the bank" if standing.banks == 1 else "any bank"
+            chance = shown(chances["breach_probability"].iloc[0], "chance")
+            yield f"chance that {who} breaches a minimum at some time", chance
+        if needed["mean"]:
+            amount = with_unit(needed["mean"], results.setting("report.unit"))
+            yield "new capital needed on the average path", amount
+    elif standing.banks > 1:
+        tails = bank_rows(of_scenario(tail_ratios(results), scenario))["tail_car"]
+        in_tail = (tails < results.setting("capital.minimum")).sum()
+        yield f"banks below the minimum in a {tail_odds(results)} year of their own", f"{in_tail:,}"
+    ratio = shown(hardest["tail_car"], "percent")
+    yield f"the system’s lowest total capital ratio after a {tail}", ratio
 
 
 def _judgement(results: Results) -> Iterator[str]:

@@ -65,6 +65,16 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def with_unit(amount: float, unit: str | None) -> str:
+    """An amount as it stands in a sentence: "312 CRC bn"."""
+    return f"{shown(amount, 'amount')} {unit or ''}".rstrip()
+
+
+def in_points(change: float) -> str:
+    """The size of a change in a ratio or a rate: "1.5 points"."""
+    return f"{abs(change):.{2 if abs(change) < 0.095 else 1}f} points"
+
+
 def mean_count(mean: float) -> str:
     """With a decimal only below ten."""
     return shown(round(mean, int(mean < 10)), "count")

@@ -12,10 +12,11 @@ _INPUT_OF = {"cet1": "CET1", "tier1": "tier 1", "assets": "leverage"}
 
 def omissions(results: Results) -> str:
     """One sentence."""
-    return f"This result leaves out {'; '.join(_omitted(results))}."
+    return f"This result leaves out {'; '.join(omitted(results))}."
 
 
-def _omitted(results: Results) -> Iterator[str]:
+def omitted(results: Results) -> Iterator[str]:
+    """Each thing, in a few words."""
     if no_credit := without_credit(results):
         yield "all credit losses, for want of loans with default rates or PDs"
     yield from _absent_effects(results)

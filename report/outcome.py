@@ -8,7 +8,7 @@ import pandas as pd
 from plimsoll.report.blocks import Results
 from plimsoll.warehouse.outcomes import (
     baseline,
-    lead_measure,
+    binding_measure,
     on_paths,
     outcomes,
     scenario_order,
@@ -21,9 +21,9 @@ __all__ = [
     "at_their_lowest",
     "bank_rows",
     "baseline",
+    "binding_measure",
     "horizon",
     "in_order",
-    "lead_measure",
     "of_scenario",
     "of_year",
     "on_paths",

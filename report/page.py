@@ -9,29 +9,24 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
-from plimsoll.data_contracts.discovery import declared
-from plimsoll.report.blocks import Block, Heading, KeyFigures, Paragraph, Results, Section
+from plimsoll.report.blocks import Block, Heading, KeyFigures, Paragraph, Points, Results, Section
 from plimsoll.report.charts.colours import Palette
+from plimsoll.report.contents import sections_of
 from plimsoll.report.figures import figure
+from plimsoll.report.labels import Labels
 from plimsoll.report.outcome import scenario_order
 
 _TEMPLATES = Path(__file__).parent / "templates"
 
 
-def sections() -> list[Section]:
-    found = declared(Section, "plimsoll.report.sections", "plimsoll.report.sections.optional")
-    return sorted(found, key=lambda section: (section.order, section.title))
-
-
 def render(results: Results, chosen: Iterable[Section] | None = None) -> str:
     """The page, with each section that the run has the tables for and that has something to say."""
     palette = Palette(scenario_order(results))
+    labels = Labels(results)
     parts = []
-    for section in sections() if chosen is None else chosen:
-        if not all(map(results.has, section.needs)):
-            continue
+    for section in sections_of(results) if chosen is None else chosen:
         try:
-            blocks = [laid_out(block, palette) for block in section.build(results)]
+            blocks = [laid_out(labels.on(block), palette) for block in section.build(results)]
         except Exception as error:
             error.add_note(f"while writing the report's section '{section.title}'")
             raise
@@ -43,13 +38,14 @@ def render(results: Results, chosen: Iterable[Section] | None = None) -> str:
         manifest=results.manifest,
         synthetic=bool(results.setting("synthetic")),
         anonymous=bool(results.setting("report.anonymous")),
+        unit=labels.unit,
         style=css,
         style_checksum=base64.b64encode(hashlib.sha256(css.encode()).digest()).decode(),
     )
 
 
 def laid_out(block: Block, palette: Palette) -> Any:
-    if isinstance(block, Paragraph | Heading | KeyFigures):
+    if isinstance(block, Paragraph | Heading | KeyFigures | Points):
         return {"kind": type(block).__name__.lower(), **vars(block)}
     return figure(block, palette)
 

@@ -44,4 +44,10 @@ def ratio_lines(
         rows = of_scenario(paths, scenario)
         lines.append(Line(scenario, [0, *rows["elapsed"]], [own["start"], *rows[measure]]))
     title = capitalised(RATIOS[measure].label) if bank == SYSTEM else bank
-    return Lines(title, lines, "percent", "Years from the start", {"Minimum": own["minimum"]})
+    return over_the_steps(title, lines, paths, own["minimum"])
+
+
+def over_the_steps(title: str, lines: list[Line], paths: pd.DataFrame, minimum: float) -> Lines:
+    """Capital ratios from the start; `paths` has each step's `elapsed` and `period`."""
+    periods = {0.0: "Start", **dict(zip(paths["elapsed"], paths["period"], strict=True))}
+    return Lines(title, lines, "percent", "Years from the start", {"Minimum": minimum}, periods)

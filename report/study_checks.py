@@ -8,6 +8,7 @@ from plimsoll.warehouse.manifest import Manifest
 from plimsoll.warehouse.runs import Run
 
 _FOR_PODS = ("default_rates", "macro", "scenarios")
+_RWA_OVER_GDP = (0.005, 50)
 _OF_ONE_QUARTER = ("pods", "exposures", "loans", "banks", "overrides")
 
 
@@ -24,6 +25,17 @@ def study_checks(manifest: Manifest) -> Iterator[str]:
             f"capital.minimum is in percent, so the banks are held to {minimum:g}%. For "
             f"{100 * minimum:g}%, write {100 * minimum:g}."
         )
+
+
+def gdp_check(run: Run) -> Iterator[str]:
+    """Banks are neither a few thousandths of their economy nor fifty times it."""
+    if (gdp := run.setting("report.gdp")) and "validate/banks" in run.tables:
+        multiple = run.table("validate/banks")["rwa"].sum() / gdp
+        if not _RWA_OVER_GDP[0] < multiple < _RWA_OVER_GDP[1]:
+            yield (
+                "Check that report.gdp is in the unit of the banks' amounts: their risk-weighted "
+                f"assets are {multiple:.3g} times it."
+            )
 
 
 def unchanged_inputs(run: Run) -> Iterator[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from plimsoll.report.blocks import Grid, Heatmap
+from plimsoll.report.blocks import Format, Grid, Heatmap
 from plimsoll.report.formats import formatter
 
 MAX_ROWS = 1000
@@ -32,6 +32,16 @@ class Cells:
     most: int
     left_out: int
     kind: str = "cells"
+
+
+def wide_grid(caption: str, ratios: pd.DataFrame, minimum: float) -> Grid:
+    """Capital ratios with a row for each `bank` or `group`, as the index is named."""
+    # Numbered, since a scenario may have any name, "bank" too.
+    keys, first = [str(at) for at in range(ratios.shape[1])], str(ratios.index.name)
+    columns: dict[str, tuple[str, Format]] = {first: (first.capitalize(), "text")}
+    columns |= {key: (name, "percent") for key, name in zip(keys, ratios.columns, strict=True)}
+    rows = ratios.set_axis(keys, axis="columns").reset_index()
+    return Grid(caption, rows, columns, most=10, floors=dict.fromkeys(keys, minimum))
 
 
 def grid_text(grid: Grid) -> pd.DataFrame:

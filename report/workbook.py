@@ -14,8 +14,8 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.hyperlink import Hyperlink
 
 from plimsoll.data_contracts import catalog
-from plimsoll.report.headline import finding_sentences, headline_grid
-from plimsoll.report.omissions import omissions
+from plimsoll.report.finding import page_one
+from plimsoll.report.headline import headline_grid
 from plimsoll.report.outcome import outcomes
 from plimsoll.report.results import RunResults
 from plimsoll.report.stored import stored_checks, stored_warnings
@@ -132,13 +132,13 @@ def _write_headline(book: Workbook, results: RunResults, label: list[str]) -> No
     for note in label:
         sheet.add_heading(note)
     rows = outcomes(results)
-    for sentence in finding_sentences(results, rows):
-        sheet.add(sentence)
-    if results.has("capital/ratios"):
-        sheet.add(omissions(results))
+    found = page_one(results)
+    sheet.add(found.verdict)
+    for point in found.points:
+        sheet.add(point.label, point.text)
     if rows.empty:
         return
-    grid = headline_grid(results, rows)
+    grid = headline_grid(results, simulated=True)
     sheet.add()
     sheet.add_heading(*(heading for heading, _ in grid.columns.values()))
     formats = [_NUMBER_FORMATS.get(format, "@") for _, format in grid.columns.values()]

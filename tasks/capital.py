@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from plimsoll.data_contracts import catalog
+from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.data_contracts.main_line import capital as tables
-from plimsoll.data_contracts.main_line import capital_risk
+from plimsoll.data_contracts.main_line import capital_groups, capital_risk
 from plimsoll.data_contracts.schema import Table
-from plimsoll.models.capital import frames
+from plimsoll.models.capital import frames, groups
 from plimsoll.models.capital.measures import RATIOS
 from plimsoll.models.capital.path import CapitalPath, with_total
 from plimsoll.models.capital.ratios import (
@@ -50,7 +51,20 @@ def capital(context: Context) -> Outputs:
     }
     books = banks.model.opening.rows(banks.model.names, opening.load_sources(context))
     left_out = pd.DataFrame(effects.omissions(context).items(), columns=["effect", "leaves_out"])
+    outputs |= _groups_and_buffers(context, banks, outputs)
     return outputs | currency.tables(context) | {tables.OPENING: books, tables.OMISSIONS: left_out}
+
+
+def _groups_and_buffers(
+    context: Context, banks: Capital, made: dict[Table, pd.DataFrame]
+) -> dict[Table, pd.DataFrame]:
+    figures = pd.DataFrame(vars(banks.model.opening.banks), index=banks.model.names)
+    own = {capital_groups.BUFFERS: groups.depletions(made[tables.SUMMARY], figures, SYSTEM)}
+    if (members := capital_groups.groups_of(context.table("validate/banks"))) is not None:
+        own[capital_groups.GROUPS] = groups.group_summary(
+            made[tables.PATHS], made[tables.SUMMARY], figures.assign(group=members)
+        )
+    return {table: rows[table.column_names] for table, rows in own.items()}
 
 
 def _expected_path(banks: Capital, scenario: str, path: CapitalPath) -> dict[Table, pd.DataFrame]:
@@ -118,6 +132,8 @@ STAGE = Stage(
         tables.STAGES,
         tables.INCOME,
         tables.CURRENCY,
+        capital_groups.GROUPS,
+        capital_groups.BUFFERS,
         *capital_risk.TABLES,
     ),
     needs=loader.NEEDS

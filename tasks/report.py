@@ -9,7 +9,7 @@ from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 def report(context: Context) -> Outputs:
     from plimsoll.report.page import render
     from plimsoll.report.results import RunResults
-    from plimsoll.report.study_checks import study_checks, unchanged_inputs
+    from plimsoll.report.study_checks import gdp_check, study_checks, unchanged_inputs
     from plimsoll.tasks.loaders.causes import causes
     from plimsoll.warehouse.renaming import under_one_naming
 
@@ -18,7 +18,7 @@ def report(context: Context) -> Outputs:
         tables[CHANGE] = causes(previous, run).rows
         if notes := under_one_naming(previous, run).notes:
             tables[RENAMINGS] = pd.DataFrame({"note": notes})
-    for warning in (*study_checks(run.manifest), *unchanged_inputs(run)):
+    for warning in (*study_checks(run.manifest), *unchanged_inputs(run), *gdp_check(run)):
         context.warn(warning)
     unstored = {table.name: rows for table, rows in tables.items()}
     unstored["report/warnings"] = pd.DataFrame({"message": context.warnings}, dtype="str")

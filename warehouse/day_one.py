@@ -6,7 +6,7 @@ import pandas as pd
 
 from plimsoll.data_contracts.main_line.capital import MINIMUM_KEYS
 from plimsoll.models.capital.opening_summary import ROUNDING, after_day_one
-from plimsoll.warehouse.outcomes import lead_measure
+from plimsoll.warehouse.outcomes import binding_measure
 from plimsoll.warehouse.rows import Stored
 from plimsoll.warehouse.stored_capital import opening_figures
 
@@ -16,7 +16,7 @@ _BANK_POINTS = 1.0
 
 @dataclass(frozen=True)
 class DayOne:
-    """Rows of `after_day_one`, for the run's `lead_measure`."""
+    """Rows of `after_day_one`, for the run's `binding_measure`."""
 
     system: pd.Series
     banks: pd.DataFrame
@@ -40,7 +40,7 @@ def day_one(run: Stored) -> DayOne | None:
     short = figures["day_one"] > ROUNDING * figures["rwa"]
     if not short.any():
         return None
-    measure = lead_measure(run)
+    measure = binding_measure(run)
     minima = {name: run.setting(f"capital.{key}") for name, key in MINIMUM_KEYS.items()}
     system = after_day_one(figures.sum(skipna=False).to_frame().T, measure, minima)
     banks = after_day_one(figures[short], measure, minima)

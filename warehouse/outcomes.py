@@ -1,11 +1,12 @@
 """The few figures that sum up each scenario, from the tables of a run of any release."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 
 from plimsoll.data_contracts.scenarios import find_baseline
-from plimsoll.models.capital.findings import mildest_first
+from plimsoll.models.capital.findings import binding_ratio, mildest_first
 from plimsoll.warehouse.rows import Stored, bank_rows, of_scenario, system_rows
 from plimsoll.warehouse.stored_capital import capital_table
 
@@ -99,6 +100,18 @@ def baseline(run: Stored, scenarios: Iterable[str]) -> str | None:
 def lead_measure(run: Stored) -> str:
     """CET1, which supervisors watch, if every bank has it."""
     return "car" if system_troughs(run, "cet1_ratio")["lowest"].isna().any() else "cet1_ratio"
+
+
+def binding_measure(run: Stored) -> str:
+    """The ratio that binds in the hardest scenario, which the report follows."""
+    system = of_scenario(system_rows(capital_table(run, "summary")), scenario_order(run)[-1])
+    opening = run.table("validate/banks").reindex(columns=["rwa", "assets"]).sum()
+    return binding_ratio(system, opening)
+
+
+def in_gdp(run: Stored, amounts: Any) -> Any:
+    """An amount, or a series of them, in % of `report.gdp`; NaN if the study gives none."""
+    return 100 * amounts / (run.setting("report.gdp") or float("nan"))
 
 
 def system_troughs(run: Stored, measure: str) -> pd.DataFrame:

@@ -33,6 +33,11 @@ def within(part: str, whole: str, cause: str) -> Rule:
     return Rule(part, lambda rows: ~_exceeds(rows[part], rows[whole]), cause, remedy)
 
 
+def _one_spelling_a_group(rows: pd.DataFrame) -> pd.Series:
+    groups = rows["group"].astype("str").fillna("")
+    return groups == groups.groupby(groups.str.casefold()).transform("first")
+
+
 def _one_length_a_year(rows: pd.DataFrame) -> pd.Series:
     length = rows["length"].fillna(1)
     return ~(length < length.groupby([rows["scenario"], rows["year"]]).transform("max"))
@@ -172,6 +177,13 @@ BANKS = Input(
                 ("interest_expense", "interest expense"),
             )
         ),
+        c.text(
+            "group",
+            "A group to report the bank in, such as state, private or foreign",
+            optional=True,
+            confidential=True,
+            edition=3,
+        ),
         c.flag("oci_filter", "Whether OCI stays out of capital", optional=True, edition=3),
     ),
     key=("bank",),
@@ -182,6 +194,12 @@ BANKS = Input(
             lambda rows: rows["rwa"] != 0,
             "a bank with no risk-weighted assets has no capital ratio",
             "Give the amount, or leave the bank out",
+        ),
+        Rule(
+            "group",
+            _one_spelling_a_group,
+            "another row spells this group with other capitals",
+            "Spell it in one way",
         ),
         within("cet1", "tier1", "CET1 exceeds tier 1 capital"),
         Rule(

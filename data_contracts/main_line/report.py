@@ -1,5 +1,7 @@
 """The `[report]` keys, and what the report stage stores beside its page."""
 
+from pydantic import Field
+
 from plimsoll.data_contracts import columns as c
 from plimsoll.data_contracts.schema import Settings, Table
 
@@ -9,6 +11,10 @@ class ReportSettings(Settings):
 
     anonymous: bool = False
     """Show codes in place of the names of banks, insurers, firms and borrowers."""
+    unit: str | None = Field(default=None, min_length=1, max_length=30)
+    """The unit of the inputs' amounts, such as `"CRC bn"`. It labels them, and converts nothing."""
+    gdp: float | None = Field(default=None, gt=0)
+    """A year's GDP in that unit, to give the shortfall in % of it."""
 
 
 CODES = Table(

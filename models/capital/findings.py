@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from plimsoll.models.capital.lines import LINES
+from plimsoll.models.capital.measures import RATIOS
 
 ROUNDING = 1e-9
 """In points of a capital ratio: a smaller difference is the noise of floating point."""
@@ -63,6 +64,20 @@ def mildest_first(
         order.remove(baseline)
         order.insert(first, baseline)
     return order
+
+
+def binding_ratio(system: pd.DataFrame, opening: pd.Series) -> str:
+    """Names the ratio that binds, from the system's rows of one scenario's summary.
+
+    It is the one in which the banks lack most capital. If they lack none, it is the one with the
+    least capital above its minimum at its lowest, on the system's `opening` `rwa` or `assets`.
+    A ratio that some bank does not give has no figure for the system, and so cannot be chosen.
+    """
+    rows = system.dropna(subset="lowest").set_index("measure")
+    rows = rows.loc[[name for name in RATIOS if name in rows.index]]
+    bases = [opening[RATIOS[name].base] for name in rows.index]
+    rows = rows.assign(surplus=(rows["lowest"] - rows["minimum"]) * bases)
+    return rows.sort_values(["shortfall", "surplus"], ascending=[False, True]).index[0]
 
 
 def lowest_points(paths: pd.DataFrame, measure: str) -> pd.DataFrame:

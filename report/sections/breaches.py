@@ -25,8 +25,8 @@ from plimsoll.report.formats import capitalised, shown
 from plimsoll.report.loan_growth import opening_loans_note
 from plimsoll.report.outcome import (
     bank_rows,
+    binding_measure,
     in_order,
-    lead_measure,
     of_scenario,
     scenario_order,
     tail_odds,
@@ -55,7 +55,7 @@ _LARGEST = (10, 100, 1000)
 
 
 def build(results: Results) -> Iterator[Block]:
-    scenarios, measure = scenario_order(results), lead_measure(results)
+    scenarios, measure = scenario_order(results), binding_measure(results)
     worst, label = scenarios[-1], RATIOS[measure].label
     outcomes, banks = results.table("capital/outcomes"), _banks(results, worst, measure)
     yield Paragraph(

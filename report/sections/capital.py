@@ -6,21 +6,24 @@ from dataclasses import replace
 import pandas as pd
 
 from plimsoll.data_contracts.columns import SYSTEM
+from plimsoll.models.capital.findings import largest_shortfalls
 from plimsoll.models.capital.lines import LINES, PARTS_OF_PROVISIONS
 from plimsoll.models.capital.measures import RATIOS
 from plimsoll.report.blocks import Block, Dots, Format, Grid, Panels, Paragraph, Results, Section
 from plimsoll.report.formats import capitalised, shown
 from plimsoll.report.outcome import (
     bank_rows,
+    binding_measure,
     in_order,
-    lead_measure,
     of_scenario,
+    on_paths,
     scenario_order,
     system_rows,
     tail_event,
     tail_odds,
 )
 from plimsoll.report.paths import ratio_lines, scenario_lines
+from plimsoll.report.tables import wide_grid
 from plimsoll.warehouse.outcomes import breach_chances, tail_ratios
 from plimsoll.warehouse.stored_capital import capital_table
 
@@ -37,7 +40,7 @@ _ALLOWANCES = {
 
 
 def build(results: Results) -> Iterator[Block]:
-    scenarios, measure = scenario_order(results), lead_measure(results)
+    scenarios, measure = scenario_order(results), binding_measure(results)
     worst, label = scenarios[-1], RATIOS[measure].label
     summary = capital_table(results, "summary")
     lead = bank_rows(summary[summary["measure"] == measure])
@@ -45,6 +48,8 @@ def build(results: Results) -> Iterator[Block]:
     weakest, minimum = banks.head(_MAX_BANKS), banks["minimum"].iloc[0]
     which = "Each bank" if len(weakest) == len(banks) else f"The {len(weakest)} weakest banks"
     yield Paragraph(_introduction(results, banks, label))
+    if len((breaches := breaches_grid(results, worst)).rows):
+        yield breaches
     if len(banks) > 1:
         charted = weakest["bank"].head(_MAX_PANELS)
         yield Panels(
@@ -52,19 +57,38 @@ def build(results: Results) -> Iterator[Block]:
             [ratio_lines(results, measure, bank, _charted(scenarios)) for bank in charted],
             same_scale=True,
         )
-        yield Dots(
-            f"{which}: the {label} in “{worst}”",
-            list(weakest["bank"]),
-            {"At the start": list(weakest["start"]), "Lowest": list(weakest["lowest"])},
-            "percent",
-            marks={f"Minimum {minimum:g}%": minimum},
-        )
+        yield start_and_lowest(f"{which}: the {label} in “{worst}”", weakest, minimum)
     yield _lowest_points(results, of_scenario(summary, worst), weakest, which)
     yield _paths(results, weakest, f"{which}: the {label} at each step of “{worst}”")
     if len(scenarios) > 1:
         yield _across_scenarios(lead[lead["bank"].isin(weakest["bank"])], scenarios, label)
     yield _accounts(results, worst)
     yield from _income_and_stages(results, worst)
+
+
+def breaches_grid(results: Results, scenario: str) -> Grid:
+    rows = largest_shortfalls(bank_rows(of_scenario(capital_table(results, "summary"), scenario)))
+    return Grid(
+        f"The banks that breach a minimum in “{scenario}”"
+        + (", after expected losses" if on_paths(results) else ""),
+        rows.assign(measure=[capitalised(RATIOS[name].label) for name in rows["measure"]]),
+        {
+            "bank": ("Bank", "text"),
+            "measure": ("Furthest short in", "text"),
+            "start": ("At the start", "percent"),
+            "lowest": ("Lowest", "percent"),
+            "period": ("When", "text"),
+            "minimum": ("Minimum", "percent"),
+            "shortfall": ("Shortfall", "amount"),
+        },
+        most=8,
+    )
+
+
+def start_and_lowest(title: str, banks: pd.DataFrame, minimum: float) -> Dots:
+    series = {"At the start": list(banks["start"]), "Lowest": list(banks["lowest"])}
+    marks = {f"Minimum {minimum:g}%": minimum}
+    return Dots(title, list(banks["bank"]), series, "percent", marks=marks)
 
 
 def _charted(scenarios: list[str]) -> list[str]:
@@ -115,22 +139,13 @@ def _paths(results: Results, banks: pd.DataFrame, caption: str) -> Grid:
     rows = of_scenario(capital_table(results, "paths"), first["scenario"])
     rows = rows[rows["bank"].isin(banks["bank"])].sort_values("elapsed")
     wide = rows.pivot(index="bank", columns="period", values=first["measure"])
-    return _wide(caption, wide.loc[banks["bank"], rows["period"].unique()], first["minimum"])
+    return wide_grid(caption, wide.loc[banks["bank"], rows["period"].unique()], first["minimum"])
 
 
 def _across_scenarios(rows: pd.DataFrame, scenarios: list[str], label: str) -> Grid:
     wide = rows.pivot(index="bank", columns="scenario", values="lowest")[scenarios]
     wide = wide.sort_values(scenarios[-1], kind="stable")
-    return _wide(f"The lowest {label} in each scenario", wide, rows["minimum"].iloc[0])
-
-
-def _wide(caption: str, ratios: pd.DataFrame, minimum: float) -> Grid:
-    # Numbered, since a scenario may have any name, "bank" too.
-    keys = [str(at) for at in range(ratios.shape[1])]
-    columns: _Columns = {"bank": ("Bank", "text")}
-    columns |= {key: (name, "percent") for key, name in zip(keys, ratios.columns, strict=True)}
-    rows = ratios.set_axis(keys, axis="columns").reset_index(names="bank")
-    return Grid(caption, rows, columns, most=10, floors=dict.fromkeys(keys, minimum))
+    return wide_grid(f"The lowest {label} in each scenario", wide, rows["minimum"].iloc[0])
 
 
 def _accounts(results: Results, scenario: str) -> Grid:

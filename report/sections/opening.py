@@ -12,7 +12,7 @@ from plimsoll.report.blocks import Block, Format, Grid, Heading, Paragraph, Resu
 from plimsoll.report.day_one import day_one_sentence
 from plimsoll.report.formats import capitalised, shown
 from plimsoll.warehouse.day_one import day_one
-from plimsoll.warehouse.outcomes import lead_measure
+from plimsoll.warehouse.outcomes import binding_measure
 from plimsoll.warehouse.stored_capital import opening_figures
 
 _MAX_BANKS = 40
@@ -122,7 +122,7 @@ def _day_one(results: Results) -> Iterator[Block]:
         where = "as a line of its own, apart from the stress"
     yield Heading("The day-one adjustment")
     yield Paragraph(f"{' '.join(day_one_sentence(results))} The accounts show it {where}.")
-    measure, banks = lead_measure(results), found.banks.head(_MAX_BANKS)
+    measure, banks = binding_measure(results), found.banks.head(_MAX_BANKS)
     which = "The banks" if len(banks) == len(found.banks) else f"The {len(banks)} banks"
     gaps = "that hold too little" if len(banks) == len(found.banks) else "with the largest gaps"
     columns: _Columns = {"bank": ("Bank", "text")}

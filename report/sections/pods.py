@@ -10,6 +10,7 @@ from plimsoll.report.formats import shown
 from plimsoll.report.outcome import of_scenario, scenario_order
 from plimsoll.report.sections import pod_basis
 from plimsoll.report.timeline import in_years, period_length
+from plimsoll.warehouse.drivers import npl_ratios
 
 _MAX_CHARTS = 24
 _MAX_BANDS = 2
@@ -59,8 +60,25 @@ def build(results: Results) -> Iterator[Block]:
         text = f"Shading is the 90% band of each stress year’s PD{whose}. Scales differ by sector."
         yield Paragraph(text, "note")
     yield Heatmap("The highest yearly PD in each scenario", peaks)
+    yield from _npl_ratios(results, list(peaks.index[:_MAX_CHARTS]))
     yield from pod_basis.replay(results)
     yield from pod_basis.outflows(results)
+
+
+def _npl_ratios(results: Results, sectors: list[str]) -> Iterator[Block]:
+    """Where the PDs are flows; otherwise their own charts are of the NPL ratios."""
+    if not results.has("project/outflows") or (ratios := npl_ratios(results)) is None:
+        return
+    history, paths = (rows.assign(pod=rows["npl_ratio"]).sort_values("period") for rows in ratios)
+    charts = []
+    for sector in (sector for sector in sectors if sector in set(history["sector"])):
+        past = _past(history[history["sector"] == sector])
+        lines = [past]
+        for scenario in scenario_order(results):
+            ahead = _past(of_scenario(paths[paths["sector"] == sector], scenario))
+            lines.append(Line(scenario, [past.x[-1], *ahead.x], [past.y[-1], *ahead.y]))
+        charts.append(Lines(sector, lines, "fraction"))
+    yield Panels("NPL ratio by sector: history and projection", charts)
 
 
 def fitted_history(results: Results) -> Iterator[Block]:

@@ -17,6 +17,8 @@ def load_institutions(context: Context) -> pd.DataFrame:
     tables = [] if given is None else [given.set_index("firm")]
     if banks is not None:
         minimum = banks["rwa"] * context.section(CapitalSettings).minimum / 100
+        # A bank's `group` is one for reporting, such as its kind of owner: no financial group.
+        banks = banks.drop(columns="group", errors="ignore")
         tables.append(banks.assign(type="bank", minimum_capital=minimum).set_index("bank"))
     if not tables:
         raise InputError(

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from tests.support import PODS_STUDY, history_study, run_study, write_study
+from tests.support.grouped import grouped_study
 from tests.support.pages import HOSTILE, SECRET_BANKS
 
 STUDY = PODS_STUDY.replace("draws = 4000", "draws = 1000")
@@ -88,3 +89,8 @@ def path_runs(tmp_path_factory):
 @pytest.fixture(scope="session")
 def history_run(tmp_path_factory):
     return run_study(history_study(tmp_path_factory.mktemp("history")))
+
+
+@pytest.fixture(scope="session")
+def grouped_run(tmp_path_factory):
+    return run_study(grouped_study(tmp_path_factory.mktemp("grouped")))

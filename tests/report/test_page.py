@@ -62,13 +62,13 @@ def test_the_headline_is_the_stored_figures(hostile_run):
         "Shortfall": f"{last['shortfall'].sum():,.0f}",
     }
     assert finding(hostile_run).startswith(f"Synthetic data. In the hardest scenario, “{worst}”")
-    assert f"Of the 6 banks, {below} " in finding(hostile_run)
+    assert f"{below} of the 6 banks" in finding(hostile_run)
 
 
 def test_the_finding_suits_one_bank_and_one_scenario(lone_run):
     assert finding(lone_run).startswith("In the scenario “adverse”")
     assert "over 1 year." in finding(lone_run)
-    assert "The bank is not expected" in finding(lone_run)
+    assert "the bank does not fall below" in finding(lone_run)
 
 
 def test_losses_are_marked(lone_run):
@@ -121,7 +121,7 @@ def test_a_run_may_lack_any_part_of_the_main_line(history_run):
 
 def test_a_failing_section_fails_the_stage(lone_run, monkeypatch):
     broken = blocks.Section("Broken", lambda results: [1 / 0], needs=())
-    monkeypatch.setattr("plimsoll.report.page.sections", lambda: [broken])
+    monkeypatch.setattr("plimsoll.report.contents.sections", lambda: [broken])
     with pytest.raises(Exception, match="division by zero"):
         run_study(lone_run.folder.parents[2] / "study.toml")
 

@@ -124,7 +124,8 @@ def _save(reply: httpx.Response, file: Path, deadline: float) -> None:
             raise TransientError("the server's reply was empty.")
         if _is_a_queued_notice(start):
             raise TransientError("the server is still preparing the data.", _retry_after(reply))
-        refuse_other_formats(start)
+        if b"schemas-microsoft-com:office:excel" not in start:  # a portal's "Excel" is a web table
+            refuse_other_formats(start)
     except (InputError, TransientError):
         file.unlink()  # an error page may repeat the request
         raise

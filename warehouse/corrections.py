@@ -179,6 +179,17 @@ CORRECTIONS: tuple[Correction, ...] = (
         release="0.2.0",
     ),
     Correction(
+        "misread-returns",
+        "Some returns gave wrong numbers with no error: a subtotal for a group of banks was a "
+        "bank; a heading of three rows gave its first part alone; a raised footnote mark joined "
+        "its number; a book at two dates, or a numbered loan listed twice, was added up; basis "
+        "points were percent, and '% difference' rows were values; a factor of `50%` was 50; and "
+        "a row that numbers the columns was data. Each is now read rightly or refused.",
+        "Inputs with any of these; `check` shows how a file is read now",
+        ("ingest/*",),
+        release="0.2.0",
+    ),
+    Correction(
         "cross-sector-tied-shock",
         "A bank's position lost twice in the cross-sector test: by the scenario's tied shock, and "
         "by the macro series that its price follows.",

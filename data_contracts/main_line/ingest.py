@@ -36,7 +36,7 @@ READINGS = Table(
     (
         c.text("input", "The input table"),
         c.text("file", "The file, address or query, as the study gives it"),
-        c.text("format", "text, Excel, OpenDocument, Parquet, Stata or SQL"),
+        c.text("format", "text, Excel, OpenDocument, web table, Parquet, Stata or SQL"),
         c.text("encoding", "A text file's encoding", optional=True),
         c.text("delimiter", "What separates a text file's cells", optional=True),
         c.text("sheet", "A workbook's sheet", optional=True),

@@ -10,7 +10,7 @@ from operator import itemgetter
 from statistics import median_low
 
 from plimsoll.data_contracts.periods import FREQUENCY_NAMES
-from plimsoll.data_contracts.readers.grid import TYPED
+from plimsoll.data_contracts.readers.grid import RAISED, TYPED
 from plimsoll.data_contracts.readers.reading import Reading
 from plimsoll.errors import InputError
 
@@ -277,7 +277,7 @@ def spacing_of(dates: Iterable[str]) -> int:
 
 
 def _tidy(cell: str) -> str:
-    text = unicodedata.normalize("NFKC", cell).lower().replace("–", "-")
+    text = unicodedata.normalize("NFKC", re.sub(RAISED, "", cell)).lower().replace("–", "-")
     text = re.sub(r"fy ?(?=\d{4})| de(?= )", "", re.sub(r"fy ?(?=\d\d\b)", "20", text))
     return _TIME_OR_FLAG.sub("", " ".join(text.split()))
 

@@ -31,6 +31,7 @@ from plimsoll.data_contracts.readers.grid import (
 )
 from plimsoll.data_contracts.readers.reading import Reading, listed
 from plimsoll.data_contracts.readers.text_files import read_text
+from plimsoll.data_contracts.readers.web_tables import read_web_table
 from plimsoll.data_contracts.readers.workbooks import read_workbook
 from plimsoll.data_contracts.sources import FileSource, corners
 from plimsoll.errors import InputError
@@ -59,15 +60,23 @@ def _format_of(start: bytes) -> str:
     return next((name for mark, name in _FORMATS.items() if re.match(mark, start)), "text")
 
 
+def _is_a_page(start: bytes) -> bool:
+    text = start.decode(marked_encoding(start) or "latin-1", "ignore").lstrip().lower()
+    tags = r"<(!doctype|html|head|body|\?xml|!--|meta|table|h1|title|div|p>|error|style)"
+    return re.match(tags, text) is not None
+
+
 def refuse_other_formats(start: bytes) -> None:
     """Refuses a file that, going by its first bytes, holds no table that can be read."""
     if _format_of(start) != "text":
         return
+    if b"urn:schemas-microsoft-com:office:spreadsheet" in start and b"<html" not in start.lower():
+        raise InputError("this is a workbook in Excel's old XML format. Save it as .xlsx.")
     for mark, what in _OTHER_FORMATS.items():
         if re.match(mark, start, re.DOTALL):
             raise InputError(f"this is {what}.")
     text = start.decode(marked_encoding(start) or "latin-1", "ignore").lstrip().lower()
-    if re.match(r"<(!doctype|html|head|body|\?xml|!--|meta|table|h1|title|div|p>|error)", text):
+    if _is_a_page(start):
         raise InputError(
             "this is a web page or XML, not a table: perhaps an error or log-in page. Check the "
             "address, or download the data again as CSV."
@@ -108,6 +117,8 @@ def _read_format(file: Path, keys: FileSource, reading: Reading, *, packed: bool
     limits.check_file_size(file.stat().st_size, "the file")
     with file.open("rb") as stream:
         start = stream.read(2048)
+    if _is_a_page(start) and (table := read_web_table(file, keys.encoding, reading)):
+        return table
     refuse_other_formats(start)
     kind = _zipped_format(file) if _format_of(start) == "zip" else _format_of(start)
     if kind in _WORKBOOKS:
@@ -187,7 +198,14 @@ def _blanked(cells: Cells, marks: list[str], blank: str) -> Cells:
 
 def _read_stata(file: Path) -> Grid:
     try:
-        frame = pd.read_stata(file, compression=None)
+        # Stata lets two values share a label, and pandas does not, so we put the labels on.
+        with pd.read_stata(file, compression=None, iterator=True) as stored:
+            frame, labels = stored.read(convert_categoricals=False), stored.value_labels()
+            for name, label_set in zip(frame.columns, stored._lbllist, strict=True):
+                if label_set in labels:
+                    frame[name] = (
+                        frame[name].map(labels[label_set]).astype(object).fillna(frame[name])
+                    )
     except MemoryError:
         raise
     except Exception:  # a damaged file fails in any of a dozen ways

@@ -6,6 +6,7 @@ their type. Rows and columns that are wholly blank are left out.
 
 import datetime
 import math
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -28,6 +29,9 @@ UNCALCULATED = "\u2063"
 """Precedes a workbook's formula that has no result."""
 BROKEN = rf"(?s:{UNCALCULATED}.*)|#(?:[A-ZÄÖÜ/0]+[!?]|##+)|#[¡¿][A-Z/0]+[!?]|Err:[0-9]+"
 """A formula that has no result, or an error other than the `#N/A` that stands for missing."""
+
+RAISED = "⁽?[¹²³⁰⁴-⁹]+⁾?"
+"""A footnote's mark."""
 
 _PADDING = " \t\r\n\x00\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 _CELLS_AT_A_TIME = 100_000
@@ -130,6 +134,13 @@ def tidy_name(text: str) -> str:
     """One spelling of an accent and of a space; a name stored as a number keeps its digits."""
     text = text.removesuffix(TYPED).removeprefix(UNCALCULATED)
     return unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
+def raised(text: str) -> str:
+    """Text that is set as a superscript, so that its digits cannot join a number before it."""
+    if not re.fullmatch(r"[\d\s(),/]+", text):
+        return text
+    return re.sub(r"[^\d)]", "", text).translate(str.maketrans("0123456789)", "⁰¹²³⁴⁵⁶⁷⁸⁹⁾"))
 
 
 def spelled(value: object) -> str:

@@ -40,11 +40,12 @@ def find_header(
         return Header([""] * len(lines[0]), 0, -1)
     lines = [[tidy_name(cell) for cell in line] for line in lines]
     dated = words.time and periods_across(lines[at])
-    if not dated and not words.time and (depth := _depth(lines[at:])) > 2:
+    if not dated and (depth := _depth(lines[at:])) > 2:
         lower = [" ".join(path) for path in _paths_below(lines[at : at + depth])]
         spanned = _spanned(lines[at], [lower, *lines[at + depth :]])
-        names = _with_row_below(lines[at], lower, at, spanned, words).names
-        return Header(_named_above(names, lines[:at], words), at, at + depth - 1)
+        header = _with_row_below(lines[at], lower, at, spanned, words)
+        names = _named_above(header.names, lines[:at], words)
+        return Header(names, at, at + depth - 1, header.scenarios)
     if not dated and (spanned := _spanned(lines[at], lines[at + 1 :])):
         header = _with_row_below(lines[at], lines[at + 1], at, spanned, words)
         header.names = _named_above(header.names, lines[:at], words)

@@ -61,6 +61,7 @@ _UNSEEN = str.maketrans(
 def folded(name: str) -> str:
     """A name without what tells spellings apart: case, and what stands between its words."""
     lower = unicodedata.normalize("NFKC", name.translate(_UNSEEN)).casefold()
+    lower = lower.replace("_x000d_", " ")  # as a study may name a workbook's carriage return
     return " ".join(re.sub(r"_|(?<=\w) ?[-–] ?(?=\w)", " ", lower).split())
 
 

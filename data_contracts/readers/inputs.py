@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from plimsoll.data_contracts import catalog, editions
 from plimsoll.data_contracts.readers.formats import Origin
 from plimsoll.data_contracts.readers.frequencies import AVERAGED
+from plimsoll.data_contracts.readers.misfits import refuse_misfits, warn_of_first_days
 from plimsoll.data_contracts.readers.names import reconcile
 from plimsoll.data_contracts.readers.series import labels_in, usual_frequency
 from plimsoll.data_contracts.readers.tables import Read, read_input
@@ -41,6 +42,9 @@ def read_inputs(
     if fault := disagreement(reading for read in amounts for reading in read.readings):
         amounts[-1].faults.append(f"inputs.{amounts[-1].table.name}: {fault}")
     leave_out_totals(sound)
+    by_name = {read.table.name: read for read in sound}
+    warn_of_first_days(by_name, sources)
+    refuse_misfits(by_name, sources)
     for read in inputs:
         for name, coded in read.rows.select_dtypes("category").items():
             read.rows[name] = coded.cat.categories.array.take(coded.array.codes, allow_fill=True)

@@ -38,7 +38,7 @@ from plimsoll.data_contracts.readers.numbers import (
     is_missing,
     is_number,
 )
-from plimsoll.data_contracts.readers.reading import Reading
+from plimsoll.data_contracts.readers.reading import NoRowsError, Reading
 from plimsoll.data_contracts.schema import Column
 from plimsoll.data_contracts.sources import FileSource
 from plimsoll.errors import InputError
@@ -70,6 +70,10 @@ class Block:
     """The file's row of each cell of a chosen column."""
     is_chosen: bool = False
     """Whether `places` and `series` are all that is to be read."""
+
+    def keep(self, rows: np.ndarray) -> None:
+        self.grid = self.grid.where(rows)
+        self.cell_rows = {at: own[rows] for at, own in self.cell_rows.items()}
 
     def find(self, term: Term, ours: str) -> int:
         paths = [] if self.periods_at else self.paths
@@ -104,7 +108,7 @@ def find_block(grid: Grid, words: Vocabulary, keys: FileSource, reading: Reading
             _leave_out_margins(block, above, roles, reading)
         _put_zeros(block, unchosen, [""] * ("" in keys.nil))
     if not len(block.grid):
-        raise InputError("it has a header but no rows of data. Export the data again.")
+        raise NoRowsError("it has a header but no rows of data. Export the data again.")
     if reading.format == "text" and not grid.turned and reading.header_row:
         _refuse_overflow(block, reading, max(chosen, default=0))
     return block

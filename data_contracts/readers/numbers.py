@@ -10,7 +10,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from plimsoll.data_contracts.readers.grid import BROKEN, Cells, distinct, filled, is_text, mask_of
+from plimsoll.data_contracts.readers.grid import (
+    BROKEN,
+    RAISED,
+    Cells,
+    distinct,
+    filled,
+    is_text,
+    mask_of,
+)
 from plimsoll.errors import InputError
 
 _FLAG = (
@@ -185,7 +193,7 @@ def _ascii(cell: str) -> str:
     if cell.isascii():
         return cell
     # A raised digit points to a footnote, and must not become part of the number.
-    cell = re.sub("[¹²³⁰⁴-⁹]+⁾?", "*", cell)
+    cell = re.sub(RAISED, "*", cell)
     return unicodedata.normalize("NFKC", cell).translate(_DASHES)
 
 
@@ -195,7 +203,9 @@ def _read_one(cell: str, mark: str, flags: bool) -> tuple[float, bool, bool, boo
     if not match:
         return math.nan, False, not is_missing(cell), False
     signs = match["before"] + match["after"]
-    if signs not in ("", "+", "-", "()") or (match["flag"] and not flags):
+    # 5² and 10³ may be powers.
+    is_footnoted = re.fullmatch(rf"(?!(?:[0-9]|10){RAISED})[^*a-zA-Z]*{RAISED}", cell)
+    if signs not in ("", "+", "-", "()") or (match["flag"] and not flags and not is_footnoted):
         return math.nan, False, True, False
     digits = match["digits"]
     if not re.fullmatch(rf"[0-9]+[.,][0-9]+{_EXPONENT}", digits):

@@ -6,19 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from plimsoll.data_contracts.readers import cells, conversions, numbers
+from plimsoll.data_contracts.readers import advice, cells, conversions, numbers
 from plimsoll.data_contracts.readers.chosen import choose, forms_for
 from plimsoll.data_contracts.readers.dates import FREQUENCIES
 from plimsoll.data_contracts.readers.formats import Origin, read_grid
-from plimsoll.data_contracts.readers.grid import as_text, letters, tidy_name
+from plimsoll.data_contracts.readers.grid import RAISED, as_text, letters, mask_of, tidy_name
 from plimsoll.data_contracts.readers.headers import Vocabulary, needed, says_percent
 from plimsoll.data_contracts.readers.layout import find_block
-from plimsoll.data_contracts.readers.reading import Reading, shortened
+from plimsoll.data_contracts.readers.reading import Reading, listed, shortened
 from plimsoll.data_contracts.readers.shapes import Long, lay_out
 from plimsoll.data_contracts.readers.suspect_values import Fault, failed_formulas, suspect_numbers
 from plimsoll.data_contracts.schema import Column, Input
 from plimsoll.data_contracts.sources import FileSource
+from plimsoll.errors import InputError
 
 UNREAD = "unread"
 """Marks the rows whose value is null because it could not be read, and not because it is blank."""
@@ -32,7 +34,8 @@ class Part:
     rows: pd.DataFrame
     unreadable: list[pd.DataFrame]
     reading: Reading
-    headers: list[str]
+    advice: str
+    """What to set, if it lacks a column."""
     renames_used: set[str]
     frequency: int | None
     """Periods a year, if the study states them."""
@@ -53,21 +56,13 @@ def read_part(
     """`series` are the names that the study looks for."""
     forms = forms_for(forms, keys)
     words = Vocabulary(forms, keys.rename, series)
-    block = find_block(read_grid(file, keys, reading), words, keys, reading)
-    headers = [header for header in block.headers if header]
-    mark = choose(block, forms, words, keys, reading) if keys.columns else keys.decimal
-    long = lay_out(block, forms, words, {} if keys.columns else keys.filter, reading)
-    del block
+    long, mark, remedy = _laid_out(file, forms, words, keys, reading)
     present = [column for column in long.form.columns if column.name in long.cells]
-    mark = (
-        mark
-        or keys.decimal
-        or numbers.find_decimal_mark(
-            [long.cells[column.name] for column in present if column.type == "number"],
-            [long.cells[column.name] for column in present if column.type == "integer"],
-            reading.delimiter,
-            long.rows,
-        )
+    mark = mark or numbers.find_decimal_mark(
+        [long.cells[column.name] for column in present if column.type == "number"],
+        [long.cells[column.name] for column in present if column.type == "integer"],
+        reading.delimiter,
+        long.rows,
     )
     if mark == ",":
         reading.note("decimal comma")
@@ -115,8 +110,43 @@ def read_part(
     ]
     for found in unreadable if keys.transpose else ():
         found["remedy"] += ". It is in the file's column " + found["source_row"].map(letters)
+    for found in unreadable if not words.time else ():
+        if fault := advice.for_unreadable(found, len(rows), long.headers):
+            raise InputError(fault)
     stated = next((code for code, name in FREQUENCIES.items() if name == keys.frequency), None)
-    return Part(long.form, rows, unreadable, reading, headers, words.renames_used, stated, keys)
+    return Part(long.form, rows, unreadable, reading, remedy, words.renames_used, stated, keys)
+
+
+def _laid_out(
+    file: Origin, forms: Sequence[Input], words: Vocabulary, keys: FileSource, reading: Reading
+) -> tuple[Long, str | None, str]:
+    """The file's cells, its decimal mark if known, and what to set if it lacks a column."""
+    grid = read_grid(file, keys, reading)
+    top = grid.between(0, advice.LOOKED_AT)
+    try:
+        block = find_block(grid, words, keys, reading)
+        del grid
+        headers = list(block.headers)
+        mark = choose(block, forms, words, keys, reading) if keys.columns else None
+        long = lay_out(block, forms, words, {} if keys.columns else keys.filter, reading)
+    except InputError:
+        if remedy := advice.other_layout(top, forms, keys):
+            raise InputError(remedy) from None
+        raise
+    if lacking := [name for name in needed(long.form) if name not in long.cells]:
+        remedy = advice.other_layout(top, forms, keys)
+        remedy = remedy or advice.for_lacking(long.form, lacking, headers, top, keys)
+    return long, mark or keys.decimal, remedy if lacking and remedy else ""
+
+
+def _note_marks(long: Long, column: Column, found: numbers.Numbers, reading: Reading) -> None:
+    """Keeps the dashes and blanks of a needed amount, in case their rows are not left out."""
+    if (empty := np.isnan(found.values) & ~found.unreadable).any():
+        marks = as_text(long.cells[column.name].filter(pa.array(empty))).to_pylist()
+        marked = pd.DataFrame({"source_row": long.rows[empty], "mark": marks})
+        if long.source_columns is not None:
+            marked["source_column"] = np.asarray(long.source_columns)[empty]
+        reading.marked[column.name] = marked[marked["mark"].str.fullmatch("[-–—−‐_]*")]
 
 
 def describe_cells(
@@ -160,6 +190,8 @@ def _read_column(
     if column.type == "flag":
         return cells.read_flags(written), []
     found = numbers.read_numbers(written, mark, flags=bool(words.time and words.wide))
+    if column.unit == "input currency" and not column.optional and not words.time:
+        _note_marks(long, column, found, reading)
     if column.unit == "input currency" or column.type == "integer":
         found.unreadable |= found.percent
         found.percent[:] = False
@@ -176,6 +208,12 @@ def _read_column(
     found.values[found.unreadable] = np.nan
     if found.flagged:
         reading.note(f"flags dropped from {found.flagged:,} of the values")
+    if found.flagged and not (words.time and words.wide):
+        footnoted = mask_of(pc.match_substring_regex(written, f"{RAISED}$"))
+        reading.warnings.append(
+            f"`{column.name}` has a raised footnote mark in row {listed(long.rows[footnoted])}. "
+            "The number is read without it: see what the footnote says."
+        )
     if column.type == "integer":
         broken = (found.values != np.round(found.values)) | (np.abs(found.values) > 2**53)
         found.unreadable |= broken & ~np.isnan(found.values)

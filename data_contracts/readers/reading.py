@@ -2,8 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from plimsoll.errors import InputError, abridged
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class NoRowsError(InputError):
@@ -45,6 +49,12 @@ class Reading:
     """By row, what a column of units says, where that is basis points or a difference."""
     first_days: str | None = None
     """A date as written, if the periods are all dated by their first day."""
+    dated: dict[str, str] = field(default_factory=dict)
+    """The unused columns that hold one date throughout, and that date."""
+    named_after_file: dict[str, str] = field(default_factory=dict)
+    """The columns for which the file's name stands, each with the note that says so."""
+    marked: dict[str, "pd.DataFrame"] = field(default_factory=dict)
+    """For each amount that is needed, the cells that hold a dash or nothing."""
 
     def note(self, text: str) -> None:
         if text not in self.notes:

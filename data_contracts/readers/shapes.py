@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from plimsoll.data_contracts import limits
 from plimsoll.data_contracts.choices import to_paste
-from plimsoll.data_contracts.readers import dates, unused_columns
+from plimsoll.data_contracts.readers import dates, repeats, unused_columns
 from plimsoll.data_contracts.readers import grid as cells
 from plimsoll.data_contracts.readers.grid import Cells
 from plimsoll.data_contracts.readers.headers import (
@@ -73,9 +73,8 @@ def lay_out(
     filter_rows(block, wanted, reading)
     if labels and form.wide:
         places[form.wide[0]] = _wanted_names(block, labels, places[form.wide[0]], words, reading)
+    repeats.account(block, form, places, others, words, reading)
     reading.rows = len(block.grid)
-    if not words.time:
-        unused_columns.refuse_several_dates(block, form, places, others, words)
     long = Long(
         form,
         {name: block.grid.columns[at] for name, at in places.items()},
@@ -93,7 +92,7 @@ def lay_out(
         used = _arrange_chosen(long, block, reading)
     else:
         # A column by which the rows were chosen, such as the year, is no sector.
-        filters = [column_headed(name, block.headers) for name in wanted if _adds_up(form)]
+        filters = [column_headed(name, block.headers) for name in wanted if adds_up(form)]
         rest = [at for at in others if at not in filters]
         used = _arrange(long, block, places, rest, words, reading)
     if reading.layout == "long" and not words.time:
@@ -104,15 +103,14 @@ def lay_out(
         long.cells[time] = joined_periods(long.cells[time], long.cells.pop(_WITHIN))
     for name in ("scenario", *(form.wide or ())[:1] * (reading.layout == "grid")):
         if form.wide and name in form.key and name not in long.cells:
-            reading.note(f"the {name} is named after the file: {file_stem(reading.file)}")
-            long.cells[name] = _repeated(file_stem(reading.file), len(long.rows))
+            long.cells[name] = _repeated(_after_the_file(name, reading), len(long.rows))
     if form.wide and form.wide[0] in long.cells:
         long.series = cells.distinct(long.cells[form.wide[0]])[0]
     long.units = cells.as_text(long.cells.pop(_UNITS)) if _UNITS in long.cells else None
     return long
 
 
-def _adds_up(form: Input) -> bool:
+def adds_up(form: Input) -> bool:
     value = form.wide[1] if form.wide and "period" not in form.key else None
     return any(it.name == value and it.unit == "input currency" for it in form.columns)
 
@@ -262,6 +260,14 @@ def _warn_of_near_misses(
                     f'`rename = {{ "{header}" = "{name}" }}`.'
                 )
                 break
+
+
+def _after_the_file(name: str, reading: Reading) -> str:
+    reading.named_after_file[name] = (
+        f"the {name} is named after the file: {file_stem(reading.file)}"
+    )
+    reading.note(reading.named_after_file[name])
+    return file_stem(reading.file)
 
 
 def file_stem(origin: str) -> str:
@@ -429,8 +435,7 @@ def _series_names(
 ) -> list[str]:
     names = [re.sub(r"\s+", " ", block.headers[at]) for at in series]
     if form.wide and len(names) == 1 and folded(words.renamed(names[0])) in (form.wide[1], "value"):
-        reading.note(f"the {form.wide[0]} is named after the file: {file_stem(reading.file)}")
-        return [file_stem(reading.file)]
+        return [_after_the_file(form.wide[0], reading)]
     return names
 
 
@@ -441,15 +446,15 @@ def _refuse_many_series(long: Long, block: Block, labels: list[int]) -> None:
         cells.distinct(column)[0] for name, column in long.cells.items() if name in long.form.key
     ]
 
-    def repeats(*codes: np.ndarray) -> int:
+    def again(*codes: np.ndarray) -> int:
         return int(pd.DataFrame(dict(enumerate(codes))).duplicated().sum())
 
-    if not keys or not labels or (repeated := repeats(*keys)) < len(long.rows) / 4:
+    if not keys or not labels or (repeated := again(*keys)) < len(long.rows) / 4:
         return
     telling = {}
     for at in labels:
         codes, values = cells.distinct(block.grid.columns[at])
-        if block.headers[at] and repeats(*keys, codes) < 0.75 * repeated:
+        if block.headers[at] and again(*keys, codes) < 0.75 * repeated:
             telling[block.headers[at]] = values.to_pylist()
     if telling:
         header, (value, *rest) = next(iter(telling.items()))

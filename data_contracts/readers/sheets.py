@@ -18,7 +18,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from plimsoll.data_contracts import limits
-from plimsoll.data_contracts.readers.grid import TYPED, UNCALCULATED, Line, Merged, spelled
+from plimsoll.data_contracts.readers.grid import TYPED, UNCALCULATED, Line, Merged, raised, spelled
 from plimsoll.data_contracts.readers.reading import Reading
 
 _LITERALS = re.compile(r'"[^"]*"|\\.')
@@ -26,6 +26,11 @@ _FORMULA = re.compile(
     rb"<((?:\w+:)?)c\b([^<>]*)><\1f\b[^<>]*?(?:/>|>([^<]*)</\1f>)\s*"
     rb"(?:<\1v ?/>|<\1v>([^<]*)</\1v>)?\s*</\1c>"
 )
+_RAISED_RUN = re.compile(
+    rb"""(vertAlign val=["']superscript["'](?:(?!rPr>).)*rPr>\s*<(?:\w+:)?t\b[^<>]*>)([^<]*)""",
+    re.DOTALL,
+)
+_ESCAPED_SPACE = re.compile("_x000[9AD]_")
 _STRICT = {
     b"purl.oclc.org/ooxml/spreadsheetml/": b"schemas.openxmlformats.org/spreadsheetml/2006/",
     b"purl.oclc.org/ooxml/officeDocument/": b"schemas.openxmlformats.org/officeDocument/2006/",
@@ -47,6 +52,8 @@ def _shown(value: object, style: str | None) -> str:
     if type(value) in (int, float) and style and "%" in style:
         shift = 2 if "%" in _LITERALS.sub("", style) else 0
         return f"{Decimal(repr(value)).scaleb(shift):f}{TYPED}%"
+    if isinstance(value, str):
+        return _ESCAPED_SPACE.sub(" ", value) if "_x000" in value else value
     # A late hour may be the next day's midnight, in UTC.
     return str(value) if isinstance(value, datetime) and value.hour > 20 else spelled(value)
 
@@ -66,6 +73,8 @@ def open_xlsx(file: Path, reading: Reading) -> list[Sheet]:
             elif name.startswith("xl/worksheets/"):
                 merged[name] = re.findall(rb'mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"', part)
                 part, warnings[name] = _formulas_marked(part, stale=bool(stale))
+            if name != "xl/styles.xml" and b"superscript" in part:
+                part = _RAISED_RUN.sub(lambda it: it[1] + raised(it[2].decode()).encode(), part)
             copy.writestr(name, part)
     book = openpyxl.load_workbook(mended, read_only=True, data_only=True, keep_links=False)
     reading.days_from_1904 = book.epoch.year == 1904
@@ -137,7 +146,17 @@ def open_xls(file: Path, reading: Reading) -> list[Sheet]:
         return _shown(cell.value, style and style.format_str)
 
     def lines(sheet: Any) -> Iterator[Line]:
-        return (list(map(text, row)) for row in sheet.get_rows())
+        rows = [list(map(text, row)) for row in sheet.get_rows()]
+        for (row, column), runs in sheet.rich_text_runlist_map.items():
+            whole = rows[row][column]
+            ends = [start for start, _ in runs[1:]] + [len(whole)]
+            rows[row][column] = whole[: runs[0][0]] + "".join(
+                raised(whole[start:end])
+                if book.font_list[font].escapement == 1
+                else whole[start:end]
+                for (start, font), end in zip(runs, ends, strict=True)
+            )
+        return iter(rows)
 
     def warnings(sheet: Any) -> list[str]:
         cells = (
@@ -169,6 +188,15 @@ def open_ods(file: Path, reading: Reading) -> list[Sheet]:
         for style, own in styles
         if own is not None and _facts(own).get("display") == "false"
     }
+    superscripts = {
+        _facts(style)["name"]
+        for style in root.iterfind(".//{*}style")
+        for own in style.iterfind("{*}text-properties")
+        if re.match("super|[1-9]", _facts(own).get("text-position", ""))
+    }
+    for span in root.iterfind(".//{*}span"):
+        if _facts(span).get("style-name") in superscripts:
+            span.text = raised(span.text or "")
     sheets = []
     for table in root.iterfind(".//{*}spreadsheet/{*}table"):
         facts, merged = _facts(table), list[Merged]()

@@ -8,7 +8,14 @@ import pandas as pd
 from pandas.api.types import union_categoricals
 
 from plimsoll.data_contracts import limits
-from plimsoll.data_contracts.readers import dates, frequencies, rates, series
+from plimsoll.data_contracts.readers import (
+    dates,
+    frequencies,
+    rates,
+    repeats,
+    scenario_files,
+    series,
+)
 from plimsoll.data_contracts.readers.cells import relabelled
 from plimsoll.data_contracts.readers.formats import Origin
 from plimsoll.data_contracts.readers.headers import time_column
@@ -18,8 +25,8 @@ from plimsoll.data_contracts.readers.register import register_rates, usable_loan
 from plimsoll.data_contracts.readers.units import disagreement
 from plimsoll.data_contracts.readers.year_to_date import take_differences
 from plimsoll.data_contracts.schema import Input
-from plimsoll.data_contracts.sources import RateSource, Source
-from plimsoll.errors import InputError, suggest
+from plimsoll.data_contracts.sources import RateSource, ScenarioSource, Source
+from plimsoll.errors import InputError
 
 _AT_PERIOD_ENDS = ("factor_history",)
 _COUNTS = ["defaults", "obligors"]
@@ -37,6 +44,8 @@ class Read:
     filled: list[pd.DataFrame] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
+    left_out: dict[str, list[str]] = field(default_factory=dict)
+    """By column, the names that were taken for totals."""
     is_empty_list: bool = False
 
 
@@ -67,33 +76,31 @@ def read_input(
         read.is_empty_list = True
         return read
     joined = _to_be_joined(parts)
-    read.faults += [_lacking(part) for part in parts if part.lacking and not joined]
+    read.faults += [
+        f"inputs.{table.name}, {part.reading.file}: {part.advice}"
+        for part in parts
+        if part.lacking and not joined
+    ]
     if not read.faults:
         try:
+            scenario_files.name_after_sheets(parts)
+            if isinstance(source, ScenarioSource):
+                scenario_files.leave_out_history(parts, source)
+                scenario_files.refuse_differences(parts, source, wanted)
+            if not table.key and not time_column(table.columns):
+                repeats.refuse_files_of_several_dates([part.rows for part in parts], read.readings)
             _assemble(read, parts, source, frequency, joined=joined)
         except InputError as error:
             read.faults.append(f"inputs.{table.name}: {error}")
     named = {name for keys in source.files for name in keys.rename}
-    if unused := sorted(named.difference(*(part.renames_used for part in parts))):
+    unused = sorted(named.difference(*(part.renames_used for part in parts)))
+    if unused and not read.faults and not any(keys.columns for keys in source.files):
         read.warnings.append(f"inputs.{table.name}: `rename` finds no {listed(unused)} to rename.")
     for reading in read.readings:
         read.warnings += [
             f"inputs.{table.name}, {reading.file}: {warning}" for warning in reading.warnings
         ]
     return read
-
-
-def _lacking(part: Part) -> str:
-    form, names = part.form, part.lacking
-    near = suggest(names[0], set(part.headers) - set(form.column_names))
-    theirs = near.split("'")[1] if near.startswith("Did") else "its header"
-    meaning = next(column.meaning for column in form.columns if column.name == names[0])
-    return (
-        f"inputs.{form.name}, {part.reading.file}: there is no column "
-        f"{' or '.join(repr(name) for name in names)}, only {listed(part.headers, 12)}. "
-        f'Add it, or name it with `rename = {{ "{theirs}" = "{names[0]}" }}`. '
-        f"({names[0]}: {meaning}.)"
-    )
 
 
 def _to_be_joined(parts: list[Part]) -> bool:

@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from plimsoll.data_contracts.readers.bank_groups import groups_of_banks
 from plimsoll.data_contracts.readers.headers import OF_WHICH, folded, unmarked
 from plimsoll.data_contracts.readers.reading import listed
 from plimsoll.data_contracts.readers.series import labels_in
@@ -42,6 +43,10 @@ def leave_out_totals(inputs: Sequence[Read]) -> None:
                 gone[column] |= _counted_twice(read, column, amount, kept[column])
                 _leave_out(read, column, _beside_parts(read.rows[column], within, gone[column]))
                 kept[column].update(labels_in(read.rows[column]))
+    gone["bank"] |= groups_of_banks(inputs)
+    for read in inputs:
+        if any(it.name == it.refers == "bank" for it in read.table.columns) and "bank" in read.rows:
+            _leave_out(read, "bank", _beside_parts(read.rows["bank"], None, gone["bank"]))
     if (read := by_name.get("loans")) and "borrower" in read.rows:
         _leave_out(read, "borrower", _sums_of_loans(read.rows))
     if read := by_name.get("default_rates"):
@@ -51,6 +56,13 @@ def leave_out_totals(inputs: Sequence[Read]) -> None:
         _leave_out(
             read, "sector", _beside_parts(sectors, None, gone["sector"]) & ~sectors.isin(used)
         )
+    for read in inputs:
+        read.warnings += [
+            f"inputs.{read.table.name}: the {column} {listed(map(repr, names))} is taken for a "
+            "total or for part of another, and was left out. If it is neither, give it another "
+            "name."
+            for column, names in read.left_out.items()
+        ]
 
 
 def _sums_of_loans(rows: pd.DataFrame) -> pd.Series:
@@ -142,7 +154,4 @@ def _leave_out(read: Read, column: str, totals: pd.Series) -> None:
     read.rows = read.rows[~totals].reset_index(drop=True)
     if gone := set(names).difference(labels_in(read.rows[column])):
         read.unreadable = [cells[~cells["series"].isin(gone)] for cells in read.unreadable]
-    read.warnings.append(
-        f"inputs.{read.table.name}: the {column} {listed(map(repr, names))} is taken for a total "
-        "or for part of another, and was left out. If it is neither, give it another name."
-    )
+    read.left_out.setdefault(column, []).extend(names)

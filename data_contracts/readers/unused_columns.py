@@ -1,11 +1,10 @@
 """The columns that an input has no use for. Some change what the others mean."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from plimsoll.data_contracts.choices import to_paste
 from plimsoll.data_contracts.readers import dates
@@ -29,7 +28,6 @@ _UNITS = re.compile(
     r"unit mult\w*|multiplier|scale|scalar factor|units?|unit (of )?measure|uom|currency"
     r"|powercode|base per\w*"
 )
-_FEW_SNAPSHOTS, _MAX_SNAPSHOTS = 4, 60
 
 
 def account(block: Block, spare: list[int], used: list[int], form: Input, reading: Reading) -> None:
@@ -78,7 +76,7 @@ def _counts_rows(cells: Cells) -> bool:
     return all(map(str.isdigit, top)) and set(np.diff(list(map(int, top)))) <= {1}
 
 
-def _periods_in(cells: Cells, most: int) -> tuple[np.ndarray, dict[int, str], list[str]] | None:
+def periods_in(cells: Cells, most: int) -> tuple[np.ndarray, dict[int, str], list[str]] | None:
     """Each cell's code, each code's label, and each code's text, if the column holds periods."""
     first = (cell for cell in as_text(cells[:100]).to_pylist() if not is_missing(cell))
     if not dates.read_labels([next(first, "")], "dmy")[0] and not dates.label_of(next(first, "")):
@@ -90,7 +88,7 @@ def _periods_in(cells: Cells, most: int) -> tuple[np.ndarray, dict[int, str], li
     return (codes, labels, texts) if len(labels) > max(1, 0.7 * (len(texts) - 1)) else None
 
 
-def _are_loose(labels: Iterable[str]) -> bool:
+def are_loose(labels: Iterable[str]) -> bool:
     """Whether some are days in the middle of a month, as the dates of events are."""
     return any(len(label) == 10 and "01" < label[8:] < "26" for label in labels)
 
@@ -102,14 +100,12 @@ def _stem(header: str) -> str:
 
 def _is_calendar(cells: Cells, timed: bool) -> bool:
     """Whether a column dates its rows. Numbers, or another header, need more proof."""
-    periods = _periods_in(cells, len(cells))
+    periods = periods_in(cells, len(cells))
     if not periods or len(periods[1]) < 0.5 * filled(cells).sum():
         return False
     steps = set(np.diff(sorted(map(dates.month_of, periods[1].values()))))
     even = steps <= {0, 1} or steps in ({3}, {6}, {12})
-    return (timed and not is_number(periods[2][0])) or (
-        even and not _are_loose(periods[1].values())
-    )
+    return (timed and not is_number(periods[2][0])) or (even and not are_loose(periods[1].values()))
 
 
 def own_dates(
@@ -147,43 +143,6 @@ def own_dates(
                 "once for each series, with its `range`."
             )
     return found
-
-
-def refuse_several_dates(
-    block: Block, form: Input, places: Mapping[str, int], spare: Sequence[int], words: Vocabulary
-) -> None:
-    """An input for one date must not hold the same banks or loans at several."""
-    names = [
-        at for name, at in places.items() if words.columns[name].type == "text" or name in form.key
-    ]
-    for at in spare if names else ():
-        header = block.headers[at]
-        timed = bool(TIME_WORDS.search(header))
-        if OTHER_EVENTS.search(words.renamed(header)):
-            continue
-        cells = block.grid.columns[at]
-        if letter := dates.letter_of(folded(header)):  # quarters or months, beside a year
-            cells = pc.replace_substring_regex(as_text(cells), r"^\pL?(\d\d?)$", rf"2000{letter}\1")
-        periods = _periods_in(cells, _MAX_SNAPSHOTS)
-        if not periods or (not timed and len(periods[2][0]) < 6):
-            continue
-        codes, labels, texts = periods
-        rows = [distinct(block.grid.columns[name])[0] for name in names]
-        again = pd.Series(codes).groupby(rows).transform("nunique") > 1
-        same_loans = again.mean() > 0.9 and "borrower" in places
-        at_ends = not _are_loose(labels.values())
-        # Two of three signs make snapshots: a header that says so, periods' ends, and few dates.
-        signs = timed + (at_ends and (timed or not is_number(texts[0])))
-        few = len(labels) <= min(_FEW_SNAPSHOTS, len(codes) / 2)
-        if same_loans or (again.mean() >= 0.25 and signs + few > 1) or (form.key and again.any()):
-            last = int(np.argmax(codes == max(labels, key=labels.__getitem__)))
-            latest = tidy_name(as_text(block.grid.columns[at])[last].as_py())
-            other_event = f' If they date the loans, add `rename = {{ "{header}" = "granted" }}`.'
-            raise InputError(
-                f"the column '{header}' holds {len(labels)} dates, and the same rows at several, "
-                "which would be counted again. Keep one with "
-                f'`filter = {{ "{header}" = "{latest}" }}`.' + other_event * (not form.key)
-            )
 
 
 def telling_apart(block: Block, key: Sequence[np.ndarray], spare: Sequence[int]) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
 
+from plimsoll.data_contracts.choices import to_paste
 from plimsoll.data_contracts.readers.grid import BROKEN, Grid, from_lines
 from plimsoll.data_contracts.readers.headers import folded
 from plimsoll.data_contracts.readers.reading import Reading, listed
@@ -47,7 +48,11 @@ def _choose_sheet(sheets: list[Sheet], name: str | None, reading: Reading) -> Sh
     shown = [sheet for sheet in with_data if sheet.visible]
     if len(shown or with_data) > 1:
         titles = listed(f"'{sheet.title}'" for sheet in shown or with_data)
-        raise InputError(f"several sheets hold data: {titles}. Name one with `sheet`.")
+        each = [{"path": reading.file, "sheet": sheet.title} for sheet in (shown or with_data)[:6]]
+        raise InputError(
+            f"several sheets hold data: {titles}. Name one with `sheet`, or read them all with "
+            f"{to_paste(path=each)}."
+        )
     if hidden := listed(f"'{sheet.title}'" for sheet in with_data if not sheet.visible):
         if shown:
             reading.note(f"hidden sheets left out: {hidden}")

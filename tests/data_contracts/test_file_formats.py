@@ -141,7 +141,9 @@ def test_years_that_parquet_keeps_only_as_a_start_and_step(read, name):
 def test_day_numbers_count_from_the_workbook_s_own_epoch(read):
     content = workbook(Data=[["date", "a"], [39537, 1], [39628, 2]])
     assert records(read("macro", content))[0][0] == "2008Q1"
-    content = edited(content, ("<workbookPr", '<workbookPr date1904="1"'))
+    # The tag ends in a space or not, as lxml is installed.
+    unprotected = ("<workbookProtection", "<Protection")
+    content = edited(content, unprotected, ("<workbookPr", '<workbookPr date1904="1"'))
     assert records(read("macro", content))[0][0] == "2012Q1"
 
 

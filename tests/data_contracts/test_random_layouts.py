@@ -4,6 +4,7 @@ import csv
 import io
 import random
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -131,3 +132,67 @@ def test_the_same_values_or_a_refusal(tmp_path, table, make):
                 rows,
             )
     assert was_read > TRIALS / 3
+
+
+def filed(pick, figures):
+    """A return of capital as some supervisor might lay it out, and the keys that read it."""
+    codes = pick.sample(["C110", "C120", "C300", "X1", "X2", "X3"], 6)
+    parts = {"capital": ["C110", "C120"], "rwa": "C300"}
+    rows = [
+        [bank, *(own.get(code, figure(pick)) for code in codes)] for bank, own in figures.items()
+    ]
+    if pick.random() < 0.5:
+        start = pick.randint(0, 2)
+        members = [row[1:] for row in rows[start : start + 3]]
+        subtotal = ["State banks", *(round(sum(it), 2) for it in zip(*members, strict=True))]
+        rows.insert(start + pick.choice([0, 3]), subtotal)
+    rows = [[cell or "-" for cell in row] for row in rows]
+    letters = {code: {"at": "BCDEFG"[at]} for at, code in enumerate(codes)}
+    long = [[row[0], *pair] for row in rows for pair in zip(codes, row[1:], strict=True)]
+    dated = [[day, *row[:2], row[2] if day == 2024 else 1] for day in (2023, 2024) for row in long]
+    three_rows = [["Name", "Part A", "", "", "Part B", "", ""], ["", "I", "", "II", "I", "", "II"]]
+    named = {"bank": "Name", **parts}
+    return pick.choice(
+        [
+            ([["Name", *codes], *rows], {"columns": named}),
+            ([*three_rows, ["", *codes], *rows], {"columns": named}),
+            ([["Name", *codes], ["", *range(1, 7)], *rows], {"columns": named}),
+            (
+                [["bank", *codes], *rows],
+                {"columns": {"capital": [letters["C110"], "C120"], "rwa": letters["C300"]}},
+            ),
+            ([["Name", "Code", "Amount"], *long], {"columns": named, "items": "Code"}),
+            (
+                [["Year", "Name", "Code", "Sum"], *dated],
+                {"columns": named, "items": "Code", "filter": {"Year": 2024}},
+            ),
+            (
+                [list(it) for it in zip(["Item", *codes], *rows, strict=True)],
+                {"columns": parts, "transpose": True},
+            ),
+        ]
+    )
+
+
+def test_a_return_in_any_layout_gives_the_figures_that_were_filed(tmp_path):
+    file = tmp_path / "a"
+    for seed in range(TRIALS):
+        pick = random.Random(seed)
+        figures = {
+            bank: {
+                "C110": figure(pick),
+                "C120": pick.choice([0, figure(pick)]),
+                "C300": figure(pick),
+            }
+            for bank in ("Alder", "Birch", "Cedar", "Damson", "Elm")
+        }
+        rows, keys = filed(pick, figures)
+        rows = [["Return 4. Own funds"], [], *rows] if pick.random() < 0.4 else rows
+        rows = [*rows, [], ["Source: returns, 2024"]] if pick.random() < 0.4 else rows
+        file.write_bytes(saved(pick, rows))
+        source = Source(path="a", nil=["-"], scale=1000, **keys)
+        (found,) = read_inputs({"banks": source}, lambda name: [("a", file)])
+        assert not found.faults and not found.unreadable, (seed, rows, found.faults)
+        assert list(found.rows["bank"]) == list(figures), (seed, rows)
+        expected = [[own["C110"] + own["C120"], own["C300"]] for own in figures.values()]
+        assert found.rows[["capital", "rwa"]].to_numpy() / 1000 == pytest.approx(np.array(expected))

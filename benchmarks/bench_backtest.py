@@ -18,7 +18,7 @@ def measure() -> Iterator[Figure]:
 
         def run(name: str, extra: str) -> float:
             file = Path(scratch) / f"{name}.toml"
-            file.write_text(f"edition = 2\n{study}{extra}", "utf-8")
+            file.write_text(f"edition = 3\n{study}{extra}", "utf-8")
             return command("run", file, "--direct", "--warehouse", Path(scratch) / name).seconds
 
         baseline = f"the same run without it: {run('plain', ''):.1f} s"

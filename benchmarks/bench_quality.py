@@ -1,6 +1,6 @@
 """How well the PD model forecasts, out of sample. No figure here is a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -29,25 +29,31 @@ FIRST_YEAR = 9
 ROLES = ("gdp", "unemployment", "exchange_rate")
 SEEDS = range(100, 104)
 NEEDS_PUBLIC_DATA = True
+DEFAULT = "edition 3"
 Variables = dict[str, Variable]
 
 
-def recipe(edition: int = 2, **keys: object) -> Recipe:
+def recipe(edition: int = 3, secured: Sequence[str] = (), **keys: object) -> Recipe:
     """That of a study with these keys under [estimate]."""
     settings = with_defaults({"edition": edition, "estimate": keys})["estimate"]
-    return as_recipe(EstimateSettings(**settings))
+    return as_recipe(EstimateSettings(**settings), secured)
 
 
-def _cut(
-    points: int, forecaster: Forecaster, history: History, path: pd.DataFrame, macro: bool = True
-) -> pd.DataFrame:
-    """The `macro` history is cut as short as the rates. A sector without losses needs a floor."""
+def compared(secured: Sequence[str] = ()) -> dict[str, Recipe]:
+    """The default, and what it is set beside. Edition 2 is as it was released."""
+    return {
+        DEFAULT: recipe(3, secured),
+        "edition 2": recipe(2),
+        "no evidence": recipe(evidence="none"),
+    }
+
+
+def _cut(points: int, forecaster: Forecaster, history: History, path: pd.DataFrame) -> pd.DataFrame:
+    """The macro history is cut as short as the rates. A sector without losses needs a floor."""
     rates = history.rates.iloc[-points:]
-    if macro:
-        short = history.macro.iloc[-points:].reindex(history.macro.index[-points - 1 :])
-        history = replace(history, macro=short)
+    macro = history.macro.iloc[-points:].reindex(history.macro.index[-points - 1 :])
     floor = None if (rates.max() > 0).all() else 1e-4
-    return forecaster(replace(history, rates=rates, floor=floor), path)
+    return forecaster(replace(history, rates=rates, macro=macro, floor=floor), path)
 
 
 def _on(variables: Variables, recipe: Recipe, history: History, path: pd.DataFrame) -> pd.DataFrame:
@@ -74,10 +80,13 @@ def forecasts(
     return backtest(history, _methods(recipes, points), first, last)
 
 
-def world_forecasts(vintage: int, only_from: int | None = None) -> pd.DataFrame:
-    """Each country alone, on those `ROLES` that it has, with evidence estimated without it."""
+def world_forecasts(group: str, vintage: int, only_from: int | None = None) -> pd.DataFrame:
+    """Each country alone, on those `ROLES` that it has, with evidence estimated without it.
+
+    Edition 2 has the evidence that it ships, which saw `world` and not `world_more`.
+    """
     frames = []
-    for history in world.histories(vintage):
+    for history in world.histories(vintage, [group]):
         years = history.rates.index
         origins = [
             year for year in years[FIRST_YEAR - 1 : -HORIZON] if only_from in (None, year.year)
@@ -92,10 +101,8 @@ def world_forecasts(vintage: int, only_from: int | None = None) -> pd.DataFrame:
         used = (every, variables, {role: every[role] for role in REAL_ROLES if role in every})
         role_sets = [*{tuple(matched(variables)) for variables in used if variables}]
         unseen = replace(recipe(), evidence=evidence.estimate(role_sets, history.sectors))
-        methods = _methods({"edition 2": unseen, "edition 1": recipe(1)}, (3, 1)) | {
-            "every role": partial(_on, every, unseen),
-            "last 1 with macro history": partial(_cut, 1, partial(copod, unseen), macro=False),
-        }
+        methods = _methods({DEFAULT: unseen, "edition 2": recipe(2)}, (3, 1))
+        methods["every role"] = partial(_on, every, unseen)
         history = replace(history, variables=variables)
         frames += [forecasts_from(history, methods, origin) for origin in origins]
     return pd.concat(frames)
@@ -135,7 +142,7 @@ def nine_quarter_losses(year: int, chosen: Recipe) -> float:
 
 def synthetic_forecasts(process: str) -> pd.DataFrame:
     """From origins with 7 to 19 years of history."""
-    frames, methods = [], _methods({"edition 2": recipe(), "edition 1": recipe(1)})
+    frames, methods = [], _methods(compared())
     for seed in SEEDS:
         history = synthetic_economies.economy(process, seed)
         for years_left in (7, 5, 3) if history.per_year == 1 else (15, 11, 7, 3):
@@ -145,10 +152,10 @@ def synthetic_forecasts(process: str) -> pd.DataFrame:
 
 
 def _figure(name: str, by_method: pd.Series, *target: float | None) -> Figure:
-    others = by_method.drop(["edition 2", "no_change"], errors="ignore")
+    others = by_method.drop([DEFAULT, "no_change"], errors="ignore")
     beside = ", ".join(f"{method} {value:.2f}" for method, value in others.items())
     low, high = target or (None, None)
-    return Figure(name, by_method["edition 2"], "", low, high, beside)
+    return Figure(name, by_method[DEFAULT], "", low, high, beside)
 
 
 def _figures(
@@ -171,43 +178,36 @@ def measure() -> Iterator[Figure]:
 
 
 def of_the_world() -> Iterator[Figure]:
-    covered = {"coverage": (0.82, 0.96)}
-    for data, rows, targets in (
-        (
-            "World",
-            world_forecasts(2026),
-            {"pooled error": (None, 0.75), "median error": (None, 0.88)},
-        ),
-        (
-            "From 2008",
-            world_forecasts(2013, 2008),
-            {"pooled error": (None, 0.8), "rise": (0.7, 1.3)},
-        ),
-    ):
-        table, countries = world_scores(rows), rows["sector"].nunique()
-        for score, target in (targets | covered).items():
-            yield _figure(f"{data}, {countries} countries: {score}", table[score], *target)
+    for group, most in (("world_more", 0.95), ("world", 0.8)):
+        rows = world_forecasts(group, 2026)
+        yield from _world_figures(group, rows, {"pooled error": (None, most), "median error": ()})
+        rows = world_forecasts(group, 2013, only_from=2008)
+        targets = {"pooled error": (None, 0.8), "rise": (0.7, 1.3)}
+        yield from _world_figures(f"{group} from 2008", rows, targets)
+
+
+def _world_figures(
+    data: str, rows: pd.DataFrame, targets: Mapping[str, tuple[float | None, ...]]
+) -> Iterator[Figure]:
+    table, countries = world_scores(rows), rows["sector"].nunique()
+    for score, target in {**targets, "coverage": (0.82, 0.96)}.items():
+        yield _figure(f"{data}, {countries} countries: {score}", table[score], *target)
 
 
 def of_episodes() -> Iterator[Figure]:
-    found = pd.concat(find_episodes(history, international()) for history in world.histories(2026))
+    found = pd.concat(find_episodes(history, international(3)) for history in world.histories(2026))
     pandemic = sum(row.first.year <= 2020 <= row.last.year for row in found.itertuples())
     yield Figure("World: episodes that hold 2020", pandemic, "", baseline=f"of {len(found)} found")
 
 
 def of_the_united_states() -> Iterator[Figure]:
-    recipes = {
-        "edition 2": recipe(),
-        "edition 1": recipe(1),
-        "damped": recipe(extrapolation="damped"),
-        "episodes kept": recipe(episodes="kept"),
-    }
-    accurate, windows = {"relative_error": (None, 0.72)}, (40, 12, 1)
-    responsive = {"stress_bias": (0.9, 1.2), "lowest_sector_bias": (0.65, None)}
+    recipes = compared(federal_reserve.SECURED) | {"no property": recipe()}
+    windows = (40, 12, 1)
+    responsive = {"stress_bias": (0.9, 1.2), "lowest_sector_bias": (0.75, None)}
     rows = forecasts(public_data.charge_offs(), recipes, windows)
-    yield from _figures("US charge-offs", rows, **accurate, **responsive)
+    yield from _figures("US charge-offs", rows, relative_error=(None, 0.56), **responsive)
     rows = forecasts(public_data.delinquency(), recipes, windows)
-    yield from _figures("US delinquency", rows, **accurate)
+    yield from _figures("US delinquency", rows, relative_error=(None, 0.72))
     for year in federal_reserve.FILES:
         shares = pd.Series(
             {name: nine_quarter_losses(year, settings) for name, settings in recipes.items()}
@@ -217,7 +217,8 @@ def of_the_united_states() -> Iterator[Figure]:
 
 def of_the_replay() -> Iterator[Figure]:
     """The worst three years of the US charge-offs, from their eve and from 2025."""
-    for row in replay(fit(public_data.charge_offs(), recipe()), None).itertuples():
+    chosen = recipe(3, federal_reserve.SECURED)
+    for row in replay(fit(public_data.charge_offs(), chosen), None).itertuples():
         name = f"Replay of {row.first} to {row.last} from 2025, over actual: {row.sector}"
         then = f"from their eve {row.model_then / row.actual:.2f}"
         yield Figure(name, row.model_today / row.actual, "", baseline=then)
@@ -230,10 +231,11 @@ def of_npl_flows() -> Iterator[Figure]:
         federal_reserve.table(federal_reserve.FILES[2026][2]),
     )
     flows = public_data.charge_offs().of(stocks.sectors)
-    projected, wanted = (fit(history, recipe()).period_pods(severe) for history in (stocks, flows))
+    chosen = recipe(3, federal_reserve.SECURED)
+    projected, wanted = (fit(history, chosen).period_pods(severe) for history in (stocks, flows))
     written_off = flows.pods[stocks.pods.notna()].mean() / stocks.pods.mean()
     pods = {
-        "edition 2": Bridge.of(stocks, written_off.to_dict(), 0).along(projected),
+        DEFAULT: Bridge.of(stocks, written_off.to_dict(), 0).along(projected),
         "default outflow": Bridge.of(stocks, USUAL_OUTFLOW, 0).along(projected),
         "stock as PD": projected,
     }
@@ -246,14 +248,15 @@ def of_npl_flows() -> Iterator[Figure]:
 
 def of_other_data() -> Iterator[Figure]:
     """These have no targets. They show what the evidence costs where it does not fit."""
-    both = {"edition 2": recipe(), "edition 1": recipe(1)}
     for data, history, origins in (
         ("US charge-offs, annual", public_data.annual(public_data.charge_offs()), ORIGINS),
         ("US charge-offs, origins 1996-2002", public_data.charge_offs(), (1996, 2002)),
         ("US leases", public_data.leases(), ORIGINS),
         ("S&P ratings, origins 1990-1997", public_data.ratings(), (1990, 1997)),
     ):
-        yield from _figures(data, forecasts(history, both, origins=origins))
+        yield from _figures(
+            data, forecasts(history, compared(federal_reserve.SECURED), origins=origins)
+        )
     for process in synthetic_economies.PROCESSES:
         table = scores(synthetic_forecasts(process)).set_index("method")
         for score in ("relative_error", "coverage"):

@@ -3,7 +3,9 @@
 The equation is run forward from every country-year along the macro path that followed. Its
 coefficients minimise the Huber loss of the errors one, two and three years ahead. Each start is
 weighted by the root of the normal density at its probit: halfway between errors in the probit and
-errors in the ratio. A series that a country lacks counts as steady.
+errors in the ratio. The level is measured from the country's lowest so far, and there is no
+constant, so that nothing moves a steady ratio in a steady economy.
+A series that a country lacks counts as steady.
 """
 
 from collections.abc import Collection, Sequence
@@ -22,19 +24,24 @@ from plimsoll.models.copod.evidence import (
     ERROR_SDS,
     MAX_MOVE,
     SIGNS,
-    TABLE,
+    TABLES,
     TERMS,
     Evidence,
 )
 from plimsoll.models.macro.terms import Term
 
+EDITION = 3
 YEARS = 3
+FEWEST_YEARS = 3
+"""Of ratios up to a start. With fewer, its momentum and its distance from its low are not both
+known."""
 HUBER = 0.1
 """Where the loss of an error in the probit turns linear: about 1.35 robust standard deviations."""
 SUPPORTED = (2020, 2021)
 """Moratoria and guarantees held the ratios down, so no path through these years is fitted."""
 LEFT_OUT = ("USA",)
 """So that the US studies test the shipped table."""
+FITTED = ("level", "momentum")
 ALL_TERMS = [Term(role, *term) for role, terms in TERMS.items() for term in terms]
 HEADER = """\
 # The yearly change in the probit of a banking system's NPL ratio. See benchmarks/evidence.py.
@@ -50,6 +57,8 @@ class Panel:
     country: np.ndarray
     probit: np.ndarray
     change: np.ndarray
+    low: np.ndarray
+    """The lowest probit up to the start."""
     values: np.ndarray
     """[start, year ahead, term]"""
     actual: np.ndarray
@@ -63,18 +72,19 @@ def panel() -> Panel:
         probit, years = history.probits.iloc[:, 0].to_numpy(), history.rates.index.year
         fitted = np.append(np.where(years.isin(SUPPORTED), np.nan, probit), [np.nan] * YEARS)
         values = np.pad(history.values_of(ALL_TERMS), ((0, YEARS), (0, 0)))
-        for at in range(len(probit) - 1):
-            ahead, change = slice(at + 1, at + 1 + YEARS), probit[at] - probit[max(at - 1, 0)]
+        for at in range(FEWEST_YEARS - 1, len(probit) - 1):
+            ahead, change = slice(at + 1, at + 1 + YEARS), probit[at] - probit[at - 1]
             change = np.clip(change, -MAX_MOVE, MAX_MOVE)
             unbroken = fitted[ahead] + 0 * fitted[ahead].cumsum()
-            rows.append((history.sectors[0], probit[at], change, values[ahead], unbroken))
+            low = probit[: at + 1].min()
+            rows.append((history.sectors[0], probit[at], change, low, values[ahead], unbroken))
     return Panel(*map(np.array, zip(*rows, strict=True)))
 
 
 def estimate(role_sets: Sequence[Sequence[str]], without: Collection[str] = ()) -> Evidence:
     rows = {" ".join(roles): _equation(roles, (*LEFT_OUT, *without)) for roles in role_sets}
     columns = [*DYNAMICS, *map(str, ALL_TERMS), "spread", *ERROR_SDS]
-    return Evidence(pd.DataFrame(rows).T.reindex(columns=columns).rename_axis("roles"))
+    return Evidence(pd.DataFrame(rows).T.reindex(columns=columns).rename_axis("roles"), EDITION)
 
 
 def _equation(roles: Sequence[str], without: Collection[str]) -> dict[str, float]:
@@ -83,10 +93,10 @@ def _equation(roles: Sequence[str], without: Collection[str]) -> dict[str, float
     values, actual = data.values[kept][..., used], data.actual[kept]
 
     def errors(coefficients: np.ndarray) -> np.ndarray:
-        constant, level, momentum = coefficients[:3]
+        level, momentum = coefficients[: len(FITTED)]
         probit, change, path = data.probit[kept], data.change[kept], []
-        for impulse in (values @ coefficients[3:]).T:
-            change = constant + level * probit + momentum * change + impulse
+        for impulse in (values @ coefficients[len(FITTED) :]).T:
+            change = level * (probit - data.low[kept]) + momentum * change + impulse
             path.append(probit := probit + change)
         return actual - np.transpose(path)
 
@@ -96,26 +106,27 @@ def _equation(roles: Sequence[str], without: Collection[str]) -> dict[str, float
     found = least_squares(
         lambda it: (errors(basis @ it) / growth)[known],
         np.full(len(basis), 0.001),
-        bounds=([-np.inf] * len(DYNAMICS) + [0] * sum(used), np.inf),
+        bounds=([-np.inf] * len(FITTED) + [0] * sum(used), np.inf),
         loss=loss,
         f_scale=HUBER,
         x_scale="jac",
     )
     best = basis @ found.x
     missed = errors(best)
-    names = [*DYNAMICS, *(str(term) for term in ALL_TERMS if term.variable in roles)]
+    names = [*FITTED, *(str(term) for term in ALL_TERMS if term.variable in roles)]
     return {
+        "constant": 0.0,
         **dict(zip(names, best, strict=True)),
-        "spread": _spread(data.country[kept], values[:, 0] @ best[3:], missed[:, 0]),
+        "spread": _spread(data.country[kept], values[:, 0] @ best[len(FITTED) :], missed[:, 0]),
         **dict(zip(ERROR_SDS, np.sqrt(np.nanmean(missed**2, axis=0)), strict=True)),
     }
 
 
 def _signed_basis(terms: Sequence[Term]) -> np.ndarray:
     """Turns positive numbers into slopes of the role's sign, of which a lag undoes at most all."""
-    signs = [1] * len(DYNAMICS) + [SIGNS[term.variable] for term in terms]
+    signs = [1] * len(FITTED) + [SIGNS[term.variable] for term in terms]
     basis = np.diag(np.array(signs, dtype=float))
-    for at, term in enumerate(terms, len(DYNAMICS)):
+    for at, term in enumerate(terms, len(FITTED)):
         if term.lag:
             basis[at - 1 : at + 1, at] = signs[at], -signs[at]
     return basis
@@ -144,4 +155,4 @@ def every_role_set() -> list[tuple[str, ...]]:
 if __name__ == "__main__":
     header = HEADER.format(countries=len(set(panel().country) - set(LEFT_OUT)))
     rows = estimate(every_role_set()).table.to_csv(float_format="%.5f", lineterminator="\n")
-    Path(str(TABLE)).write_text(header + rows, encoding="utf-8")
+    Path(str(TABLES[EDITION])).write_text(header + rows, encoding="utf-8")

@@ -37,6 +37,8 @@ SECTORS = {
     "other_consumer_loan": "consumer",
     "other_loan": "other",
 }
+SECURED = ("commercial_property", "mortgages")
+"""The sectors that property secures."""
 
 
 def results(year: int) -> pd.DataFrame:
@@ -78,7 +80,7 @@ def banks(year: int) -> pd.DataFrame:
 
 
 def write_study(year: int, folder: Path, extra: str = "") -> Path:
-    """The US study, in edition 2, as of the eve of that exercise. `extra` ends its [simulate]."""
+    """The US study, in edition 3, as of the eve of that exercise. `extra` ends its [simulate]."""
     text = US_STUDY.read_text(encoding="utf-8").replace("2025Q4", f"{year - 1}Q4")
     for latest, own in zip(FILES[2026], FILES[year], strict=True):
         text = text.replace(latest, own)
@@ -86,7 +88,9 @@ def write_study(year: int, folder: Path, extra: str = "") -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     exposures(year).to_csv(folder / "exposures.csv", index=False)
     banks(year).to_csv(folder / "banks.csv", index=False)
-    (study := folder / "study.toml").write_text(f"edition = 2\n{text}{extra}", encoding="utf-8")
+    secured = "".join(f"[sectors.{name}]\nproperty = true\n" for name in SECURED)
+    study = folder / "study.toml"
+    study.write_text(f"edition = 3\n{text}{extra}{secured}", encoding="utf-8")
     return study
 
 

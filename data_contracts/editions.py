@@ -49,6 +49,7 @@ EDITION_2: tuple[Default, ...] = (
 )
 EDITION_3: tuple[Default, ...] = (
     Default("estimate.evidence_edition", 3),
+    Default("lgd.gains", False, optional=True),
     Default("simulate.npl_stock", True, "the stock of NPLs unless `stage3` gives it"),
     Default("simulate.stage2_riskier", True),
     Default("simulate.own_rates_against", "sector"),

@@ -17,7 +17,7 @@ USUAL_OUTFLOW = 0.5
 Sign = Literal["+", "-", "any"]
 Transform = Literal[
     "level", "change", "yearly_change", "gap", "from_peak", "from_trough",
-    "surprise", "shortfall", "build_up",
+    "surprise", "shortfall", "build_up", "price_shortfall",
 ]  # fmt: skip
 Role = Literal["gdp", "unemployment", "exchange_rate", "house_prices", "credit", "interest_rate"]
 INVERTED_QUOTE = r"effective|\b[nr]eer\b|(usd|dollars?|\$) per (?!eur|us)|appreciation"

@@ -16,6 +16,8 @@ class LgdSettings(Section):
     """By sector, the one of the `[variables]` that is the price of its collateral."""
     elasticity: float = Field(default=1, ge=0, le=20)
     """The % by which the LGD rises for each 1% that the price falls."""
+    gains: bool = True
+    """Whether a price above its as-of level lowers the LGD. Inflation alone can then erase it."""
 
 
 LGD_HISTORY = Input(

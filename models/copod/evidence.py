@@ -1,7 +1,7 @@
 """How NPL ratios have followed the economy in other countries.
 
 For each set of roles the table has one equation for the yearly change in the ratio's probit.
-`benchmarks/evidence.py` estimates it.
+`benchmarks/evidence.py` estimates the latest edition's. A released edition's never changes.
 """
 
 from __future__ import annotations
@@ -14,18 +14,18 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
-from plimsoll.models.macro.terms import Term
+from plimsoll.models.macro.terms import Term, parse_term
 from plimsoll.models.macro.variables import Variable
 
-TABLE = files("plimsoll.models.copod") / "evidence.csv"
+TABLES = {edition: files("plimsoll.models.copod") / f"evidence_{edition}.csv" for edition in (2, 3)}
 TERMS = {
     "gdp": (("shortfall", 0), ("shortfall", 1)),
     "unemployment": (("build_up", 0), ("build_up", 1)),
     "exchange_rate": (("surprise", 0),),
-    "house_prices": (("shortfall", 0), ("shortfall", 1)),
+    "house_prices": (("price_shortfall", 0), ("price_shortfall", 1)),
     "interest_rate": (("surprise", 0),),
 }
-"""By role: transforms, and their lags in years."""
+"""By role: transforms, and their lags in years. An older table's columns name its own."""
 SIGNS = {"gdp": -1, "unemployment": 1, "exchange_rate": 1, "house_prices": -1, "interest_rate": 1}
 SECURED = 2.0
 """The multiple of the slopes on house prices for a sector that property secures. The evidence is
@@ -44,6 +44,8 @@ class CarryOver:
 
     max_own_weight: float
     """The weight that the searched specifications reach with a long history."""
+    own_low: bool
+    """Whether a stock returns to its own lowest level so far, and not to one for all countries."""
     calm_level: bool
     """Whether a flow returns to its mean net of past shocks, and not to its plain mean."""
     timely_flows: bool
@@ -51,14 +53,17 @@ class CarryOver:
 
 
 CARRY_OVER = {
-    2: CarryOver(max_own_weight=0.6, calm_level=False, timely_flows=False),
-    3: CarryOver(max_own_weight=0.4, calm_level=True, timely_flows=True),
+    2: CarryOver(max_own_weight=0.6, own_low=False, calm_level=False, timely_flows=False),
+    3: CarryOver(max_own_weight=0.4, own_low=True, calm_level=True, timely_flows=True),
 }
 
 
 @dataclass(frozen=True)
 class Equation:
-    """change = constant + level × last probit + momentum × last change + slopes · terms."""
+    """change = constant + level × last probit + momentum × last change + slopes · terms.
+
+    With `carry_over.own_low`, the last probit is measured from the lowest so far.
+    """
 
     constant: float
     level: float
@@ -89,7 +94,7 @@ class Evidence:
         if not (names := matched(variables)):
             return None
         row = self.table.loc[" ".join(names)]
-        own = [(role, *term) for role in names for term in TERMS[role]]
+        own = [parse_term(name, TERMS) for name in row.dropna().index if " lag " in name]
         constant, level, momentum = row[list(DYNAMICS)]
         multiples = [SECURED if secured and role == "house_prices" else 1 for role, _, _ in own]
         return Equation(
@@ -97,7 +102,7 @@ class Evidence:
             level,
             momentum,
             [Term(names[role], transform, lag * per_year) for role, transform, lag in own],
-            row[[str(Term(*term)) for term in own]].to_numpy(float) * multiples,
+            row[list(map(str, own))].to_numpy(float) * multiples,
             row["spread"],
             row[list(ERROR_SDS)].to_numpy(float),
             CARRY_OVER[self.edition],
@@ -107,7 +112,7 @@ class Evidence:
 @cache
 def international(edition: int = 2) -> Evidence:
     """The evidence that an edition ships."""
-    with TABLE.open("rb") as file:
+    with TABLES[edition].open("rb") as file:
         return Evidence(pd.read_csv(file, comment="#", index_col="roles"), edition)
 
 

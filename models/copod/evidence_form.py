@@ -4,7 +4,7 @@ The evidence is of yearly NPL stocks. It is carried over
 
 - to quarters and months, by spreading each year's change evenly;
 - to sectors, by one factor on all its slopes, which the entropy estimator fits to the sector;
-- to flows, by a return to the sector's own level in place of the world's.
+- to flows, by doubling the slopes, and by a faster return to the sector's usual level.
 """
 
 from dataclasses import dataclass
@@ -50,14 +50,12 @@ class _Fit:
 def evidence_estimates(history: History, sector: str, prior: Equation) -> Estimates:
     per_year = history.per_year
     probit = history.usable_probits(sector) - history.seasons(sector)
-    level, constant = prior.level, prior.constant
     terms, slopes = _by_period(prior, history)
     impulses = regressors(history.macro_throughout, history.variables, terms) @ slopes
     impulse = impulses[-len(probit) :]
-    if not history.stock:
-        level, constant = -FLOW_RETURN, FLOW_RETURN * np.nanmean(probit)
+    level = prior.level if history.stock else -FLOW_RETURN
     persistence = (1 + level) ** (1 / per_year)
-    constant *= (persistence - 1) / level
+    constants = _yearly_constants(probit, history, prior) * ((persistence - 1) / level)
 
     # A flow's mean holds its past slumps, which the one-sided shocks would add a second time. It
     # returns to mean(probit - factor × response), so the constant is linear in the factor too.
@@ -69,7 +67,7 @@ def evidence_estimates(history: History, sector: str, prior: Equation) -> Estima
 
     limit = MAX_MOVE / per_year
     change, recent_rise = equation("differenced", probit, per_year)
-    unexplained = change + (1 - persistence) * (probit - change) - constant
+    unexplained = change + (1 - persistence) * (probit - change) - constants[:-1]
     unexplained -= prior.momentum * np.nan_to_num(recent_rise).clip(-limit, limit)
     fit = _fit_factor(_whole_years(impulse, unexplained, per_year), prior)
     residuals = unexplained - fit.factor * impulse
@@ -90,7 +88,7 @@ def evidence_estimates(history: History, sector: str, prior: Equation) -> Estima
         "noise_entropy": fit.noise_entropy,
         "constraint_residual": fit.constraint_residual,
     }
-    held = [constant - fit.factor * usual_impulse, persistence, prior.momentum]
+    held = [constants[-1] - fit.factor * usual_impulse, persistence, prior.momentum]
     low, high = np.sort(np.outer(FACTORS, slopes), axis=0)
     coefficients = {
         "model": "001",
@@ -119,6 +117,20 @@ def evidence_estimates(history: History, sector: str, prior: Equation) -> Estima
         [{"years": len(seen) / per_year, "weight": 1.0, "factor": fit.factor, "share": fit.share}],
     )
     return Estimates(*(pd.DataFrame(table).assign(sector=sector) for table in tables))
+
+
+def _yearly_constants(probit: np.ndarray, history: History, prior: Equation) -> np.ndarray:
+    """The constant of the yearly equation in each period, and then in the projection.
+
+    It sets the level that the probit returns to. A stock's own low is that of its yearly means up
+    to the period before, so a ratio that has been steady stays where it is.
+    """
+    if not history.stock:
+        return np.full(len(probit) + 1, FLOW_RETURN * np.nanmean(probit))
+    if not prior.carry_over.own_low:
+        return np.full(len(probit) + 1, prior.constant)
+    means = pd.Series(probit).rolling(history.per_year, min_periods=1).mean()
+    return -prior.level * np.fmin.accumulate(np.append(np.nan, means))
 
 
 def _by_period(prior: Equation, history: History) -> tuple[list[Term], np.ndarray]:

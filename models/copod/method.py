@@ -11,7 +11,7 @@ from plimsoll.models.copod.diagnostics import drivers, extrapolations, reversals
 from plimsoll.models.copod.npl_flows import Bridge, FlowSource, as_flows
 from plimsoll.models.copod.projection import TESTED_YEARS, PodModel
 from plimsoll.models.copod.replay import replay
-from plimsoll.models.copod.unit_checks import unit_warnings
+from plimsoll.models.copod.unit_checks import inflation_warnings, unit_warnings
 from plimsoll.models.macro.calendar import per_year
 from plimsoll.models.pod_source import Description, Paths, PodSource
 
@@ -46,7 +46,7 @@ class Copod:
             tables["replay"] = worst
         if any(sector.has_evidence for sector in model.sectors.values()):
             warnings += unit_warnings(model.history, paths.values())
-        return tables, warnings
+        return tables, [*warnings, *inflation_warnings(model.history)]
 
     def checks(
         self, source: PodSource, paths: Paths, pods: pd.DataFrame, base: str | None, damped: bool

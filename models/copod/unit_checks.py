@@ -10,13 +10,17 @@ import pandas as pd
 
 from plimsoll.models.copod.evidence import matched
 from plimsoll.models.copod.history import History
-from plimsoll.models.macro.shocks import TREND_YEARS
+from plimsoll.models.macro.shocks import FASTEST_TREND, TREND_YEARS
 from plimsoll.models.macro.variables import levels
 
 LIKE_A_FRACTION = 0.3
 LARGEST_STEP = {"gdp": 2, "house_prices": 3, "exchange_rate": 20}
 """By role: a level that moves by this factor in one period has more likely changed its unit."""
 LARGEST_APPRECIATION = 2
+IF_NOMINAL = {
+    "gdp": "lower inflation in a scenario would be read as a recession",
+    "house_prices": "a scenario's disinflation can pass for a crash, and a real fall be missed",
+}
 
 
 def unit_warnings(history: History, paths: Iterable[pd.DataFrame]) -> Iterator[str]:
@@ -38,6 +42,23 @@ def unit_warnings(history: History, paths: Iterable[pd.DataFrame]) -> Iterator[s
             )
         elif variable.kind == "index":
             yield from _breaks(history, role, name)
+
+
+def inflation_warnings(history: History) -> Iterator[str]:
+    """A warning for each level that has grown so fast that it is likely to carry inflation."""
+    for role, name in matched(history.variables).items():
+        variable = history.variables[name]
+        if role not in IF_NOMINAL or variable.minus or variable.over:
+            continue
+        level = levels(history.macro, {name: variable})[name]
+        yearly = level.diff(history.per_year).iloc[-TREND_YEARS * history.per_year :]
+        # One rebasing lifts the mean, but not the median.
+        if yearly.mean() > FASTEST_TREND and yearly.median() > FASTEST_TREND / 2:
+            growth = np.expm1(yearly.mean() / 100)
+            yield (
+                f"Deflate variable '{name}' if it is nominal: name consumer prices in its `over`. "
+                f"It has grown by {growth:.0%} a year, so {IF_NOMINAL[role]}."
+            )
 
 
 def _breaks(history: History, role: str, name: str) -> Iterator[str]:

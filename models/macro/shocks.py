@@ -8,11 +8,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from plimsoll.models.macro.variables import Variable
 
-SHOCKS = ("surprise", "shortfall", "build_up")
+SHOCKS = ("surprise", "shortfall", "build_up", "price_shortfall")
 TREND_YEARS = 10
 USUAL_GROWTH = {"gdp": 3.0, "house_prices": 4.0}
 """In % a year, by role. It stands in for `ASSUMED_YEARS` before a series starts."""
 ASSUMED_YEARS = 3
+FASTEST_TREND = 10.0
+"""In log points a year. Prices that have risen faster are taken to have been carried by inflation,
+so that slowing to this pace is no `price_shortfall`."""
 KEPT = 0.8
 """The share of a shortfall or build-up that is still felt a year later."""
 SCALE = 25
@@ -21,8 +24,10 @@ SCALE = 25
 
 def shock(level: np.ndarray, transform: str, variable: Variable, per_year: int) -> np.ndarray:
     """`surprise` is the last year's unusual change. `shortfall` adds up unusual falls until rises
-    make them good, and `build_up` is its mirror image."""
-    unusual = _unusual_changes(level, variable, per_year)
+    make them good, and `build_up` is its mirror image. `price_shortfall` is a `shortfall` from a
+    trend of at most `FASTEST_TREND`."""
+    fastest = FASTEST_TREND / per_year if transform == "price_shortfall" else np.inf
+    unusual = _unusual_changes(level, variable, per_year, fastest)
     if transform == "surprise":
         values = np.convolve(unusual, np.ones(per_year))[: len(level)]
     else:
@@ -38,8 +43,10 @@ def latest_trend(level: np.ndarray, per_year: int) -> float:
     return float(_trend(changes, TREND_YEARS * per_year)[-1]) if len(changes) else 0.0
 
 
-def _unusual_changes(level: np.ndarray, variable: Variable, per_year: int) -> np.ndarray:
-    """A rate's change; any other series' growth less its trend."""
+def _unusual_changes(
+    level: np.ndarray, variable: Variable, per_year: int, fastest: float
+) -> np.ndarray:
+    """A rate's change; any other series' growth less its trend, which is at most `fastest`."""
     changes = np.diff(level, prepend=np.nan)
     known = np.isfinite(changes)
     if variable.is_rate:
@@ -47,7 +54,7 @@ def _unusual_changes(level: np.ndarray, variable: Variable, per_year: int) -> np
     assumed = np.full(ASSUMED_YEARS * per_year, USUAL_GROWTH.get(variable.role or "", 0) / per_year)
     trend = _trend(np.concatenate([assumed, changes[known]]), TREND_YEARS * per_year)
     unusual = np.zeros(len(level))
-    unusual[known] = changes[known] - trend[len(assumed) - 1 : -1]
+    unusual[known] = changes[known] - np.minimum(trend[len(assumed) - 1 : -1], fastest)
     return unusual
 
 

@@ -1,7 +1,7 @@
 """A term: one variable, transformed and lagged. No term at date t uses data after t."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +28,7 @@ class Term(NamedTuple):
         return f"{self.variable} {self.transform} lag {self.lag}"
 
 
-def parse_term(name: str, variables: Mapping[str, Variable]) -> Term:
+def parse_term(name: str, variables: Collection[str]) -> Term:
     """The term that `str` spells as `name`; "lag 0" may be left out."""
     match = re.fullmatch(r"(.+?) (\w+)(?: lag (\d{1,3}))?", name)
     if not match:

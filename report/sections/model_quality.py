@@ -27,6 +27,7 @@ _TRANSFORM_WORDS = {
     "surprise": "unusual change on the year",
     "shortfall": "shortfall from the usual path",
     "build_up": "recent rises",
+    "price_shortfall": "shortfall from the usual path",
 }
 
 

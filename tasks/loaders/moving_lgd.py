@@ -40,7 +40,7 @@ class MovingLgd:
     """By sector, the variable that is the price of its collateral."""
     bases: pd.Series
     """Those sectors' LGDs at the as-of prices."""
-    elasticity: float
+    settings: LgdSettings
     implied: pd.DataFrame | None
     """`challengers/macro_paths`, for a price that a scenario leaves to the HKMA system."""
     from_history: LgdModel | None
@@ -59,11 +59,13 @@ class MovingLgd:
                 implied = self.implied.set_index(["scenario", "variable"])
                 rises = implied.loc[[(scenario, name)], "change"]
             closing = year_ends(rises.to_numpy(), per_year(path.index))
+            if not self.settings.gains:
+                closing = closing.clip(max=0)
             yield pd.DataFrame(
                 {
                     "year": range(1, len(closing) + 1),
                     "sector": sector,
-                    "lgd": collateral_lgd(self.bases[sector], closing, self.elasticity),
+                    "lgd": collateral_lgd(self.bases[sector], closing, self.settings.elasticity),
                     "base_lgd": self.bases[sector],
                     "source": "collateral",
                 }
@@ -82,7 +84,7 @@ def load_moving_lgd(context: Context) -> MovingLgd:
         history.load_variables(context),
         load_collateral(context),
         load_collateral_bases(context, recorded),
-        context.section(LgdSettings).elasticity,
+        context.section(LgdSettings),
         context.table_or_none("challengers/macro_paths"),
         from_history,
     )

@@ -12,12 +12,15 @@ from plimsoll.data_contracts.main_line.estimate import DOUBTFUL_P_VALUE, Estimat
 from plimsoll.data_contracts.optional.lgd import COEFFICIENTS, MODELS, PATHS
 from plimsoll.data_contracts.periods import to_label
 from plimsoll.data_contracts.schema import Table
-from plimsoll.errors import InputError, suggest
+from plimsoll.errors import InputError, few, suggest
 from plimsoll.tasks.loaders import history, moving_lgd, pod_scope
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 
 if TYPE_CHECKING:
     from plimsoll.models.lgd.history import LgdModel
+
+ERASED = 0.5
+"""An LGD that a scenario takes below this share of its base gets a warning."""
 
 
 def lgd(context: Context) -> Outputs:
@@ -29,6 +32,7 @@ def lgd(context: Context) -> Outputs:
     parts = [moving.rows(path, scenario) for scenario, path in paths.items()]
     key = list(PATHS.key)
     rows = context.table("project/pods")[key].merge(pd.concat(parts), on=key)
+    _warn_of_erased_lgds(context, rows)
     return outputs | {PATHS: rows.reindex(columns=PATHS.column_names).sort_values(key)}
 
 
@@ -75,6 +79,21 @@ def _warn_of_loss_rates(context: Context, moving: moving_lgd.MovingLgd) -> None:
         context.warn(
             "The history is of loss rates, which already rise with LGD in bad years. Moving the "
             f"LGD of {', '.join(sorted(sectors))} as well counts that rise twice."
+        )
+
+
+def _warn_of_erased_lgds(context: Context, rows: pd.DataFrame) -> None:
+    for source, low in rows[rows["lgd"] < ERASED * rows["base_lgd"]].groupby("source"):
+        lowest = low.loc[low["lgd"].idxmin()]
+        remedy = (
+            "Set `lgd.gains = false`, or deflate the collateral's price with `over`"
+            if source == "collateral"
+            else "Check lgd/coefficients, and deflate any nominal variable with `over`"
+        )
+        context.warn(
+            f"{remedy}. The LGD of {few(low['sector'].unique())} loses over half of its base, and "
+            f"so do the losses: in year {lowest['year']} of '{lowest['scenario']}' it is "
+            f"{lowest['lgd']:.2g}, from {lowest['base_lgd']:.2g}."
         )
 
 

@@ -51,9 +51,9 @@ def build(results: Results) -> Iterator[Block]:
     )
     if results.setting("estimate.evidence") == "international":
         yield Paragraph(
-            "The international evidence was estimated on 93 countries’ NPL ratios of 2000 to 2025. "
-            "It has seen the years that this backtest covers, perhaps in this country too, which "
-            "flatters the scores of “average”.",
+            "The international evidence was estimated on many countries’ NPL ratios of 2000 to "
+            "2025. It has seen the years that this backtest covers, perhaps in this country "
+            "too, which flatters the scores of “average”.",
             "note",
         )
     by_year = scores[all_sectors & ~all_years & (scores["method"] != BENCHMARK)]

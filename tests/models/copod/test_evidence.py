@@ -150,8 +150,9 @@ def test_the_replay_is_of_the_worst_years_from_then_and_from_today():
     assert row["model_today"] == pytest.approx(model.period_pods(ahead(known, [9, 12, 11])).mean())
 
 
-def test_every_equation_has_the_expected_signs_and_is_stable():
-    table = international().table
+@pytest.mark.parametrize("edition", [2, 3])
+def test_every_equation_has_the_expected_signs_and_is_stable(edition):
+    table = international(edition).table
     assert len(table) == 2 ** len(TERMS) - 1
     for role, sign in SIGNS.items():
         slopes = table.filter(regex=f"^{role} ").dropna()
@@ -164,7 +165,7 @@ def test_the_shipped_table_is_what_its_script_estimates():
     from benchmarks import evidence
 
     fresh = evidence.estimate([tuple(TERMS)]).table
-    np.testing.assert_allclose(fresh, international().table.loc[fresh.index], atol=2e-5)
+    np.testing.assert_allclose(fresh, international(3).table.loc[fresh.index], atol=2e-5)
 
 
 def test_an_episode_stays_in_if_it_holds_a_sector_s_only_rates():

@@ -77,6 +77,17 @@ def test_a_sector_left_out_of_the_setting_starts_from_its_lendings_own_lgd(run):
     assert paths.query("sector == 'households'")["base_lgd"].to_numpy() == pytest.approx(0.3)
 
 
+@pytest.mark.parametrize(("gains", "lgds"), [("true", [0.25, 0]), ("false", [0.5, 0.5])])
+def test_inflation_erases_an_lgd_only_if_gains_count_and_then_warns(run, gains, lgds):
+    scenarios, start = history_tables()["scenarios"], history_tables()["macro"]["house_prices"]
+    quarters = scenarios.groupby("scenario").cumcount() + 1
+    inflated = scenarios.assign(house_prices=start.iloc[-1] * 1.5 ** (quarters / 4))
+    found = run(f"{TIED}gains = {gains}\n", scenarios=inflated)
+    rows = found.table("lgd/paths").query("scenario == 'adverse'")
+    assert rows["lgd"].tolist() == pytest.approx(lgds, abs=1e-4)
+    assert ("loses over half of its base" in found.report.read_text("utf-8")) == (gains == "true")
+
+
 def test_no_movement_gives_the_fixed_result(run, fixed):
     still = run(TIED + "elasticity = 0\n")
     for table in ("simulate/losses", "capital/ratios"):

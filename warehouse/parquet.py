@@ -8,6 +8,8 @@ import pyarrow.parquet as pq
 
 from plimsoll.data_contracts.schema import Column, Table
 
+_SMALL = 200_000
+"""Bytes."""
 _TYPES = {"integer": pa.int64(), "number": pa.float64(), "flag": pa.bool_()}
 
 
@@ -37,4 +39,6 @@ def write(file: Path, content: pa.Table) -> None:
 
 
 def read(content: bytes) -> pd.DataFrame:
-    return pq.ParquetFile(pa.BufferReader(content)).read().to_pandas()
+    threads = len(content) > _SMALL  # handing a small table to threads takes longer than reading it
+    table = pq.ParquetFile(pa.BufferReader(content)).read(use_threads=threads)
+    return table.to_pandas(use_threads=threads)

@@ -16,6 +16,7 @@ Expectation = tuple[str, dict[str, Any]]
 
 _ROW_BY_ROW = {f"ExpectColumnValuesTo{rule}" for rule in ("NotBeNull", "BeBetween", "BeInSet")}
 _SHORT = 100_000
+_LONG = 1000
 
 
 class _Unused(ModuleType):
@@ -37,6 +38,15 @@ def _import_quickly() -> ModuleType:
     gc.freeze()
     gc.enable()
     return great_expectations
+
+
+def _deciding(column: Any, kind: str) -> Any:
+    """A few of the column's values, which break a row-by-row expectation if any of them does."""
+    if kind == "ExpectColumnValuesToNotBeNull":
+        return column.iloc[[column.isna().argmax()]]
+    if kind == "ExpectColumnValuesToBeBetween":
+        return column.iloc[[column.argmin(), column.argmax()] if column.count() else [0]]
+    return column.drop_duplicates() if kind == "ExpectColumnValuesToBeInSet" else None
 
 
 class Validator:
@@ -65,6 +75,7 @@ class Validator:
         ]
         found: list[list[int]] = [[] for _ in asked]
         stacks: dict[tuple[str, str, str], dict[int, Any]] = defaultdict(dict)
+        whole_columns = {}
         for position, (rows, kind, arguments) in enumerate(asked):
             stackable = kind in _ROW_BY_ROW
             if kind == "ExpectCompoundColumnsToBeUnique":
@@ -73,6 +84,12 @@ class Validator:
                 keys = rows.groupby(arguments["column_list"], sort=False, dropna=whole).ngroup()
                 rows = pd.DataFrame({"key": keys.astype(float) * len(asked) + position})
                 kind, arguments, stackable = "ExpectColumnValuesToBeUnique", {"column": "key"}, True
+            if stackable and len(rows) > _LONG:
+                # A long column passes if the values that decide it do, and is else checked whole.
+                deciding = _deciding(rows[arguments["column"]], kind)
+                if deciding is not None:
+                    whole_columns[position] = rows, kind, arguments
+                    rows = deciding.to_frame()
             if stackable and len(rows) <= _SHORT:
                 column = rows[arguments["column"]]
                 shared = json.dumps(arguments | {"column": "stack"})
@@ -84,6 +101,9 @@ class Validator:
             rows = pd.DataFrame({"stack": stack.array})
             for position, row in stack.index[self._unexpected(rows, kind, json.loads(shared))]:
                 found[position].append(row)
+        for position, request in whole_columns.items():
+            if found[position]:
+                found[position] = self._unexpected(*request)
         return found
 
     def _unexpected(self, rows: Any, kind: str, arguments: dict[str, Any]) -> list[int]:

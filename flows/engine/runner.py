@@ -115,8 +115,9 @@ class Job:
 
     def check_stages(self) -> None:
         """Let each planned stage refuse the validated inputs, before any of them computes."""
-        passed = any(_passed_checks(run, self.run) for run in self.stored)
         for stage, record in zip(self.request.stages, self.run.manifest.stages, strict=True):
+            unseen = _unseen_sections(stage, self.study)
+            passed = any(_passed_checks(run, self.run, unseen) for run in self.stored)
             if passed and in_stage_code(stage.check, stage):
                 continue
             with self._blaming(record), self.writer.staging(stage.name) as folder:
@@ -210,12 +211,19 @@ class Job:
         self.writer.publish()
 
 
-def _passed_checks(stored: Run, run: Run) -> bool:
+def _unseen_sections(stage: Stage, study: Study) -> set[str]:
+    """A what-if on capital need not check the PD model again."""
+    declared = {key.partition(".")[0] for key in stage.needs.settings_in(study)}
+    return set() if "*" in declared else {"capital", "report"} - declared
+
+
+def _passed_checks(stored: Run, run: Run, unseen: set[str]) -> bool:
     """Whether `stored` got past the stages' checks, with all that they would see in `run`."""
 
     def seen(of: Manifest) -> list[object]:
         read = [record.files for record in of.stages[: len(READING)]]
-        return [of.settings, of.modules, of.versions, read]
+        settings = {key: value for key, value in of.settings.items() if key not in unseen}
+        return [settings, of.modules, of.versions, read]
 
     went_on = any(record.done for record in stored.manifest.stages[len(READING) :])
     return went_on and seen(stored.manifest) == seen(run.manifest)

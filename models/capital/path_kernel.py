@@ -49,6 +49,18 @@ class Rules(NamedTuple):
     limits: np.ndarray
 
 
+class _Draws(NamedTuple):
+    """A tile of draws in one step. A draw's profit is `gain` less `spread` times its `loss`."""
+
+    running: np.ndarray
+    closing: np.ndarray
+    """Takes a copy of `running` at the step's end."""
+    loss: np.ndarray
+    spread: np.float32
+    gain: np.float32
+    size: int
+
+
 def make_terms(
     banks: Banks, accounts: Accounts, policy: Policy, spreads: np.ndarray, expected: np.ndarray
 ) -> tuple[Terms, Rules]:
@@ -91,7 +103,7 @@ def roll_forward(
 ) -> None:
     """Fills retained[step, draw] from losses[year, draw]."""
     years = rules.years
-    running, profits = np.empty(_TILE, _f32), np.empty(_TILE, _f32)
+    running, costs = np.empty(_TILE, _f32), np.empty(_TILE, _f32)
     excess, year_so_far = np.empty(_TILE, _f32), np.empty(_TILE, _f32)
     for start in range(0, losses.shape[1], _TILE):
         size = min(_TILE, losses.shape[1] - start)
@@ -101,45 +113,41 @@ def roll_forward(
             gain, spread = terms.gains[bank, step], terms.spreads[bank, step]
             direct, fixed = terms.direct[bank, step], terms.fixed_provisions[bank, step]
             loss, closing = losses[years[step], start:], retained[step, start:]
-            for draw in range(size):
-                profits[draw] = gain - spread * loss[draw]
-                running[draw] += direct
+            if direct != 0:
+                for draw in range(size):
+                    running[draw] += direct
             if not np.isnan(terms.excess[bank, 0]):
                 for draw in range(size):
-                    due, held = fixed + spread * loss[draw], excess[draw]
-                    absorbed = due if due < held else held
-                    profits[draw] += absorbed
-                    excess[draw] = held - absorbed
+                    cost, held = spread * loss[draw], excess[draw]
+                    absorbed = fixed + cost if fixed + cost < held else held
+                    costs[draw], excess[draw] = cost - absorbed, held - absorbed
+                loss, spread = costs, _f32(1)
+            draws = _Draws(running, closing, loss, spread, gain, size)
             if rules.by_year:
-                _close_year_to_date(running, profits, year_so_far, size, terms, rules, bank, step)
+                _close_year_to_date(draws, year_so_far, terms, rules, bank, step)
             else:
-                _close_step(running, profits, size, terms, rules, bank, step)
-            for draw in range(size):
-                closing[draw] = running[draw]
+                _close_step(draws, terms, rules, bank, step)
 
 
 @kernel
 def _close_year_to_date(
-    running: np.ndarray, profits: np.ndarray, year_so_far: np.ndarray, size: int,
-    terms: Terms, rules: Rules, bank: int, step: int,
-) -> None:  # fmt: skip
+    draws: _Draws, year_so_far: np.ndarray, terms: Terms, rules: Rules, bank: int, step: int
+) -> None:
+    running, closing, loss, spread, gain, size = draws
     ends_year = step + 1 == len(rules.years) or rules.years[step + 1] != rules.years[step]
     share = terms.payouts[bank, step] * _f32(ends_year)
     planned, interest = terms.fixed_dividends[bank, step], terms.interest[bank, step]
     room, carried = terms.room[bank, step], _f32(not ends_year)
     tax_rate, refund_rate = rules.tax_rate, rules.refund_rate
-    if interest != 0:
-        for draw in range(size):
-            before = running[draw]
-            profit = profits[draw] + interest * before
-            kept = _kept(
-                profit, year_so_far[draw], room + before, share, planned, tax_rate, refund_rate
-            )
-            profits[draw] = profit + kept * interest * _f32(0.5)
     for draw in range(size):
-        before, earlier, profit = running[draw], year_so_far[draw], profits[draw]
+        before, earlier, profit = running[draw], year_so_far[draw], gain - spread * loss[draw]
+        if interest != 0:
+            profit += interest * before
+            kept = _kept(profit, earlier, room + before, share, planned, tax_rate, refund_rate)
+            profit += kept * interest * _f32(0.5)
         kept = _kept(profit, earlier, room + before, share, planned, tax_rate, refund_rate)
-        running[draw], year_so_far[draw] = before + kept, (earlier + profit) * carried
+        year_so_far[draw] = (earlier + profit) * carried
+        running[draw] = closing[draw] = before + kept
 
 
 @kernel
@@ -157,10 +165,8 @@ def _kept(
 
 
 @kernel
-def _close_step(
-    running: np.ndarray, profits: np.ndarray, size: int,
-    terms: Terms, rules: Rules, bank: int, step: int,
-) -> None:  # fmt: skip
+def _close_step(draws: _Draws, terms: Terms, rules: Rules, bank: int, step: int) -> None:
+    running, closing, loss, spread, gain, size = draws
     one, zero, tax_rate, refund_rate = _f32(1), _f32(0), rules.tax_rate, rules.refund_rate
     share, planned = terms.payouts[bank, step], terms.fixed_dividends[bank, step]
     interest, room = terms.interest[bank, step], terms.room[bank, step]
@@ -168,13 +174,14 @@ def _close_step(
     if interest == 0 and np.isnan(buffer):
         of_profit, of_loss = (one - tax_rate) * (one - share), one - refund_rate
         for draw in range(size):
-            profit = profits[draw]
+            profit = gain - spread * loss[draw]
             running[draw] += profit * (of_profit if profit > 0 else of_loss) - planned
+            closing[draw] = running[draw]
         return
     limit0, limit1, limit2, limit3 = limits[0], limits[1], limits[2], limits[3]
     for draw in range(size):
         before = running[draw]
-        profit = profits[draw] + interest * before
+        profit = gain - spread * loss[draw] + interest * before
         untaxed = one - (tax_rate if profit > 0 else refund_rate)
         net = untaxed * profit
         payout, above = share if net > 0 else zero, room + before + net
@@ -187,4 +194,4 @@ def _close_step(
         saving = untaxed * (one - payout) * interest * _f32(0.5)
         profit += (profit * saving - fixed * interest * _f32(0.5)) / (one - saving)
         net = (one - (tax_rate if profit > 0 else refund_rate)) * profit
-        running[draw] = before + net - max(payout * net, zero) - fixed
+        running[draw] = closing[draw] = before + net - max(payout * net, zero) - fixed

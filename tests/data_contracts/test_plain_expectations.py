@@ -30,3 +30,18 @@ def test_a_blank_key_is_no_duplicate_where_the_expectation_ignores_blanks():
     key = {"column_list": ["name", "year"], "ignore_row_if": "any_value_is_missing"}
     suites = [(rows, [("ExpectCompoundColumnsToBeUnique", key)])]
     assert plain.breaches(suites) == engine.SHARED.ask("breaches", suites) == [[0, 3]]
+
+
+def test_a_long_column_is_judged_as_if_whole():
+    rows = pd.DataFrame({"name": pd.array(["a", "b"] * 1500, "str"), "value": 0.5, "none": np.nan})
+    expectations = [
+        ("ExpectColumnValuesToNotBeNull", {"column": "value"}),
+        ("ExpectColumnValuesToBeBetween", {"column": "value", "min_value": 0, "max_value": 1}),
+        ("ExpectColumnValuesToBeBetween", {"column": "none", "min_value": 0, "max_value": 1}),
+        ("ExpectColumnValuesToBeInSet", {"column": "name", "value_set": ["a", "b"]}),
+    ]
+    assert engine.SHARED.ask("breaches", [(rows, expectations)]) == [[], [], [], []]
+    rows.loc[[7, 9, 11, 13, 15], "value"] = [np.nan, np.nan, 2, 3, -1]
+    rows.loc[[20, 2999], "name"] = "c"
+    found = engine.SHARED.ask("breaches", [(rows, expectations)])
+    assert found == [[7, 9], [11, 13, 15], [], [20, 2999]]

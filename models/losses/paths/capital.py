@@ -264,9 +264,8 @@ def _weakest(path: CapitalPath) -> set[int]:
 
 def _tail_need(needed: np.ndarray, weights: np.ndarray, quantile: float) -> float:
     """Most draws need nothing, and are quicker taken as one."""
-    short = np.flatnonzero(needed > 0)
-    values, shares = np.append(needed[short], np.float32(0)), weights[short]
-    shares = np.append(shares, max(1 - shares.sum(), 0))
+    values, shares = kernels.short_draws(needed, weights)
+    values[-1], shares[-1] = 0, max(1 - shares[:-1].sum(), 0)
     return tails.quantiles(values, shares, np.array([quantile]))[0]
 
 

@@ -89,3 +89,14 @@ def lowest(retained: np.ndarray, starts: np.ndarray, slopes: np.ndarray) -> np.n
         for draw in range(len(found)):
             found[draw] = -larger(-start - slope * closing[draw], -found[draw])
     return found
+
+
+@kernel
+def short_draws(needed: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The needs above zero and their weights, with room for one more of each."""
+    values, shares = np.empty(len(needed) + 1, _f32), np.empty(len(needed) + 1)
+    count = np.uint64(0)
+    for draw in range(len(needed)):
+        values[count], shares[count] = needed[draw], weights[draw]
+        count += np.uint64(needed[draw] > 0)
+    return values[: count + np.uint64(1)], shares[: count + np.uint64(1)]

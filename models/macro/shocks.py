@@ -58,6 +58,11 @@ def _unusual_changes(
     return unusual
 
 
+def trend_change(changes: np.ndarray, per_year: int) -> float:
+    """The trend at the end of a series' changes, a period; 0 for a series that has none."""
+    return float(_trend(changes, TREND_YEARS * per_year)[-1]) if len(changes) else 0.0
+
+
 def _trend(changes: np.ndarray, periods: int) -> np.ndarray:
     """The mean of the last so many changes, winsorised at `SCALE` from their median.
 

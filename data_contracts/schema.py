@@ -126,6 +126,9 @@ class Settings(BaseModel):
 class Section(Settings):
     """An optional top-level section of the study, `[key]`; None in a study that lacks it."""
 
+    by_scenario: ClassVar[tuple[str, ...]] = ()
+    """Its keys that hold a value by scenario, which a scenario made `from` another inherits."""
+
     def macro_series(self) -> dict[str, str | None]:
         """Macro columns that it needs beyond the `[variables]`, each with its kind if known."""
         return {}

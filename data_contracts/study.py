@@ -9,8 +9,10 @@ from typing import Any
 from pydantic import Field, SerializeAsAny, ValidationError, create_model
 
 from plimsoll.data_contracts import catalog, editions
+from plimsoll.data_contracts.inheritance import inherited_keys
 from plimsoll.data_contracts.main_line.capital import CapitalSettings
 from plimsoll.data_contracts.main_line.cimdo import CimdoSettings
+from plimsoll.data_contracts.main_line.designs import Design
 from plimsoll.data_contracts.main_line.estimate import EstimateSettings, Variable
 from plimsoll.data_contracts.main_line.judgement import CarryForwardSettings, RenamedSettings
 from plimsoll.data_contracts.main_line.report import ReportSettings
@@ -18,9 +20,11 @@ from plimsoll.data_contracts.main_line.schedule import ScheduleSettings
 from plimsoll.data_contracts.main_line.sectors import Sector
 from plimsoll.data_contracts.main_line.simulate import SimulateSettings
 from plimsoll.data_contracts.periods import PeriodLabel
+from plimsoll.data_contracts.scenarios import BASELINE
 from plimsoll.data_contracts.schema import Section, Settings
 from plimsoll.data_contracts.sources import SOURCE_KINDS, Source
 from plimsoll.data_contracts.study_errors import describe, describe_syntax
+from plimsoll.data_contracts.what_if import with_settings
 from plimsoll.errors import InputError
 
 
@@ -38,6 +42,7 @@ class Study(Settings):
     inputs: SerializeAsAny[Settings]
     variables: dict[str, Variable] = {}
     sectors: dict[str, Sector] = {}
+    scenarios: dict[str, Design] | None = None
     estimate: EstimateSettings = Field(default_factory=EstimateSettings)
     cimdo: CimdoSettings = Field(default_factory=CimdoSettings)
     simulate: SimulateSettings = Field(default_factory=SimulateSettings)
@@ -69,6 +74,14 @@ class Study(Settings):
             ]
             kinds |= dict.fromkeys(columns, "index" if variable.over else variable.kind)
         return dict(sorted(kinds.items()))
+
+    @property
+    def has_paths(self) -> bool:
+        """Whether it has macro scenarios: from a file, or designed from the history."""
+        designs = self.scenarios
+        if designs is None or self.has("inputs.scenarios"):
+            return self.has("inputs.scenarios")
+        return not self.has("inputs.pods") or any(design.moves for design in designs.values())
 
     @property
     def needs_whole_scenarios(self) -> bool:
@@ -117,12 +130,29 @@ def study_model() -> type[Study]:
 
 def parse_study(keys: Mapping[str, Any], origin: str) -> Study:
     try:
-        return study_model().model_validate(editions.with_defaults(keys))
+        study = study_model().model_validate(editions.with_defaults(keys))
     except ValidationError as error:
         raise InputError(describe(error, study_model(), keys, origin)) from None
+    return _with_inherited_keys(study) if study.scenarios else study
 
 
-def decode_study(content: bytes, origin: str) -> Study:
+def _with_inherited_keys(study: Study) -> Study:
+    """Resolved here, so that every stage and the run's stored settings have the same entries."""
+    designs, baseline = study.scenarios or {}, study.setting(BASELINE)
+    sections = {
+        section.key: section.model_copy(
+            update={
+                key: inherited_keys(getattr(section, key), designs, baseline)
+                for key in section.by_scenario
+            }
+        )
+        for section in study._sections()
+    }
+    return study.model_copy(update=sections)
+
+
+def decode_study(content: bytes, origin: str, settings: Mapping[str, Any] | None = None) -> Study:
+    """`settings`, by dotted key, stand in for the file's."""
     encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     try:
         keys = tomllib.loads(content.decode(encoding))
@@ -131,7 +161,8 @@ def decode_study(content: bytes, origin: str) -> Study:
         raise InputError(f"{origin}, line {line}: not UTF-8. Save the study as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(describe_syntax(error, content.decode(encoding), origin)) from None
-    return parse_study({"name": Path(origin).stem, **keys}, origin)
+    keys = with_settings({"name": Path(origin).stem, **keys}, settings or {})
+    return parse_study(keys, f"{origin}, with the changed settings," if settings else origin)
 
 
 def study_file(path: Path) -> Path:

@@ -52,7 +52,7 @@ def study_sections() -> Iterator[tuple[str, dict[str, FieldInfo]]]:
 def _nested(prefix: str, fields: dict[str, FieldInfo]) -> Iterator[tuple[str, Any]]:
     for key, field in fields.items():
         for model in dict.fromkeys(models_in(field.annotation)):
-            named = get_origin(field.annotation) is dict
+            named = dict in map(get_origin, (field.annotation, *get_args(field.annotation)[:1]))
             name = f"{prefix}{field.alias or key}{'.<name>' * named}"
             yield name, model.model_fields
             yield from _nested(f"{name}.", model.model_fields)

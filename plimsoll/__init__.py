@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
@@ -46,12 +47,15 @@ def run(
     as_of: str | None = None,
     direct: bool = False,
     until: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    label: str | None = None,
 ) -> Run:
     """Run a study, or the built-in example, and return the stored run.
 
-    `direct` skips Prefect's server, and `until` stops after that stage. Inside a Prefect flow the
-    run is a subflow. Progress goes to the `plimsoll` logger. Raises InputError for a bad study or
-    input, and PlimsollError if a stage fails.
+    `direct` skips Prefect's server, and `until` stops after that stage. `settings`, such as
+    `{"capital.dividend_ban": True}`, make the run a what-if, and are stored with its `label`.
+    Inside a Prefect flow the run is a subflow. Progress goes to the `plimsoll` logger. Raises
+    InputError for a bad study or input, and PlimsollError if a stage fails.
     """
     from plimsoll.data_contracts.expectations import engine
 
@@ -61,7 +65,13 @@ def run(
     from plimsoll.flows.launch import launcher
     from plimsoll.warehouse.store import Warehouse
 
-    request = RunRequest.from_file(Path(_EXAMPLE if study is None else study), as_of, until=until)
+    request = RunRequest.from_file(
+        Path(_EXAMPLE if study is None else study),
+        as_of,
+        until=until,
+        settings=settings,
+        label=label,
+    )
     with launcher(Warehouse.at(warehouse), direct) as launch:
         stored = launch(request)
     return Run(stored.folder, stored.manifest)

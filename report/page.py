@@ -15,6 +15,7 @@ from plimsoll.report.contents import sections_of
 from plimsoll.report.figures import figure
 from plimsoll.report.labels import Labels
 from plimsoll.report.outcome import scenario_order
+from plimsoll.warehouse.changes import what_if_note
 
 _TEMPLATES = Path(__file__).parent / "templates"
 
@@ -37,6 +38,7 @@ def render(results: Results, chosen: Iterable[Section] | None = None) -> str:
         sections=parts,
         manifest=results.manifest,
         synthetic=bool(results.setting("synthetic")),
+        what_if=what_if_note(results.manifest),
         anonymous=bool(results.setting("report.anonymous")),
         unit=labels.unit,
         style=css,

@@ -33,13 +33,17 @@ class RunResults:
         manifest, codes = self._run.manifest, self.codes
         if codes is None:
             return manifest
-        named = ("id", "name", "user", "host", "sources", "rerun_of", "previous")
+        named = ("id", "name", "user", "host", "sources", "rerun_of", "previous", "label")
         return replace(
             manifest,
             **{field: codes.in_value(getattr(manifest, field)) for field in named},
             comparison=_coded_values(codes, manifest.comparison or {}) or None,
             trend=[_coded_values(codes, row) for row in manifest.trend or ()],
             headline=None,
+            what_if={
+                codes.in_text(key): codes.in_setting(key, value)
+                for key, value in (manifest.what_if or {}).items()
+            },
             settings={
                 key: codes.in_setting(key, value) for key, value in manifest.settings.items()
             },

@@ -16,6 +16,7 @@ def study_checks(manifest: Manifest) -> Iterator[str]:
     stages = {stage.name for stage in manifest.stages}
     given = {name for name, source in manifest.settings["inputs"].items() if source}
     given |= {"exposures"} if "loans" in given else set()
+    given |= {"scenarios"} if manifest.settings.get("scenarios") is not None else set()
     # A study of an optional stage may well need only some of the main line's inputs.
     meant_whole = stages <= set(MAIN_LINE) or {"default_rates", "exposures"} <= given
     if "capital" not in stages and meant_whole:

@@ -69,6 +69,7 @@ def _unmet(table: str, study: Study) -> list[str]:
     name, _, short = table.partition("/")
     if name in READING and short in catalog.inputs():
         given = short in study.sources or (short == "exposures" and "loans" in study.sources)
+        given = given or (short == "scenarios" and study.has_paths)
         return [] if given else [f"[inputs.{short}]"]
     stage = all_stages()[name]
     if stage.when(study):

@@ -50,9 +50,7 @@ def _as_stored(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _has_pods(study: Study) -> bool:
-    estimated = all(
-        study.has(f"inputs.{table}") for table in ("default_rates", "macro", "scenarios")
-    )
+    estimated = study.has("inputs.default_rates") and study.has("inputs.macro") and study.has_paths
     return estimated or study.has("inputs.pods")
 
 

@@ -17,6 +17,7 @@ from plimsoll.data_contracts.expectations.overrides import overrides_suite, year
 from plimsoll.data_contracts.expectations.own_suites import evaluate_own, own_suites
 from plimsoll.data_contracts.expectations.suites import Findings, Row, Suite, evaluate, place
 from plimsoll.data_contracts.late_series import carried_warnings, carry_forward
+from plimsoll.data_contracts.main_line.designs import DESIGNS
 from plimsoll.data_contracts.main_line.ingest import EXPECTATIONS, UNREADABLE
 from plimsoll.data_contracts.main_line.inputs import LOAN_GROWTH, OWN_LGDS
 from plimsoll.data_contracts.main_line.judgement import (
@@ -27,6 +28,7 @@ from plimsoll.data_contracts.main_line.judgement import (
 from plimsoll.data_contracts.periods import to_period
 from plimsoll.data_contracts.schema import Table
 from plimsoll.errors import InputError, suggest
+from plimsoll.tasks.loaders import designs
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 
 Tables = dict[str, pd.DataFrame]
@@ -39,15 +41,17 @@ def validate(context: Context) -> Outputs:
     _hold_to_own_suites(context, tables)
 
     _complete(context, tables, read, terms)
+    as_given = dict(tables)
+    designed = designs.add_designed(context, tables, terms.series)
     _refuse_overrides(context, tables)
     _warn_of_unused_sectors(context, tables)
     _warn_of_unknown_new_names(context, tables)
-    doubts = evaluate(likely_mistakes(tables, terms.series), find=context.find_breaches)
+    doubts = evaluate(likely_mistakes(as_given, terms.series), find=context.find_breaches)
     context.checks += doubts.results
     for message in (*carried_warnings(carried), *doubts.warnings):
         context.warn(message)
     derived = _own_lgds(tables, terms) | ({CARRIED: carried} if len(carried) else {})
-    derived |= _loan_growth(context, tables)
+    derived |= _loan_growth(context, tables) | designed
     return derived | {
         spec.validated: _in_order(tables[name], spec.column_names, spec.key)
         for name, spec in catalog.inputs().items()
@@ -211,6 +215,7 @@ def _terms(context: Context, tables: Tables, calendar: Calendar | None, past: bo
         dated_scenarios=context.setting("inputs.scenarios.start") == "as_dated" and not past,
         whole_scenarios=context.setting("needs_whole_scenarios"),
         spreads_scenarios=bool(context.setting("inputs.scenarios.convert")),
+        designed=designs.designed_names(context, tables),
     )
 
 
@@ -359,8 +364,10 @@ STAGE = Stage(
         OWN_LGDS,
         LOAN_GROWTH,
         CARRIED,
+        DESIGNS,
     ),
-    needs=Needs(
+    needs=designs.NEEDS
+    | Needs(
         may_read=(
             *(table.ingested.name for table in catalog.inputs().values()),
             UNREADABLE.name,
@@ -376,5 +383,5 @@ STAGE = Stage(
             *(f"inputs.scenarios.{key}" for key in ("form", "baseline", "start", "convert")),
         ),
     ),
-    code=("plimsoll.data_contracts",),
+    code=("plimsoll.data_contracts", *designs.CODE),
 )

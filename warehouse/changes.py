@@ -12,7 +12,7 @@ import pandas as pd
 
 from plimsoll.data_contracts import catalog
 from plimsoll.data_contracts.schema import SOURCE_FILE, SOURCE_ROW, Input
-from plimsoll.warehouse.manifest import differences
+from plimsoll.warehouse.manifest import Manifest, differences
 from plimsoll.warehouse.runs import Run
 
 _ORIGIN = [SOURCE_FILE.name, SOURCE_ROW.name]
@@ -31,6 +31,16 @@ def flat_settings(settings: Mapping[str, Any], prefix: str = "") -> dict[str, An
 
 def setting_text(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def what_if_note(manifest: Manifest) -> str | None:
+    """A line with the run's label and its changed settings, if it has either."""
+    if not manifest.what_if:
+        return manifest.label and f"Label: {manifest.label}"
+    changed = "; ".join(
+        f"{key} = {setting_text(value)}" for key, value in sorted(manifest.what_if.items())
+    )
+    return f"What-if: {manifest.label} ({changed})" if manifest.label else f"What-if: {changed}"
 
 
 @dataclass(frozen=True)

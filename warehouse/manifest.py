@@ -92,6 +92,9 @@ class Manifest:
     """Every package, the processor, the system, and the digest of Plimsoll's own `source`."""
     flow_run: str | None = None
     """Prefect's id for it."""
+    what_if: dict[str, Any] | None = None
+    """By dotted key, the settings that were changed from the study file's for this run alone."""
+    label: str | None = None
     format: int = FORMAT
     digest: str = ""
 

@@ -30,12 +30,17 @@ def official_runs(ledger: Ledger, name: str) -> list[Entry]:
 
 
 def previous_quarter(run: Run, stored: Iterable[Run], ledger: Ledger) -> Entry | Run | None:
-    """For the study's latest earlier period, the approval in force, else its latest whole run."""
+    """For the study's latest earlier period, the approval in force, else its latest whole run.
+
+    A what-if counts only once it is approved.
+    """
     name, end = run.manifest.name, last_month(run.manifest.as_of)
     whole = [
         (last_month(other.manifest.as_of), other)
         for other in stored
-        if other.manifest.name == name and other.manifest.status == "finished"
+        if other.manifest.name == name
+        and other.manifest.status == "finished"
+        and not other.manifest.what_if
     ]
     approved = [(last_month(entry.as_of), entry) for entry in official_runs(ledger, name)]
     both: list[tuple[int, Entry | Run]] = [*whole, *approved]

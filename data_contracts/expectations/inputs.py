@@ -35,10 +35,12 @@ class Terms:
     dated_scenarios: bool
     whole_scenarios: bool
     spreads_scenarios: bool
+    designed: frozenset[str] = frozenset()
+    """The scenarios that the study designs."""
 
 
 def input_suites(tables: Mapping[str, pd.DataFrame], terms: Terms) -> Iterator[Suite]:
-    names = names_of(tables)
+    names = names_of(tables, terms.designed)
     for name, rows in tables.items():
         spec = catalog.inputs()[name]
         others = {kind: known for kind, (table, known) in names.items() if table != name}
@@ -49,7 +51,9 @@ def input_suites(tables: Mapping[str, pd.DataFrame], terms: Terms) -> Iterator[S
     yield from _series_are_there(tables, terms)
 
 
-def names_of(tables: Mapping[str, pd.DataFrame]) -> dict[str, tuple[str, Names]]:
+def names_of(
+    tables: Mapping[str, pd.DataFrame], designed: frozenset[str] = frozenset()
+) -> dict[str, tuple[str, Names]]:
     """For banks, sectors and scenarios: the input that defines them, and their names."""
     names = {}
     for kind, candidates in DEFINED_BY.items():
@@ -62,6 +66,12 @@ def names_of(tables: Mapping[str, pd.DataFrame]) -> dict[str, tuple[str, Names]]
             None,
         ):
             names[kind] = table, Names(set(tables[table][kind].dropna().unique()), _file(table))
+    if designed:
+        table, given = names.get("scenario", ("scenarios", Names(set(), _file("scenarios"))))
+        names["scenario"] = (
+            table,
+            Names({*given.known, *designed}, f"{given.source} or [scenarios]"),
+        )
     return names
 
 

@@ -15,6 +15,7 @@ ByScenario = dict[str, Annotated[list[Percent], Field(min_length=1)]]
 
 class BankModelSettings(Section):
     key = "bank_model"
+    by_scenario = ("household_growth", "firm_growth", "funding_spread")
 
     tax_rate: float | None = Field(default=None, ge=0, le=1)
     """Overrides `capital.tax_rate`. With neither it is 0.25: give the country's rate."""

@@ -14,6 +14,7 @@ class MarketRiskSettings(Section):
     """Shocks to market prices. The `market_positions` input turns the stage on."""
 
     key: ClassVar[str] = "market_risk"
+    by_scenario = ("stress",)
 
     shocks: dict[str, dict[str, float]] = Field(
         default={

@@ -1,13 +1,15 @@
 """What is to be run: a study file, or a stored run again."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from plimsoll.data_contracts.expectations.inputs import HISTORY
 from plimsoll.data_contracts.periods import tidy_label, to_label, to_period
 from plimsoll.data_contracts.study import Study, decode_study, parse_study, read_study, study_file
+from plimsoll.data_contracts.what_if import as_typed, checked_label, plain_settings
 from plimsoll.errors import InputError, suggest
 from plimsoll.tasks.pipeline import plan, stage_of
 from plimsoll.tasks.stage import Stage
@@ -39,6 +41,15 @@ class RunRequest:
     direct: bool = False
     flow_run: str | None = None
     """Prefect's id for the run."""
+    what_if: dict[str, Any] = field(default_factory=dict)
+    """By dotted key, the settings that `study` has in place of its file's."""
+    label: str | None = None
+
+    @property
+    def what_if_options(self) -> list[str]:
+        """The flags that give `what_if` and `label`."""
+        flags = [flag for text in as_typed(self.what_if) for flag in ("--set", text)]
+        return flags + (["--label", self.label] if self.label else [])
 
     @property
     def scheduled(self) -> bool:
@@ -59,9 +70,13 @@ class RunRequest:
         anonymous: bool = False,
         scheduled: bool = False,
         until: str | None = None,
+        settings: Mapping[str, Any] | None = None,
+        label: str | None = None,
     ) -> Self:
+        what_if = {} if settings is None else plain_settings(settings)
+        label = None if label is None else checked_label(label)
         file = StudyFile(study_file(path).absolute(), read_study(study_file(path)))
-        study = decode_study(file.content, str(study_file(path)))
+        study = decode_study(file.content, str(study_file(path)), what_if)
         options = []
         if as_of == LAST_QUARTER:
             as_of, scheduled = quarter_ended(date.today()), True
@@ -74,7 +89,9 @@ class RunRequest:
             options.append("--anonymous")
         stages, trigger = plan(study), "schedule" if scheduled else "manual"
         _require_stage(until, stages, "--until: the study")
-        return cls(study, stages, file, trigger, options=options, until=until)
+        return cls(
+            study, stages, file, trigger, options=options, until=until, what_if=what_if, label=label
+        )
 
     @classmethod
     def from_run(cls, run: Run, first: str | None = None, *, only: bool = False) -> Self:
@@ -99,7 +116,14 @@ class RunRequest:
         else:
             forced = frozenset(names[names.index(first) :] if first else unfinished)
         return cls(
-            study, stages, run, "rerun", forced | _outgrown(run, stages, forced), until=until
+            study,
+            stages,
+            run,
+            "rerun",
+            forced | _outgrown(run, stages, forced),
+            until=until,
+            what_if=run.manifest.what_if or {},
+            label=run.manifest.label,
         )
 
 

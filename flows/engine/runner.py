@@ -247,6 +247,8 @@ def _manifest(request: RunRequest) -> Manifest:
         stages=[StageRecord(stage.name) for stage in request.stages],
         trigger=request.trigger,
         flow_run=request.flow_run,
+        what_if=request.what_if or None,
+        label=request.label,
     )
 
 
@@ -291,6 +293,7 @@ def run_command(
         study = ["YOUR-STUDY.toml", *(["--as-of", as_of] if as_of else [])]
     else:
         study = [_short(request.origin.path), *request.options]
+    study += request.what_if_options
     return command(
         "run", *study, *(["--until", until] if until else []), *_where(request, warehouse)
     )

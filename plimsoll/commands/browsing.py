@@ -73,6 +73,7 @@ def runs(
             "status": store.status(run),
             "started": run.manifest.started[:19] + "Z",
             "trigger": run.manifest.trigger,
+            "label": run.manifest.label or ("what-if" if run.manifest.what_if else None),
         }
         for run in stored.values()
     ]
@@ -84,7 +85,10 @@ def runs(
     rows += [
         {"id": one, "status": "damaged"} | told.get(one, {}) for one in present if one not in stored
     ]
-    rows = [dict.fromkeys(_ABOUT) | row | {"standing": ledger.standing(row["id"])} for row in rows]
+    rows = [
+        dict.fromkeys([*_ABOUT, "label"]) | row | {"standing": ledger.standing(row["id"])}
+        for row in rows
+    ]
     rows = _chosen(rows, study, as_of, status)[-(last or 0) :]
     for row in rows:
         try:
@@ -97,6 +101,8 @@ def runs(
         tell("No run matches.")
     if rows or output is not OutputFormat.table:
         columns = _BRIEF if output is OutputFormat.table else (*_ABOUT, *FIGURES)
+        if output is not OutputFormat.table or any(row["label"] for row in rows):
+            columns = (*columns, "label")
         print_rows(columns, [[row[name] for name in columns] for row in rows], output)
 
 
@@ -169,6 +175,10 @@ def show(
             )
         elif entry.supersedes == run.id:
             say(f"  superseded by {entry.run}, {entry.told()}")
+    if run.manifest.what_if or run.manifest.label:
+        from plimsoll.warehouse.changes import what_if_note
+
+        say(str(what_if_note(run.manifest)))
     if run.manifest.flow_run:
         say(f"Prefect flow run: {run.manifest.flow_run}")
     say(f"Digest: {run.digest}\n")

@@ -64,6 +64,13 @@ def run(
         str | None,
         typer.Option("--until", metavar="STAGE", help="Stop after this stage; `run` goes on."),
     ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="A what-if: change a key for this run."),
+    ] = None,
+    label: Annotated[
+        str | None, typer.Option("--label", metavar="TEXT", help="Stored and shown with the run.")
+    ] = None,
     direct: DirectOption = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Say which stages would be recomputed, and why.")
@@ -77,13 +84,21 @@ def run(
 ) -> None:
     """Run a study, reusing the stages that are unchanged."""
     with _working(warehouse) as store:
+        from plimsoll.data_contracts.what_if import typed_settings
         from plimsoll.flows import webhook as hook
         from plimsoll.flows.engine.request import RunRequest, as_of_periods
 
         hook.use(webhook)
         periods = as_of_periods(as_of)
         study = study or plimsoll._EXAMPLE
-        request_for = partial(RunRequest.from_file, study, anonymous=anonymous, until=until)
+        request_for = partial(
+            RunRequest.from_file,
+            study,
+            anonymous=anonymous,
+            until=until,
+            settings=typed_settings(settings or ()),
+            label=label,
+        )
         if dry_run:
             _preview(request_for, periods, store)
         else:
@@ -215,6 +230,7 @@ def _run_each(
 
 def _present(run: Run, request: "RunRequest", store: "Warehouse") -> None:
     from plimsoll.report.headline import finding, headline
+    from plimsoll.warehouse.changes import what_if_note
 
     tables = [table for table in run.tables if table.endswith("/warnings")]
     warnings = [message for table in tables for message in run.table(table)["message"]]
@@ -224,6 +240,8 @@ def _present(run: Run, request: "RunRequest", store: "Warehouse") -> None:
     if whole and len(warnings) > _MAX_WARNINGS:
         tell(f"The report lists {len(warnings) - _MAX_WARNINGS} more warnings.")
     say(f"\nRun {run.id}{' (synthetic data)' if run.setting('synthetic') else ''}\n")
+    if note := what_if_note(run.manifest):
+        say(f"{note}\n")
     if not whole:
         _present_stopped(run, request, store)
         return

@@ -9,8 +9,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from plimsoll.commands.common import RunArgument, WarehouseOption, print_frame, print_rows, say
-from plimsoll.errors import PlimsollError
+from plimsoll.commands import common
+from plimsoll.commands.common import (
+    RunArgument,
+    WarehouseOption,
+    print_frame,
+    print_rows,
+    say,
+    tell,
+)
+from plimsoll.errors import InputError, PlimsollError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,6 +39,9 @@ FormatOption = Annotated[
     TableOrJson, typer.Option("--format", help="`json` gives every row, in full precision.")
 ]
 _MAX_ROWS = 10
+_LEGEND = """\
+el: expected loss over all years. car, stressed_car: the system's ratio at the start and its lowest.
+tail_car: the headline's tail ratio. below, in_buffer: banks. breaching: their mean on the paths."""
 _VERDICTS = {True: "Recomputed: agrees.", False: "Recomputed: DIFFERS from what is stored."}
 
 
@@ -83,15 +94,41 @@ def diff(
     output: FormatOption = TableOrJson.table,
 ) -> None:
     """Show what changed between two runs, and why expected loss moved."""
-    from plimsoll.tracing.diff import compare
+    from plimsoll.tracing import diff as runs_diff
     from plimsoll.warehouse.store import Warehouse
 
     store = Warehouse.at(warehouse)
-    comparison = compare(store.run(before), store.run(after))
+    comparison = runs_diff.compare(store.run(before), store.run(after))
     if output is TableOrJson.json:
         _print_json(comparison)
     else:
         _print_comparison(comparison)
+
+
+@app.command()
+def compare(
+    run_ids: Annotated[
+        list[str], typer.Argument(metavar="RUN RUN...", help="Two or more runs' ids, or 'latest'.")
+    ],
+    warehouse: WarehouseOption = None,
+    output: common.FormatOption = common.OutputFormat.table,
+) -> None:
+    """Set runs' headline figures side by side, with the settings and inputs that differ."""
+    from plimsoll.tracing.compare import side_by_side
+    from plimsoll.warehouse.store import Warehouse
+
+    store = Warehouse.at(warehouse)
+    runs = list({run.id: run for run in map(store.run, run_ids)}.values())
+    if len(runs) < 2:
+        raise InputError("Name at least two different runs. `plimsoll runs` lists them.")
+    for run in runs:
+        if run.setting("synthetic"):
+            tell(f"{run.id} rests on synthetic data.")
+        if run.manifest.status != "finished":
+            tell(f"{run.id} did not finish, so it may lack figures.")
+    print_frame(side_by_side(runs), output)
+    if output is common.OutputFormat.table:
+        say(f"\n{_LEGEND}")
 
 
 def _print_explanation(found: "Explanation", full: bool) -> None:
@@ -130,8 +167,7 @@ def _print_comparison(found: "Comparison") -> None:
     if not found.tables:
         say("\nResults: no change")
         return
-    say("\nResults (el: all years; stressed_car: the system's lowest; below: banks;")
-    say("         tail_car: the headline's tail ratio)")
+    say(f"\nResults\n{_LEGEND}")
     _paragraph(f"Tables that differ: {', '.join(found.tables)}")
     _print_some(found.results, len(found.results))
     _print_capital(found)

@@ -13,13 +13,14 @@ from plimsoll.tasks.loaders.causes import causes
 from plimsoll.tasks.loaders.stored_run import applied_overrides
 from plimsoll.warehouse import changes
 from plimsoll.warehouse.capital_change import Tables, capital_change, side_by_side
-from plimsoll.warehouse.outcomes import outcomes
+from plimsoll.warehouse.outcomes import lead_measure, outcomes
 from plimsoll.warehouse.renaming import new_name, under_one_naming
 from plimsoll.warehouse.rows import bank_rows, system_rows
 from plimsoll.warehouse.runs import Run
 
 LISTED_INPUT_CHANGES = 1000
 _FIGURES = ["el", "stressed_car", "tail_car", "below", "shortfall"]
+"""Listed always, and first. The headline's other figures are listed where they moved."""
 
 
 @dataclass(frozen=True)
@@ -63,16 +64,17 @@ def compare(before: Run, after: Run) -> Comparison:
     banks = bank_rows(capital.lows)
     if len(banks) and capital.note:
         notes.append(capital.note)
+    results = side_by_side(*map(headline_figures, runs, renamed))
     return Comparison(
         before.id,
         after.id,
         any(run.setting("synthetic") for run in runs),
         changes.changed_inputs(*renamed, LISTED_INPUT_CHANGES),
-        changes.changed_values(*map(_settings, runs)),
+        changes.changed_values(*map(resolved_settings, runs)),
         _changed_code(before, after),
         changes.changed_values(before.manifest.versions, after.manifest.versions),
         changes.changed_tables(before, after),
-        side_by_side(*map(_headline, runs, renamed)),
+        results[results["figure"].isin(_FIGURES) | (results["change"] != 0)],
         capital.measure,
         system_rows(capital.lows).drop(columns="bank"),
         banks[banks["change"] != 0].sort_values("change", key=abs, ascending=False, kind="stable"),
@@ -83,7 +85,7 @@ def compare(before: Run, after: Run) -> Comparison:
     )
 
 
-def _settings(run: Run) -> dict[str, Any]:
+def resolved_settings(run: Run) -> dict[str, Any]:
     """With the defaults of keys that are newer than the run, so that those are no change."""
     settings = run.manifest.settings
     with suppress(InputError):  # a later release's run may have keys that this one lacks
@@ -118,8 +120,16 @@ def _overrides(before: Run, after: Run) -> pd.DataFrame:
     return pd.DataFrame(columns, found.index).assign(reason=found["reason"]).reset_index()
 
 
-def _headline(run: Run, renamed: Run) -> pd.Series:
-    """As the run reported it, so before any merger."""
+def headline_figures(run: Run, renamed: Run) -> pd.Series:
+    """By scenario and figure, as the run reported them, so before any merger."""
     rows = outcomes(run).set_index("scenario")
     rows = rows.rename(index=lambda name: new_name(renamed, "scenario", name))
-    return rows.filter(_FIGURES).rename_axis(columns="figure").stack()
+    if "lowest" in rows:
+        # Where the lead measure is total capital, these two repeat `car` and `stressed_car`.
+        lead = {"start": "cet1_ratio", "lowest": "lowest_cet1"}
+        is_cet1 = lead_measure(run) == "cet1_ratio"
+        rows = rows.rename(columns=lead) if is_cet1 else rows.drop(columns=list(lead))
+    rows = rows.filter(
+        [*_FIGURES, *rows.select_dtypes("number").columns.drop(_FIGURES, errors="ignore")]
+    )
+    return rows.astype(float).rename_axis(columns="figure").stack().dropna()

@@ -16,7 +16,7 @@ from plimsoll.tracing.capital_steps import (
     ingredients,
     ratio_steps,
 )
-from plimsoll.tracing.input_steps import file_step, row_step
+from plimsoll.tracing.input_steps import design_steps, file_step, row_step
 from plimsoll.tracing.loss_steps import expected_loss_steps, tail_steps
 from plimsoll.tracing.pod_steps import pod_inputs, pod_steps
 from plimsoll.tracing.steps import Step, Subject
@@ -141,6 +141,8 @@ def _steps(subject: Subject) -> Iterator[Step]:
         yield from pod_steps(subject, sectors)
         inputs += ["exposures", "loans", *pod_inputs(subject)]
     inputs = [name for name in dict.fromkeys(inputs) if subject.has(f"ingest/{name}")]
+    if subject.figure != "car":
+        yield from design_steps(subject)
     for name in inputs:
         if name in ("banks", "exposures", "loans", "pods"):
             yield row_step(subject, name, sectors)

@@ -1,11 +1,13 @@
 """The files and rows behind a figure."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from plimsoll.data_contracts import catalog
+from plimsoll.data_contracts.main_line.designs import DESIGNS
 from plimsoll.data_contracts.scenarios import require_baseline
 from plimsoll.report.formats import listed
 from plimsoll.tracing.steps import Step, Subject
@@ -29,6 +31,31 @@ def row_step(subject: Subject, name: str, sectors: list[str]) -> Step:
     return Step(title, rule, (table.ingested.name,), kept, brief=rows.head(_BRIEF_ROWS), gist=gist)
 
 
+def design_steps(subject: Subject) -> Iterator[Step]:
+    """For a scenario that the study designs: how it, and each that it is made from, was made."""
+    if not subject.has(DESIGNS.name):
+        return
+    for scenario in _lineage(subject):
+        if len(rows := replace(subject, scenario=scenario).rows(DESIGNS.name)):
+            parent = rows["parent"].fillna("the steady economy").iloc[0]
+            moves = [
+                f"{row.variable} {row.change}" for row in rows.dropna(subset="change").itertuples()
+            ]
+            rule = f"The study makes it from {parent}. A series with no `change` is left as it was."
+            gist = "; ".join([f"from {parent}", *moves])
+            yield Step(f"Scenario {scenario}", rule, (DESIGNS.name,), rows, gist=gist)
+
+
+def _lineage(subject: Subject) -> list[str]:
+    """The scenario, and then each one whose macro paths the one before is made from."""
+    names = [subject.scenario]
+    if subject.has(DESIGNS.name):
+        parents = subject.run.table(DESIGNS.name).groupby("scenario")["parent"].first().dropna()
+        while names[-1] in parents:
+            names.append(parents[names[-1]])
+    return names
+
+
 def file_step(subject: Subject, names: list[str], sectors: list[str]) -> Step:
     """For each input, its files, the rows of them that count, and the run's stored copy."""
     names = [*names, "overrides"] if "pods" in names or "scenarios" in names else names
@@ -45,6 +72,8 @@ def file_step(subject: Subject, names: list[str], sectors: list[str]) -> Step:
 
 
 def _files(subject: Subject, name: str, sectors: list[str]) -> Iterator[dict[str, str]]:
+    if name == "scenarios":
+        subject = replace(subject, scenario=_lineage(subject)[-1])
     rows = _of_sectors(subject.rows(f"ingest/{name}"), sectors)
     if name in ("default_rates", "macro", "scenarios"):
         rows = _used(rows, subject.rows(f"validate/{name}"), whole=name == "scenarios")

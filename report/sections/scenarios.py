@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from plimsoll.report.blocks import Block, Line, Lines, Panels, Paragraph, Results, Section
+from plimsoll.report.blocks import Block, Grid, Line, Lines, Panels, Paragraph, Results, Section
 from plimsoll.report.formats import counted
 from plimsoll.report.outcome import scenario_order
 from plimsoll.report.timeline import in_years
@@ -41,6 +41,19 @@ def build(results: Results) -> Iterator[Block]:
         title = f"{name} (growth)" if name in growth and "growth" not in name.lower() else name
         charts.append(Lines(title, lines, "percent" if name in growth else "number"))
     yield Panels("The macro series: history and scenarios", charts)
+    if results.has("validate/designs") and len(designs := results.table("validate/designs")):
+        yield _designs(designs)
+
+
+def _designs(rows: pd.DataFrame) -> Grid:
+    parent = rows["parent"].fillna("the steady economy")
+    columns = {"scenario": "Scenario", "parent": "From", "variable": "Series", "change": "Change"}
+    return Grid(
+        "How the study makes its scenarios",
+        rows.assign(parent=parent, change=rows["change"].fillna("left as in " + parent)),
+        {name: (heading, "text") for name, heading in columns.items()},
+        most=30,
+    )
 
 
 def _series(rows: pd.DataFrame, by: list[str]) -> dict[tuple, tuple[list[float], list[float]]]:

@@ -24,7 +24,6 @@ NEEDS = (
     | scenario_drivers.NEEDS.optional()
     | satellites.NEEDS.optional(lambda study: study.has("satellites"))
 )
-BY_SCENARIO = ("household_growth", "firm_growth", "funding_spread")
 
 
 def is_wanted(study: Study) -> bool:
@@ -51,13 +50,16 @@ class PathDrivers:
             path = self.satellites.completed(path) if self.satellites else path
             variables = scenario_drivers.variables_of(self.settings)
             outlook = Outlook.of(self.macro, path, variables).cut_to(outlook.lengths)
-        by_scenario = {key: getattr(self.settings, key).get(scenario, ()) for key in BY_SCENARIO}
+        by_scenario = {
+            key: getattr(self.settings, key).get(scenario, ())
+            for key in BankModelSettings.by_scenario
+        }
         return drivers_of(outlook, self.settings.other_growth, **by_scenario)
 
 
 def load_drivers(context: Context, calendar: Mapping[str, Steps]) -> PathDrivers:
     settings = context.section(BankModelSettings)
-    for key in BY_SCENARIO:
+    for key in BankModelSettings.by_scenario:
         require_known(getattr(settings, key), calendar, f"`bank_model.{key}` names no scenario")
     if not settings.macro_series():
         return PathDrivers(settings, calendar)

@@ -42,7 +42,7 @@ NEEDS = (
 
 
 def is_wanted(study: Study) -> bool:
-    has_paths = study.has("inputs.macro") and study.has("inputs.scenarios")
+    has_paths = study.has("inputs.macro") and study.has_paths
     return study.has("inputs.banks") and (
         all_stages()["simulate"].when(study) or (balance_sheet.is_wanted(study) and has_paths)
     )

@@ -9,16 +9,17 @@ import pandas as pd
 
 from plimsoll.data_contracts.main_line.capital import CapitalSettings
 from plimsoll.data_contracts.scenarios import BASELINE, find_baseline
-from plimsoll.tasks.loaders import bank_model, credit, idle, income
+from plimsoll.tasks.loaders import bank_model, credit, footing, idle, income
 from plimsoll.tasks.loaders.capital import Capital
 from plimsoll.tasks.loaders.effects import currency
 from plimsoll.tasks.loaders.history import MEASURE
 from plimsoll.tasks.stage import Context, Needs
 
-NEEDS = idle.NEEDS | Needs(settings=(MEASURE, "estimate.npl", "simulate.npl_stock"))
+NEEDS = idle.NEEDS | footing.NEEDS | Needs(settings=(MEASURE, "estimate.npl", "simulate.npl_stock"))
 
 
 def warnings(context: Context, banks: Capital) -> Iterator[str]:
+    yield from footing.footing_warnings(context, banks.chain.credit)
     yield from _of_income(context, banks)
     if not credit.has_credit(context):
         return

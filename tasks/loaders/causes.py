@@ -165,6 +165,10 @@ def _same_settings(before: Run, after: Run, *keys: str) -> bool:
 
 def _same_scenarios(before: Run, after: Run) -> bool:
     """Whether the files give the same paths, in the scenarios and series that both runs use."""
+    if not _same_settings(before, after, "scenarios"):
+        return False
+    if not any("ingest/scenarios" in run.tables for run in (before, after)):
+        return True
     forms = {run.setting("inputs.scenarios.form") for run in (before, after)}
     if len(forms) > 1 or (forms == {"deviations"} and _baseline(before) != _baseline(after)):
         return False

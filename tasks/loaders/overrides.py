@@ -26,7 +26,11 @@ def apply_overrides(context: Context, outputs: Outputs) -> Outputs:
         return outputs
     model = outputs[PODS]
     years = model.groupby("scenario")["year"].max()
-    findings = evaluate([overrides_suite(context.table(OVERRIDES.ingested.name), years, model)])
+    origins = context.table(OVERRIDES.ingested.name).drop(columns=["reason", "pod", "factor"])
+    rows = given.merge(origins, on=KEY, how="left")
+    inherited = "[inputs.overrides], as [scenarios." + rows["scenario"] + "] inherits them"
+    rows["source_file"] = rows["source_file"].fillna(inherited)
+    findings = evaluate([overrides_suite(rows, years, model)])
     context.checks += findings.results
     if findings.breaches:
         raise InputError(f"The overrides need correcting.\n{findings.listing()}")

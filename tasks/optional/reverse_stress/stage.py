@@ -16,7 +16,7 @@ from plimsoll.data_contracts.optional.bank_model import BankModelSettings
 from plimsoll.data_contracts.periods import to_label
 from plimsoll.data_contracts.scenarios import BASELINE, find_baseline
 from plimsoll.errors import InputError, ModelError, quoted, require_known
-from plimsoll.tasks.loaders import bank_model, chain
+from plimsoll.tasks.loaders import chain
 from plimsoll.tasks.loaders import economy as economies
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 
@@ -101,7 +101,7 @@ def _require_main_line(
 
 def _warn_of_held_inputs(context: Context, system: BankingSystem) -> None:
     settings, held = context.section(BankModelSettings), system.held_series()
-    held += [f"`bank_model.{key}`" for key in bank_model.BY_SCENARIO if getattr(settings, key)]
+    held += [f"`bank_model.{key}`" for key in settings.by_scenario if getattr(settings, key)]
     if held:
         context.warn(
             f"The search moves only the series under [variables]. For {', '.join(held)}, the paths "

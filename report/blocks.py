@@ -86,6 +86,31 @@ class Lines:
 
 
 @dataclass(frozen=True)
+class Scatter(Lines):
+    """As `Lines` of lone points, with a blank after each. Use `Scatter.of`."""
+
+    x_format: Format = "number"
+    uprights: Mapping[str, float] = field(default_factory=dict)
+    """Labelled vertical reference lines."""
+    names: Sequence[tuple[str, float, float]] = ()
+    """The points that are named where there is room, the most important first."""
+
+    @classmethod
+    def of(
+        cls, title: str, groups: Mapping[str, Iterable[Any]], named: Sequence[str], **more: Any
+    ) -> Scatter:
+        """Each group's points are (name, x, y)."""
+        lines, places = [], {}
+        for label, points in groups.items():
+            if own := {name: (x, y) for name, x, y in points}:
+                across = [x for x, _ in own.values() for _ in range(2)]
+                up = [value for _, y in own.values() for value in (y, float("nan"))]
+                lines.append(Line(label, across, up))
+                places |= own
+        return cls(title, lines, names=[(name, *places[name]) for name in named], **more)
+
+
+@dataclass(frozen=True)
 class Bars:
     """Horizontal bars: a group for each label, a bar for each series."""
 

@@ -43,6 +43,7 @@ _OWN_WORDS = {
     "capital/opening": ("item", "source"),
     "capital/omissions": ("effect", "leaves_out"),
     "capital/waterfall": ("item",),
+    "liquidity/assumptions": ("assumption",),
 }
 """Columns that hold no user's text. Their item `capital` is not the bank "Capital"."""
 

@@ -3,7 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from plimsoll.report.blocks import Bars, Chart, Dots, Grid, Histogram, Lines, Panels, Waterfall
+from plimsoll.report.blocks import (
+    Bars,
+    Chart,
+    Dots,
+    Grid,
+    Histogram,
+    Lines,
+    Panels,
+    Scatter,
+    Waterfall,
+)
 from plimsoll.report.charts import plots, rows
 from plimsoll.report.charts.colours import Palette, Pen
 from plimsoll.report.tables import Cells, grid_cells, heatmap_cells
@@ -18,7 +28,7 @@ class Figure:
     drawings: list[Drawing]
     legend: Mapping[str, Pen]
     symbol: str = ""
-    """How the legend shows a series: `lines`, `bars` or `dots`."""
+    """How the legend shows a series: `lines`, `points`, `bars` or `dots`."""
     columns: int = 0
     """Panels to a row; 0 for a chart that stands alone."""
     kind: str = "figure"
@@ -44,7 +54,7 @@ def figure(block: Grid | Chart | Panels, palette: Palette) -> Figure:
     if any(isinstance(chart, Lines) for chart in keyed):
         keyed = [chart for chart in keyed if isinstance(chart, Lines) or len(_labels(chart)) > 1]
     pens = {label: pens[label] for chart in keyed for label in _labels(chart)}
-    symbol = "lines"
+    symbol = "points" if any(isinstance(chart, Scatter) for chart in keyed) else "lines"
     if any(isinstance(chart, Bars) for chart in keyed):
         symbol = "dots" if isinstance(charts[0], Dots) else "bars"
     return Figure(caption, drawings, pens if len(pens) > 1 else {}, symbol, columns)

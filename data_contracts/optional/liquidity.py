@@ -1,14 +1,20 @@
 """The `[liquidity]` keys, banks' liquid assets and funding, and their cover."""
 
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from plimsoll.data_contracts import columns as c
 from plimsoll.data_contracts.main_line.inputs import NOT_SYSTEM
 from plimsoll.data_contracts.schema import Input, Rule, Section, Settings, Table
+from plimsoll.errors import suggest
+from plimsoll.models.liquidity import rules
 
 NO_RUN_OFF = "none"
+Share = Annotated[float, Field(ge=0, le=1)]
+Multiples = Annotated[
+    list[Annotated[float, Field(ge=0, le=100)]], Field(min_length=5, max_length=5)
+]
 
 
 class RunOff(Settings):
@@ -21,7 +27,8 @@ class RunOff(Settings):
 
 
 class LiquiditySettings(Section):
-    """Liquidity cover. The `liquidity` input turns the stage on."""
+    """Liquidity. The `liquidity` input turns on the Danish test, which the first three keys set.
+    The `balance_sheet` input turns on the other tests."""
 
     key: ClassVar[str] = "liquidity"
 
@@ -37,6 +44,51 @@ class LiquiditySettings(Section):
     )
     """The runs on funding, by name. Default: `moderate` (deposits 0.05, funding 0.25, haircut
     0.05) and `severe` (0.10, 0.50, 0.15)."""
+    outflows: dict[str, Share] = {}
+    """By `liquidity_class`, the fraction of a liability that leaves in 30 days, where it is not
+    Basel's. A new name adds a class."""
+    inflows: dict[str, Share] = {}
+    """By class, the fraction of the loans that fall due which is not lent again."""
+    haircuts: dict[str, Share] = {}
+    """By class, the fraction of their market value that cash and securities do not raise."""
+    level2_cap: float = Field(default=0.4, ge=0, lt=1)
+    """The most of the stock of liquid assets that level 2 may be."""
+    level2b_cap: float = Field(default=0.15, ge=0, lt=1)
+    """The same for level 2B."""
+    inflow_cap: Share = 0.75
+    """The most of the outflows that inflows may offset in the coverage ratio."""
+    runs: dict[str, Multiples] = Field(
+        default={name: list(run) for name, run in rules.RUNS.items()}, min_length=1
+    )
+    """The runs of the cash-flow test: what has left after a week, a month, 3 months, 6 months and
+    a year, in multiples of `outflows`. Assumptions."""
+    taint: bool = False
+    """Whether, in the breaking run, the first sale from securities at cost shows the loss on all of
+    them."""
+    loan_discount: Share = 0.1
+    """The fraction of their marked value that loans lose when they are sold in the breaking run."""
+    depth: dict[str, Annotated[float, Field(gt=0)]] = {}
+    """By `item` of securities, the market's depth, in the study's unit: sales of 1% of it lower the
+    price by 1%. Without it there are no fire sales."""
+
+    @field_validator("outflows", "inflows", "haircuts")
+    @classmethod
+    def _classes_fit(cls, rates: dict[str, float], info: ValidationInfo) -> dict[str, float]:
+        known = {"inflows": rules.INFLOWS, "haircuts": rules.HAIRCUTS}.get(info.field_name or "")
+        for name in rates:
+            if known and name not in known:
+                raise ValueError(f"'{name}' is not one of its classes. {suggest(name, known)}")
+            if not known and name in (*rules.HAIRCUTS, *rules.INFLOWS, rules.ENCUMBERED):
+                raise ValueError(f"'{name}' is a class of assets. Name a class of liabilities")
+        return rates
+
+    @field_validator("runs")
+    @classmethod
+    def _runs_add_up(cls, runs: dict[str, list[float]]) -> dict[str, list[float]]:
+        for name, run in runs.items():
+            if run != sorted(run):
+                raise ValueError(f"the multiples of '{name}' fall. Give them as running totals")
+        return runs
 
     @field_validator("run_offs")
     @classmethod

@@ -23,6 +23,7 @@ _PENS = [Pen(colour, dashes) for dashes in _DASHES for colour in _COLOURS]
 _OTHER_PENS = [_PENS[at] for at in (9, 5, 2, 3, 4, 7, 8, 6, 1, 0)] + _PENS[len(_COLOURS) :]
 _FIXED = dict.fromkeys(("history", "actual", "observed", "at the start", "ratio"), Pen("#7d8894"))
 _FIXED |= {"raises it": Pen("#2f7d5b"), "lowers it": Pen("#a8321d")}
+_FIXED |= {"other banks": Pen("#7d8894"), "weak on both": Pen("#a8321d")}
 
 
 class Palette:

@@ -1,18 +1,20 @@
 """Line charts and histograms."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import cycle
 
 import numpy as np
 
-from plimsoll.report.blocks import Histogram, Line, Lines
+from plimsoll.report.blocks import Histogram, Line, Lines, Scatter
 from plimsoll.report.charts.axis import Axis, Placed, staggered
 from plimsoll.report.charts.colours import Pen
 from plimsoll.report.formats import shown
 
 _LABEL_WIDTH, _LABEL_HEIGHT = 35, 18
 """In percent of a small chart."""
+_LETTER_WIDTH, _LINE_HEIGHT = 0.9, 6
+"""In percent of a chart that stands alone."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,9 @@ class LinePlot:
     y_ticks: list[Placed]
     traces: list[Trace]
     levels: list[Level]
+    uprights: list[Placed] = field(default_factory=list)
+    names: list[tuple[Placed, float]] = field(default_factory=list)
+    """Each with its distance from the top."""
     kind: str = "lines"
 
 
@@ -66,6 +71,10 @@ def line_values(chart: Lines) -> list[float]:
 
 def line_plot(chart: Lines, values: list[float], pens: Mapping[str, Pen], steps: int) -> LinePlot:
     x = Axis.across((x for line in chart.lines for x in _floats(line.x)), "text", steps)
+    if isinstance(chart, Scatter):
+        across = [x for line in chart.lines for x in line.x]
+        x = Axis.over([*across, *chart.uprights.values(), 0], chart.x_format, steps)
+        values = [*values, 0]
     y = Axis.over(values, chart.y_format)
     traces = [_trace(line, x, y, pens[line.label]) for line in chart.lines]
     marks = {label: y.at(level) for label, level in chart.levels.items() if np.isfinite(level)}
@@ -75,7 +84,35 @@ def line_plot(chart: Lines, values: list[float], pens: Mapping[str, Pen], steps:
         for mark, anchors in zip(marks.items(), ends, strict=False)
     ]
     description = f"{chart.title}. {'; '.join(trace.tip for trace in traces)}"
-    return LinePlot(chart.title, description, chart.x_label, x.ticks, y.ticks, traces, levels)
+    plot = LinePlot(chart.title, description, chart.x_label, x.ticks, y.ticks, traces, levels)
+    if not isinstance(chart, Scatter):
+        return plot
+    return replace(
+        plot,
+        description=chart.title,
+        traces=[
+            replace(trace, path="", tip=line.label)
+            for trace, line in zip(traces, chart.lines, strict=True)
+        ],
+        uprights=staggered(Placed(x.at(at), label) for label, at in chart.uprights.items()),
+        names=list(_names(chart, x, y)),
+    )
+
+
+def _names(chart: Scatter, x: Axis, y: Axis) -> Iterator[tuple[Placed, float]]:
+    """A name stands beside its point, on the side where no earlier name is in its way."""
+    taken: list[tuple[float, float, float]] = []
+    for name, across, up in chart.names:
+        at, top, width = x.at(across), round(100 - y.at(up), 2), _LETTER_WIDTH * (len(name) + 2)
+        for anchor, left in (("start", at), ("end", at - width)):
+            clear = all(
+                abs(top - other) > _LINE_HEIGHT or left > end or left + width < start
+                for start, end, other in taken
+            )
+            if clear and 0 <= left <= 100 - width:
+                taken.append((left, left + width, top))
+                yield Placed(at, name, anchor), top
+                break
 
 
 def _level(label: str, at: float, anchors: Sequence[str], chart: Lines, x: Axis, y: Axis) -> Level:

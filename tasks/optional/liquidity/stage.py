@@ -2,16 +2,28 @@
 
 from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.data_contracts.optional.liquidity import COVER, NO_RUN_OFF, LiquiditySettings, RunOff
+from plimsoll.data_contracts.optional.runs import TABLES
+from plimsoll.tasks.loaders import balance_sheet
+from plimsoll.tasks.optional.liquidity import runs
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
+
+_DANISH = "validate/liquidity"
 
 
 def liquidity(context: Context) -> Outputs:
+    return {
+        **(_danish_cover(context) if context.has(_DANISH) else {}),
+        **(runs.tables(context) if context.has(balance_sheet.TABLE) else {}),
+    }
+
+
+def _danish_cover(context: Context) -> Outputs:
     import pandas as pd
 
     from plimsoll.models.market.liquidity import excess_cover, liquidity_cover
 
     settings = context.section(LiquiditySettings)
-    banks = context.table("validate/liquidity").set_index("bank")
+    banks = context.table(_DANISH).set_index("bank")
     covers = {}
     for name, run_off in {NO_RUN_OFF: RunOff(), **settings.run_offs}.items():
         cover = liquidity_cover(
@@ -25,9 +37,14 @@ def liquidity(context: Context) -> Outputs:
 
 STAGE = Stage(
     "liquidity",
-    "Test liquidity cover under a run-off",
+    "Test liquidity under a run",
     liquidity,
-    writes=(COVER,),
-    needs=Needs(reads=("validate/liquidity",), settings=("liquidity",)),
-    when=lambda study: study.has("inputs.liquidity") or study.has("liquidity"),
+    writes=(COVER, *TABLES),
+    needs=Needs(reads=(_DANISH,), settings=("liquidity",))
+    | runs.NEEDS.optional(balance_sheet.is_wanted),
+    when=lambda study: (
+        study.has("inputs.liquidity") or study.has("liquidity") or balance_sheet.is_wanted(study)
+    ),
+    does_without=lambda study: (_DANISH,) if balance_sheet.is_wanted(study) else (),
+    check=runs.check,
 )

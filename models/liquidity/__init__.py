@@ -1,0 +1,1 @@
+"""Liquidity on the balance sheet: the coverage ratio, cash flows, runs and fire sales."""

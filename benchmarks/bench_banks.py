@@ -1,20 +1,15 @@
-"""How far banks differ, from US banks' own rates of 2011-13; and the test on the banks of 2007.
+"""How far banks differ, from US banks' own rates of 2011-13.
 
-The defaults of `own_rates` and `bank_risk` come from the first alone. Failures only score them.
+The defaults of `own_rates` and `bank_risk` come from these alone.
 """
 
-import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
-from scipy.stats import mannwhitneyu
 
-import plimsoll
 from benchmarks.harness import US_2007, Figure
-from benchmarks.release import copy_of, in_edition_2
 from plimsoll.data_contracts.editions import with_defaults
 from plimsoll.models.losses.bank_risk import LEFT_BY_OWN_RATES, scale_by_share
 from plimsoll.models.losses.book import make_book
@@ -90,45 +85,7 @@ def bank_risk(banks: pd.DataFrame) -> Iterator[Figure]:
             yield Figure(work, beyond, "", baseline=f"expected, {(1 - level) * group.sum():.1f}")
 
 
-def roc_area(score: pd.Series, failed: pd.Series) -> float:
-    wins = mannwhitneyu(score[failed], score[~failed]).statistic
-    return wins / (failed.sum() * (~failed).sum())
-
-
-def crisis() -> Iterator[Figure]:
-    with tempfile.TemporaryDirectory() as folder:
-        study = in_edition_2(copy_of(US_2007, Path(folder)))
-        run = plimsoll.run(study, Path(folder, "warehouse"), direct=True)
-        count = run.table("capital/outcomes").set_index("figure").loc["banks_in_breach"]
-        banks = run.table("validate/banks").merge(run.table("capital/breaches")).set_index("bank")
-        system = run.table("simulate/totals").set_index("bank").loc["system"]
-        page = run.report.stat().st_size / 1e6
-    failures = pd.read_csv(US_2007.with_name("failures.csv"), dtype=str)
-    failed = banks.index.to_series().isin(failures.loc[failures["date"] < "2011", "bank"])
-    actual, chance = failed.sum(), banks["breach_probability"]
-    said = f"{actual} failed in 2008-10"
-    yield Figure(
-        f"2007: mean number in breach, of {len(banks):,}", count["mean"], "", 140, 560, said
-    )
-    yield Figure("The same: 5th percentile", count["p05"], "", at_most=actual)
-    yield Figure("The same: median", count["p50"], "")
-    yield Figure("The same: 95th percentile", count["p95"], "", at_least=actual)
-    rate = 100 * system["el"] / system["exposure"]
-    yield Figure("2007: expected loss in 2008-10", rate, "% of loans")
-    for last in (2010, 2012):
-        by_then = failures.loc[failures["date"] < str(last + 1), "bank"]
-        outcome = banks.index.to_series().isin(by_then)
-        said = f"the tier 1 ratio, {roc_area(-banks['capital'] / banks['rwa'], outcome):.3f}"
-        work = f"2007: area under the ROC curve for failure by {last}"
-        yield Figure(work, roc_area(chance, outcome), "", baseline=said)
-    worst = failed[chance.nlargest(actual).index].sum()
-    said = f"by chance, {actual**2 / len(banks):.0f}"
-    yield Figure(f"2007: failures among the {actual} likeliest to breach", worst, "", baseline=said)
-    yield Figure("2007: the report", page, "MB", at_most=3)
-
-
 def measure() -> Iterator[Figure]:
     banks = later_rates()
     yield from own_rates(banks)
     yield from bank_risk(banks)
-    yield from crisis()

@@ -58,6 +58,9 @@ SECTOR = text("sector", "Sector or loan category", refers="sector")
 BANK = text(
     "bank", "The bank; in results, `system` is all banks together", refers="bank", confidential=True
 )
+REGION = text(
+    "region", "A country, state or province; blank for the home economy", optional=True, edition=3
+)
 VARIABLE = text("variable", "The macro series")
 POD = fraction("pod", "Probability of default, a year")
 MEAN_POD = fraction("mean_pod", "The sector's probability of default on average through time")

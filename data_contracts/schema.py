@@ -5,7 +5,7 @@ The Arrow schema, the expectations, the readers and the reference docs all follo
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
@@ -92,6 +92,15 @@ class Input(Table):
         return replace(self, columns=tuple(it for it in self.columns if it.edition <= edition))
 
     @property
+    def is_regional(self) -> bool:
+        """Whether an optional `region` tells apart rows that have the same key."""
+        return any(column.name == "region" and column.optional for column in self.columns)
+
+    def key_in(self, names: Container[str]) -> tuple[str, ...]:
+        """The key of a file that has these columns."""
+        return (*self.key, "region") if self.is_regional and "region" in names else self.key
+
+    @property
     def ingested(self) -> Table:
         """As read, with each row's origin. It is `validate` that judges the values."""
         unjudged = tuple(
@@ -106,7 +115,9 @@ class Input(Table):
     @property
     def validated(self) -> Table:
         """Checked, in key order and without origins, so that only content moves a stage's key."""
-        return Table(f"validate/{self.name}", self.meaning, self.columns, self.key, self.rules)
+        # A region is by then part of a name, or has a table of its own.
+        columns = tuple(it for it in self.columns if it.name != "region" or not self.is_regional)
+        return Table(f"validate/{self.name}", self.meaning, columns, self.key, self.rules)
 
 
 class Settings(BaseModel):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 from plimsoll.data_contracts.main_line import estimate as tables
 from plimsoll.data_contracts.periods import to_label
 from plimsoll.errors import few
+from plimsoll.tasks.loaders import regions
 from plimsoll.tasks.loaders.history import (
     NEEDS,
     RECIPE,
@@ -24,22 +26,36 @@ from plimsoll.tasks.stage import Context, Outputs, Stage
 if TYPE_CHECKING:
     from plimsoll.models.copod.history import History
     from plimsoll.models.copod.npl_flows import Bridge
+    from plimsoll.models.regions.fitting import Economy
 
 
 def estimate(context: Context) -> Outputs:
     from plimsoll.models.copod import fitting
+    from plimsoll.models.regions.fitting import joined
 
-    recipe = load_recipe(context)
-    history, episodes = fitting.without_episodes(load_history(context), recipe)
+    history, fits, rows, collapsed = load_history(context), [], [], []
+    bridge, episodes = None, pd.DataFrame(columns=tables.EPISODES.column_names)
+    for economy in _economies(context, history):
+        own, found = fitting.without_episodes(economy.history, economy.recipe)
+        fit = economy.named(fitting.estimate(own, economy.recipe, mapper=context.map))
+        bridge = _bridge_of(context, history, own)
+        rows.append(_history_rows(own, fit.sectors.set_index("sector")["seasonal"], bridge))
+        flows = (bridge.outflow, bridge.growth) if bridge else (np.nan, np.nan)
+        fits.append(
+            replace(fit, sectors=fit.sectors.assign(npl_outflow=flows[0], loan_growth=flows[1]))
+        )
+        if economy.region is None:
+            episodes = found
+        elif len(found):
+            collapsed.append(economy.region)
     episodes[["first", "last"]] = episodes[["first", "last"]].map(to_label)
-    fitted = fitting.estimate(history, recipe, mapper=context.map)
-    bridge = load_bridge(context, history)
-    pods = _history_rows(history, fitted.sectors.set_index("sector")["seasonal"], bridge)
-    sectors = fitted.sectors.assign(
-        first_period=fitted.sectors["first_period"].map(to_label),
-        npl_outflow=bridge.outflow if bridge else np.nan,
-        loan_growth=bridge.growth if bridge else np.nan,
-    )
+    fitted, pods = joined(fits), pd.concat(rows).sort_values("sector", kind="stable")
+    if collapsed:
+        context.warn(
+            f"Check the periods that estimate/history marks as excluded in {few(collapsed)}: the "
+            "economy collapsed there and the rates did not follow, so they are left out of the fit."
+        )
+    sectors = fitted.sectors.assign(first_period=fitted.sectors["first_period"].map(to_label))
     if history.stock and not bridge:
         context.warn(
             'Set `estimate.npl = "flow"`. NPL ratios are a stock, used here as if they were a '
@@ -74,8 +90,23 @@ def estimate(context: Context) -> Outputs:
 def check(context: Context) -> None:
     from plimsoll.models.copod.fitting import require_fittable
 
-    require_fittable(history := load_history(context), load_recipe(context))
+    for economy in _economies(context, history := load_history(context)):
+        require_fittable(economy.history, economy.recipe)
     load_bridge(context, history)
+
+
+def _economies(context: Context, history: History) -> list[Economy]:
+    from plimsoll.models.regions.fitting import economies
+
+    return economies(history, load_recipe(context), regions.load_own(context, "sector"))
+
+
+def _bridge_of(context: Context, whole: History, part: History) -> Bridge | None:
+    """For some of the sectors, from settings that name them all."""
+    if (bridge := load_bridge(context, whole)) is None:
+        return None
+    own = pd.Index(whole.sectors).get_indexer(part.sectors)
+    return replace(bridge, history=part, outflow=bridge.outflow[own])
 
 
 def _history_rows(history: History, seasonal: pd.Series, bridge: Bridge | None) -> pd.DataFrame:

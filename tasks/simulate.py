@@ -12,6 +12,7 @@ import pandas as pd
 from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.data_contracts.main_line import simulate as tables
 from plimsoll.data_contracts.main_line.inputs import LOAN_GROWTH
+from plimsoll.data_contracts.main_line.regions import LOSSES as REGIONAL_LOSSES
 from plimsoll.data_contracts.main_line.simulate import SimulateSettings
 from plimsoll.data_contracts.study import Study
 from plimsoll.errors import InputError
@@ -23,6 +24,7 @@ from plimsoll.tasks.loaders import (
     memory,
     pod_model,
     pod_scope,
+    regions,
 )
 from plimsoll.tasks.pipeline import all_stages
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
@@ -77,6 +79,9 @@ def simulate(context: Context) -> Outputs:
     outputs[tables.OPENING] = frames.opening(book, at_start, lending.load_lending(context)[0])
     if (marked := marks.load_marks(context, book)).total.any():
         outputs[tables.MARKS] = frames.marks(book, marked, at_start)
+    if (by_region := regions.load_lending(context, book)) is not None:
+        parts = (frames.regions(by_region, SYSTEM, *key, it) for key, it in summaries.items())
+        outputs[REGIONAL_LOSSES] = pd.concat(parts, ignore_index=True)
     _warn_of_own_rates(context, book)
     outputs[tables.SECTORS] = loss_draws.sector_years(context, book)[tables.SECTORS.column_names]
     _warn_of_book(context, notes, lumpy=bool(len(book.loans.cell) or book.pool_loans.any()))
@@ -136,6 +141,11 @@ def check(context: Context) -> None:
             "leave the column out."
         )
     currency.check_lending(context)
+    if not settings.paths and regions.load_followers(context, sectors):
+        raise InputError(
+            "A `region` with macro series but no default rates needs whole paths. Set "
+            "`simulate.paths = true`, or leave its series out."
+        )
     if rated:
         _require_plausible_rates(context, lending.load_book(context, sectors)[0])
 
@@ -231,6 +241,7 @@ STAGE = Stage(
         tables.BOOK,
         tables.OPENING,
         tables.MARKS,
+        REGIONAL_LOSSES,
         tables.HISTOGRAM,
         tables.SECTORS,
         tables.BORROWERS,

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from plimsoll.data_contracts import catalog, scenarios
+from plimsoll.data_contracts import catalog, regions, scenarios
 from plimsoll.data_contracts.coarse_scenarios import Spreading
 from plimsoll.data_contracts.expectations.calendar import Calendar, late_rows
 from plimsoll.data_contracts.expectations.inputs import (
@@ -25,6 +25,8 @@ from plimsoll.data_contracts.main_line.judgement import (
     CarryForwardSettings,
     RenamedSettings,
 )
+from plimsoll.data_contracts.main_line.regions import EXPOSURES as REGIONAL_EXPOSURES
+from plimsoll.data_contracts.main_line.regions import OWN
 from plimsoll.data_contracts.periods import to_period
 from plimsoll.data_contracts.schema import Table
 from plimsoll.errors import InputError, suggest
@@ -42,6 +44,11 @@ def validate(context: Context) -> Outputs:
 
     _complete(context, tables, read, terms)
     as_given = dict(tables)
+    for message in (
+        *regions.regional_warnings(tables),
+        *regions.complete_paths(tables, terms.series),
+    ):
+        context.warn(message)
     designed = designs.add_designed(context, tables, terms.series)
     _refuse_overrides(context, tables)
     _warn_of_unused_sectors(context, tables)
@@ -50,10 +57,11 @@ def validate(context: Context) -> Outputs:
     context.checks += doubts.results
     for message in (*carried_warnings(carried), *doubts.warnings):
         context.warn(message)
-    derived = _own_lgds(tables, terms) | ({CARRIED: carried} if len(carried) else {})
+    derived = regions.sum_over_regions(tables)
+    derived |= _own_lgds(tables, terms) | ({CARRIED: carried} if len(carried) else {})
     derived |= _loan_growth(context, tables) | designed
     return derived | {
-        spec.validated: _in_order(tables[name], spec.column_names, spec.key)
+        spec.validated: _in_order(tables[name], spec.validated.column_names, spec.key)
         for name, spec in catalog.inputs().items()
         if name in tables
     }
@@ -118,6 +126,7 @@ def _select(context: Context) -> tuple[Tables, Tables, Terms, pd.DataFrame]:
         for name, spec in catalog.inputs().items()
         if context.has(spec.ingested.name)
     }
+    read = regions.with_regional_names(read)
     if "scenarios" in read:
         read["scenarios"] = scenarios.without_copies(read["scenarios"])
     calendar, carried = _calendar(context, read), pd.DataFrame(columns=CARRIED.column_names)
@@ -137,9 +146,9 @@ def _series(context: Context, tables: Tables) -> dict[str, str | None]:
     """The macro columns in use: those that the study names, and the balance sheet's spreads."""
     spreads = tables["balance_sheet"]["spread"].dropna() if "balance_sheet" in tables else ()
     known = set(tables["macro"]["variable"].unique()) if "macro" in tables else set()
-    return dict.fromkeys(sorted(known.intersection(spreads)), "rate") | context.setting(
-        "macro_series"
-    )
+    kinds = dict.fromkeys(sorted(known.intersection(spreads)), "rate")
+    kinds |= context.setting("macro_series")
+    return kinds | regions.regional_series(tables, kinds)
 
 
 def _calendar(context: Context, read: Tables) -> Calendar | None:
@@ -202,9 +211,11 @@ def _is_of_a_past_date(read: Tables, calendar: Calendar | None) -> bool:
 
 
 def _terms(context: Context, tables: Tables, calendar: Calendar | None, past: bool) -> Terms:
+    series = _series(context, tables)
     return Terms(
         calendar,
-        series=_series(context, tables),
+        series=series,
+        regional=tuple(regions.regional_series(tables, series)),
         available={
             name: list(tables[name]["variable"].dropna().unique())
             for name in ("macro", "scenarios")
@@ -363,6 +374,8 @@ STAGE = Stage(
         *(table.validated for table in catalog.inputs().values()),
         OWN_LGDS,
         LOAN_GROWTH,
+        OWN,
+        REGIONAL_EXPOSURES,
         CARRIED,
         DESIGNS,
     ),

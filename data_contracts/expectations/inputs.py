@@ -1,7 +1,7 @@
 """The suites for a study's inputs: each table's own contract, and its fit with the others."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -37,12 +37,16 @@ class Terms:
     spreads_scenarios: bool
     designed: frozenset[str] = frozenset()
     """The scenarios that the study designs."""
+    regional: tuple[str, ...] = ()
+    """Those of `series` that are a region's, which a scenario may leave out."""
 
 
 def input_suites(tables: Mapping[str, pd.DataFrame], terms: Terms) -> Iterator[Suite]:
     names = names_of(tables, terms.designed)
     for name, rows in tables.items():
         spec = catalog.inputs()[name]
+        if name == "exposures" and "region" in rows and rows["region"].count():
+            spec = replace(spec, key=spec.key_in(rows))
         others = {kind: known for kind, (table, known) in names.items() if table != name}
         checks = declared_checks(spec, rows, others)
         if not rows.empty:
@@ -222,7 +226,8 @@ def _pods_are_complete(rows: pd.DataFrame) -> list[Check]:
 
 
 def _series_are_there(tables: Mapping[str, pd.DataFrame], terms: Terms) -> Iterator[Suite]:
-    wanted = pd.DataFrame({"column": list(terms.series), "source_file": "the study's [variables]"})
+    at_home = [name for name in terms.series if name not in terms.regional]
+    wanted = pd.DataFrame({"column": at_home, "source_file": "the study's [variables]"})
     if "macro" in tables:
         names = Names(terms.available["macro"], "[inputs.macro] up to the as-of period")
         yield Suite("variables", wanted, [one_of("column", names)])
@@ -231,7 +236,8 @@ def _series_are_there(tables: Mapping[str, pd.DataFrame], terms: Terms) -> Itera
         names = Names(terms.available["scenarios"], _file("scenarios"))
         yield Suite("variables", wanted, [one_of("column", names)])
         pairs = rows[["scenario", "source_file"]].dropna().drop_duplicates("scenario")
-        pairs = pairs.merge(rows[["variable"]].drop_duplicates(), how="cross")
+        needed = rows.loc[~rows["variable"].isin(terms.regional), ["variable"]]
+        pairs = pairs.merge(needed.drop_duplicates(), how="cross")
         given = pd.MultiIndex.from_frame(rows[["scenario", "variable"]])
         there = pd.MultiIndex.from_frame(pairs[["scenario", "variable"]]).isin(given)
         check = holds(

@@ -57,6 +57,7 @@ DEFAULT_RATES = Input(
         c.fraction("rate", "Rate per year; net recoveries make a loss rate negative", low=-1),
         c.count("defaults", "Defaults in the period", optional=True, flow=True),
         c.count("obligors", "Performing borrowers at its start", optional=True, low=1),
+        c.REGION,
     ),
     key=("sector", "period"),
     rules=(
@@ -72,14 +73,14 @@ DEFAULT_RATES = Input(
 MACRO = Input(
     "macro",
     "The history of the macro series, at the default rates' frequency",
-    (c.PERIOD, c.VARIABLE, _VALUE),
+    (c.PERIOD, c.VARIABLE, _VALUE, c.REGION),
     key=("variable", "period"),
     wide=("variable", "value"),
 )
 SCENARIOS = Input(
     "scenarios",
     "The macro series' paths after the as-of date, as values like those of the history",
-    (c.SCENARIO, c.PERIOD, c.VARIABLE, _VALUE),
+    (c.SCENARIO, c.PERIOD, c.VARIABLE, _VALUE, c.REGION),
     key=("scenario", "variable", "period"),
     wide=("variable", "value"),
 )
@@ -120,6 +121,7 @@ EXPOSURES = Input(
             low=0,
             edition=3,
         ),
+        c.REGION,
     ),
     key=("bank", "sector"),
     rules=(

@@ -125,7 +125,7 @@ DEVIATIONS = Table(
 SCENARIOS = Table(
     "satellites/scenarios",
     "The scenarios with the `modelled` series replaced, for the firm, household and bank models",
-    GIVEN_SCENARIOS.columns,
+    GIVEN_SCENARIOS.validated.columns,
     GIVEN_SCENARIOS.key,
 )
 PROBLEM_LOANS = Table(

@@ -89,7 +89,7 @@ PODS = Table(
 SCENARIOS = Table(
     "second_round/scenarios",
     "The scenarios with the feedback; as an input, they give the second round's loss distributions",
-    GIVEN_SCENARIOS.columns,
+    GIVEN_SCENARIOS.validated.columns,
     GIVEN_SCENARIOS.key,
 )
 ELASTICITIES = Table(

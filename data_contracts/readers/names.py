@@ -18,7 +18,8 @@ def reconcile(inputs: Sequence[Read], macro_series: Collection[str]) -> None:
     for read in inputs:
         for column in read.table.columns:
             kind = column.refers or column.name
-            if kind in ("bank", "sector", "scenario", "variable") and column.name in read.rows:
+            shared = kind in ("bank", "sector", "scenario", "variable")
+            if (shared or (kind == "region" and column.optional)) and column.name in read.rows:
                 places[kind].append((read, column.name))
     _turn_matrix(places)
     for kind, own in places.items():
@@ -89,7 +90,7 @@ def _respell(places: list[Place], declared: list[str]) -> None:
     for read, column in places:
         alike = Counter(map(plain, labels_in(read.rows[column])))
         if column in read.table.key and max(alike.values(), default=0) > 1:
-            key = read.rows[list(read.table.key)].drop_duplicates()
+            key = read.rows[list(read.table.key_in(read.rows))].drop_duplicates()
             twice = key.assign(**{column: relabelled(key[column], plain)}).duplicated(keep=False)
             distinct.update(labels_in(key.loc[twice, column]))
     for place in places:

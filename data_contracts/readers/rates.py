@@ -26,7 +26,14 @@ REGISTER = _form(
     c.text("status", "Whether the loan is performing or in default"),
     c.EXPOSURE.but(optional=True),
 )
-FORMS = (DEFAULT_RATES, COUNTS, AMOUNTS, REGISTER)
+FORMS = (DEFAULT_RATES.in_edition(1), COUNTS, AMOUNTS, REGISTER)
+
+
+def forms_of(table: Input) -> tuple[Input, ...]:
+    """`FORMS`, with a `region` if the study's edition reads one. A register names none."""
+    if not table.is_regional:
+        return FORMS
+    return (*(replace(form, columns=(*form.columns, c.REGION)) for form in FORMS[:-1]), REGISTER)
 
 
 def yearly_rates(part: pd.Series, whole: pd.Series, periods: pd.Series, measure: str) -> pd.Series:

@@ -443,7 +443,9 @@ def _refuse_many_series(long: Long, block: Block, labels: list[int]) -> None:
     """Rows that repeat throughout are several series, not a slip."""
     assert long.form.wide
     keys = [
-        cells.distinct(column)[0] for name, column in long.cells.items() if name in long.form.key
+        cells.distinct(column)[0]
+        for name, column in long.cells.items()
+        if name in long.form.key_in(long.cells)
     ]
 
     def again(*codes: np.ndarray) -> int:

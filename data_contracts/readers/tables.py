@@ -61,7 +61,7 @@ def read_input(
     `wanted` are the series that the study looks for.
     """
     read = Read(table)
-    forms = rates.FORMS if isinstance(source, RateSource) else (table,)
+    forms = rates.forms_of(table) if isinstance(source, RateSource) else (table,)
     parts = []
     for (origin, file), keys in zip(files, source.files, strict=True):
         read.readings.append(Reading(table.name, origin))
@@ -109,7 +109,9 @@ def _to_be_joined(parts: list[Part]) -> bool:
     if not any(lacking) or set.intersection(*lacking) or len({part.form for part in parts}) > 1:
         return False
     form = parts[0].form
-    if not form.key or form.wide or form in rates.FORMS:  # a value is not to be split over files
+    if (
+        not form.key or form.wide or form.in_edition(1) in rates.FORMS
+    ):  # a value is not to be split over files
         return False
     return all(name in part.rows for part in parts for name in form.key)
 
@@ -121,12 +123,15 @@ def _assemble(
     time = time_column(table.columns)
     shape = None
     if table.wide and time and time.name in table.key:
-        shape = series.Series(
-            [name for name in table.key if name != time.name], time.name, table.wide[1]
-        )
+        key = table.key_in({name for part in parts for name in part.rows})
+        shape = series.Series([name for name in key if name != time.name], time.name, table.wide[1])
+        for part in (part for part in parts if "region" in key and "region" not in part.rows):
+            part.rows["region"] = pd.Series(None, part.rows.index, "str").astype("category")
     elif source.fill or source.convert:
-        key = "fill" if source.fill else "convert"
-        raise InputError(f"`{key}` is for time series, and this input is not one. Remove the key.")
+        given = "fill" if source.fill else "convert"
+        raise InputError(
+            f"`{given}` is for time series, and this input is not one. Remove the key."
+        )
     if fault := disagreement(read.readings):
         raise InputError(fault)
     _settle_dates(parts, shape, source, frequency)
@@ -221,12 +226,12 @@ def _join(parts: list[Part]) -> pd.DataFrame:
 def _rates(parts: list[Part], source: RateSource, read: Read) -> pd.DataFrame:
     frames = []
     for part in parts:
-        if part.form in (rates.COUNTS, rates.AMOUNTS):
-            hit, whole = (part.rows[column.name] for column in part.form.columns[2:])
+        if (form := part.form.in_edition(1)) in (rates.COUNTS, rates.AMOUNTS):
+            hit, whole = (part.rows[column.name] for column in form.columns[2:])
             part.rows["rate"] = rates.yearly_rates(hit, whole, part.rows["period"], source.measure)
             # Figures that give no rate are to be reported, not dropped or filled as a blank is.
             part.rows[UNREAD] |= part.rows["rate"].isna() & (hit.notna() | whole.notna())
-            part.reading.unit = "counts" if part.form is rates.COUNTS else "amounts"
+            part.reading.unit = "counts" if form == rates.COUNTS else "amounts"
         if part.form is not rates.REGISTER:
             frames.append(part.rows)
     if snapshots := [part for part in parts if part.form is rates.REGISTER]:

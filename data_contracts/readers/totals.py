@@ -23,7 +23,7 @@ _SUBTOTAL = re.compile(
     r"|.*\b(?:(?:sub ?)?total[est]?|totaal|sum|\w*summe|\w*gesamt|i alt)\b)"
 )
 _AMOUNTS = {
-    "exposures": ("exposure", "bank", "sector"),
+    "exposures": ("exposure", "bank", "sector", "region"),
     "loans": ("exposure", "bank", "sector"),
     "banks": ("rwa", "bank"),
     "other_losses": ("amount", "bank", "item"),

@@ -19,6 +19,7 @@ from plimsoll.errors import InputError, suggest
 from plimsoll.models.copod.history import FLOOR_SHARE, History
 from plimsoll.models.copod.projection import EXTREME, band
 from plimsoll.models.macro.calendar import yearly_means
+from plimsoll.models.regions.names import inherited
 
 if TYPE_CHECKING:
     from plimsoll.models.pod_source import PodSource
@@ -39,6 +40,7 @@ class Bridge:
     def of(cls, history: History, outflow: float | Mapping[str, float], growth: float) -> Bridge:
         if not isinstance(outflow, Mapping):
             return cls(history, np.full(len(history.sectors), outflow), growth)
+        outflow = inherited(outflow, history.sectors)
         if unknown := outflow.keys() - set(history.sectors):
             hint = suggest(min(unknown), history.sectors)
             raise InputError(f"`estimate.npl_outflow` names no sector '{min(unknown)}'. {hint}")

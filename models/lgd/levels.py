@@ -11,10 +11,12 @@ import pandas as pd
 
 from plimsoll.errors import InputError, suggest
 from plimsoll.models.losses.book import Book
+from plimsoll.models.regions.names import inherited
 
 
 def by_sector(given: float | Mapping[str, float], sectors: Sequence[str], key: str) -> pd.Series:
     """A setting of one LGD, or of one by sector; NaN for a sector that it leaves out."""
+    given = inherited(given, sectors) if isinstance(given, Mapping) else given
     if isinstance(given, Mapping) and (unknown := given.keys() - set(sectors)):
         name = min(unknown)
         raise InputError(f"`{key}` names '{name}', which is no sector. {suggest(name, sectors)}")

@@ -8,6 +8,7 @@ from plimsoll.models.losses.marks import Marks
 from plimsoll.models.losses.own_rates import cell_pods
 from plimsoll.models.losses.parameters import ExpectedLoss, RiskParameters
 from plimsoll.models.losses.summary import Distributions, Summary
+from plimsoll.models.regions.lending import RegionalLending
 
 
 def losses(book: Book, system: str, summary: Distributions) -> pd.DataFrame:
@@ -110,6 +111,24 @@ def cells(book: Book, summary: Summary) -> pd.DataFrame:
             "stage3": book.stage3,
         }
     )
+
+
+def regions(
+    lending: RegionalLending, system: str, scenario: str, year: int, summary: Summary
+) -> pd.DataFrame:
+    """One year's rows of `simulate/regions`."""
+    book, cell = lending.book, lending.cell
+    parts = pd.DataFrame(
+        {
+            "bank": _named(book.banks, book.bank[cell]),
+            "region": lending.region,
+            "exposure": book.exposure[cell] * lending.share,
+            "el": summary.cell_el[cell] * lending.loss_shares(scenario, year, summary.year),
+        }
+    )
+    both = (parts, parts.assign(bank=system))
+    rows = pd.concat(own.groupby(["bank", "region"], as_index=False).sum() for own in both)
+    return rows.assign(scenario=scenario, year=year, region=rows["region"].replace("", None))
 
 
 def histogram(summary: Distributions) -> pd.DataFrame:

@@ -93,7 +93,7 @@ def _look_into(file: File) -> None:
         file.reason = file.reason or file.fault
         return
     if file.role == "exposures" and not file.stated:
-        if file.rows.duplicated(["bank", "sector"]).any():
+        if file.rows.duplicated(list(file.rows.filter(["bank", "sector", "region"]))).any():
             file.role, file.reason = "loans", "it has several rows for a bank and sector"
     elif file.role == "macro" and not file.stated and file.rows.empty:
         if _read_as(file, "exposures"):

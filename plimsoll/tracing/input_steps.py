@@ -9,6 +9,7 @@ import pandas as pd
 from plimsoll.data_contracts import catalog
 from plimsoll.data_contracts.main_line.designs import DESIGNS
 from plimsoll.data_contracts.scenarios import require_baseline
+from plimsoll.models.regions.names import with_home_names
 from plimsoll.report.formats import listed
 from plimsoll.tracing.steps import Step, Subject
 
@@ -106,7 +107,11 @@ def _used(read: pd.DataFrame, validated: pd.DataFrame, whole: bool) -> pd.DataFr
 
 
 def _of_sectors(rows: pd.DataFrame, sectors: list[str]) -> pd.DataFrame:
-    return rows[rows["sector"].isin(sectors)] if sectors and "sector" in rows else rows
+    return (
+        rows[rows["sector"].isin(with_home_names(sectors))]
+        if sectors and "sector" in rows
+        else rows
+    )
 
 
 def _ranges(numbers: pd.Series) -> str:

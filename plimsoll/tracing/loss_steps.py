@@ -139,6 +139,11 @@ def _book_rule(subject: Subject) -> str:
             "probit scale, between its own rate and the banks' mean; all then shift together, so "
             "that their mean PD is the sector's."
         )
+    if subject.has("project/regions"):
+        rule += (
+            " A bank's PD in a sector is the mean over its regions, each moved by its `shift` in "
+            "project/regions."
+        )
     if subject.has("simulate/marks"):
         rule += " simulate/marks has what a bank's own rates, NPLs and growth add to its probits."
     if subject.has("capital/currency"):

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from plimsoll.models.regions.names import at_home
 from plimsoll.report.blocks import Block, Grid, Line, Lines, Panels, Paragraph, Results, Section
 from plimsoll.report.formats import counted
 from plimsoll.report.outcome import scenario_order
 from plimsoll.report.timeline import in_years
 
 _YEARS_OF_HISTORY = 25
+_MAX_REGIONAL = 8
 
 
 def build(results: Results) -> Iterator[Block]:
@@ -31,7 +33,15 @@ def build(results: Results) -> Iterator[Block]:
     growth = {variable["column"] for variable in variables if variable["kind"] == "growth"}
     past, ahead = _series(history, ["variable"]), _series(paths, ["variable", "scenario"])
     charts = []
-    for name in sorted(set(paths["variable"])):
+    names = sorted(set(paths["variable"]))
+    if results.has("validate/regions"):
+        regional = results.table("validate/regions").query("kind == 'series'")["name"].tolist()
+        growth |= {name for name in regional if at_home(name) in growth}
+        if len(regional) > _MAX_REGIONAL:
+            names = sorted(set(names).difference(regional))
+            note = f"The regions’ {len(regional):,} series are in validate/scenarios."
+            yield Paragraph(note, "note")
+    for name in names:
         years, values = past.get((name,), ([], []))
         start = bisect_left(years, years[-1] - _YEARS_OF_HISTORY) if years else 0
         lines = [Line("History", years[start:], values[start:])] if years else []

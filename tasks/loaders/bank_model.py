@@ -15,6 +15,7 @@ from plimsoll.models.capital.bank_model.drivers import Drivers, drivers_of
 from plimsoll.models.macro.calendar import Steps
 from plimsoll.models.macro.outlook import Outlook
 from plimsoll.models.norges.scenarios import Satellites
+from plimsoll.models.regions.names import at_home, with_home_names
 from plimsoll.tasks.loaders import satellites, scenario_drivers
 from plimsoll.tasks.loaders.history import macro_history
 from plimsoll.tasks.stage import Context, Needs
@@ -79,7 +80,7 @@ def load_balance_sheets(context: Context, lending: pd.DataFrame) -> Opening:
     """`lending` has `bank`, `sector` and `exposure`."""
     settings, banks = context.section(BankModelSettings), context.table("validate/banks")["bank"]
     check_households(settings, lending["sector"].unique())
-    to_households = lending["exposure"] * lending["sector"].isin(settings.household_sectors)
+    to_households = lending["exposure"] * is_to_households(settings, lending["sector"])
     share = to_households.groupby(lending["bank"]).sum() / lending.groupby("bank")["exposure"].sum()
 
     given = context.table_or_none("validate/bank_accounts")
@@ -95,9 +96,16 @@ def load_balance_sheets(context: Context, lending: pd.DataFrame) -> Opening:
     )
 
 
+def is_to_households(settings: BankModelSettings, sectors: pd.Series) -> pd.Series:
+    named = settings.household_sectors
+    return sectors.isin(named) | sectors.map(at_home).isin(named)
+
+
 def check_households(settings: BankModelSettings, sectors: Collection[str]) -> None:
     require_known(
-        settings.household_sectors, sectors, "`bank_model.household_sectors`: no bank lends to"
+        settings.household_sectors,
+        with_home_names(sectors),
+        "`bank_model.household_sectors`: no bank lends to",
     )
     if (settings.household_credit or settings.household_growth) and not settings.household_sectors:
         raise InputError(

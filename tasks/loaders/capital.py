@@ -14,6 +14,7 @@ from plimsoll.data_contracts.optional.bank_model import BankModelSettings, tax_a
 from plimsoll.data_contracts.study import Study
 from plimsoll.errors import InputError, require_known
 from plimsoll.models.capital.path import CapitalPath, Policy
+from plimsoll.models.regions.names import with_home_names
 from plimsoll.tasks.loaders import (
     balance_sheet,
     bank_model,
@@ -93,7 +94,9 @@ def check(context: Context) -> None:
     if not credit.has_credit(context):
         return
     require_known(
-        context.setting("sectors"), lending.load_sectors(context), "[sectors] names no sector"
+        context.setting("sectors"),
+        with_home_names(lending.load_sectors(context)),
+        "[sectors] names no sector",
     )
     rows = context.table("validate/exposures").reindex(columns=["bank", "irb_rwa"])
     modelled = rows.groupby("bank")["irb_rwa"].sum().reindex(banks.index)

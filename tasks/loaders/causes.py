@@ -7,10 +7,12 @@ import pandas as pd
 
 from plimsoll.data_contracts.periods import per_year, to_index, to_label, to_period
 from plimsoll.data_contracts.pod_origin import PodOrigin
+from plimsoll.data_contracts.regions import with_regional_names
 from plimsoll.errors import InputError
 from plimsoll.models import attribution
 from plimsoll.models.attribution import ESTIMATION, LGD, PODS, SCENARIO, SectorPods
 from plimsoll.models.overrides import model_pods
+from plimsoll.models.regions.names import at_home
 from plimsoll.models.scenarios import rebased
 from plimsoll.tasks.loaders import pod_model
 from plimsoll.tasks.loaders.history import scenario_paths
@@ -27,10 +29,11 @@ from plimsoll.warehouse.renaming import new_name, under_one_naming
 from plimsoll.warehouse.rows import bank_rows
 from plimsoll.warehouse.runs import Run
 
+_REGIONAL = ("project/regions", "validate/regional_exposures")
 COMPARED = (
     *("simulate/book", "project/pods", "project/overrides", "ingest/scenarios"),
     *("validate/scenarios", "validate/default_rates", "validate/exposures", "validate/loans"),
-    "simulate/marks",
+    *("simulate/marks", *_REGIONAL),
     *pod_model.NEEDS.tables,
     *capital_change.KEPT,
 )
@@ -73,6 +76,11 @@ def causes(before: Run, after: Run) -> Causes:
         pods = attribution.with_judgement(pods, _overrides(before), _overrides(after))
     if any("lgd/paths" in run.tables for run in (before, after)):
         notes.append("LGD moves with the scenario; all its movement counts as loss given default.")
+    if _regions_differ(before, after):
+        notes.append(
+            "Regions without default rates move a bank's PD against its sector's, so a change in "
+            "their series or in the lending there counts under exposures."
+        )
     old, new = (bank_rows(run.table("simulate/book")) for run in (before, after))
     split = attribution.split_change(old, new, pods, _same_mix(before, after))
     growth = losses_from_growth(after).sub(losses_from_growth(before), fill_value=0.0)
@@ -97,9 +105,16 @@ def _same_mix(before: Run, after: Run) -> bool:
     own = any(persistence) and any(map(_has_own_rates, (before, after)))
     if own and (len(persistence) > 1 or not same_table(before, after, "validate/exposures")):
         return False
+    if _regions_differ(before, after):
+        return False
     if any("simulate/marks" in run.tables for run in (before, after)):
         return same_table(before, after, "simulate/marks") and _same_loans(before, after)
     return _same_loans(before, after)
+
+
+def _regions_differ(before: Run, after: Run) -> bool:
+    shifted = any("project/regions" in run.tables for run in (before, after))
+    return shifted and not all(same_table(before, after, table) for table in _REGIONAL)
 
 
 def _has_own_rates(run: Run) -> bool:
@@ -176,7 +191,7 @@ def _same_scenarios(before: Run, after: Run) -> bool:
     shared = {column: set(old[column]) & set(new[column]) for column in ("scenario", "variable")}
     given = []
     for run in (before, after):
-        rows = run.table("ingest/scenarios")
+        rows = with_regional_names({"scenarios": run.table("ingest/scenarios")})["scenarios"]
         used = rows[rows[list(shared)].isin(shared).all(axis="columns")]
         given.append(used.set_index(_PATH_KEY)["value"].sort_index())
     return given[0].equals(given[1])
@@ -234,9 +249,10 @@ def _moved(paths: pd.DataFrame, source: Run, target: Run) -> pd.DataFrame:
     old_start, new_start = (rows.groupby("variable")["value"].last() for rows in (old, new))
     values = paths["value"].copy()
     for variable in target.setting("variables").values():
-        for series in {variable["column"], variable["minus"], variable["over"]} & {
-            *old_start.index
-        }:
+        columns = {variable["column"], variable["minus"], variable["over"]}
+        for series in (name for name in old_start.index if {name, at_home(name)} & columns):
+            if series not in new_start:
+                continue
             if variable["kind"] != "growth":
                 path = paths.loc[paths["variable"] == series, "value"]
                 start = old_start[series], new_start[series]

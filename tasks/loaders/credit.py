@@ -11,6 +11,7 @@ from plimsoll.data_contracts.main_line.capital import CapitalSettings
 from plimsoll.data_contracts.main_line.sectors import class_by_name
 from plimsoll.data_contracts.scenarios import BASELINE, find_baseline
 from plimsoll.models.macro.calendar import Steps, per_year
+from plimsoll.models.regions.names import at_home, inherited
 from plimsoll.tasks.loaders import pod_model
 from plimsoll.tasks.loaders.calendar import Calendar
 from plimsoll.tasks.loaders.history import by_period
@@ -93,8 +94,10 @@ def _without_credit(
 
 def asset_class(context: Context, sector: str) -> str | None:
     """As the study states it, or as the sector's name does."""
-    keys = context.setting("sectors").get(sector)
-    by_name = class_by_name(sector) if context.section(CapitalSettings).named_classes else None
+    keys = inherited(context.setting("sectors"), [sector]).get(sector)
+    by_name = (
+        class_by_name(at_home(sector)) if context.section(CapitalSettings).named_classes else None
+    )
     return (keys and keys.asset_class) or by_name
 
 

@@ -39,7 +39,7 @@ LGD_HISTORY = Needs(
 )
 NEEDS = LGD_HISTORY | Needs(
     reads=("validate/default_rates", "validate/macro"),
-    may_read=(OWN_LGDS.name,),
+    may_read=(OWN_LGDS.name, "validate/regions"),
     settings=(MEASURE, "estimate.floor", "estimate.historical_lgd"),
     settings_of=_settings_of,
 )

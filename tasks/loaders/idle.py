@@ -6,6 +6,7 @@ import pandas as pd
 
 from plimsoll.data_contracts import editions
 from plimsoll.data_contracts.main_line.capital import CapitalSettings
+from plimsoll.models.regions.names import with_home_names
 from plimsoll.tasks.loaders import bank_model
 from plimsoll.tasks.stage import Context, Needs
 
@@ -23,7 +24,7 @@ def idle_warnings(context: Context) -> Iterator[str]:
     for (table, column), remedy in _idle_columns(context).items():
         if context.table(f"validate/{table}")[column].any():
             yield f"`{column}` in [inputs.{table}] moves nothing. To use it, {remedy}."
-    modelled = set(exposures.loc[exposures["irb_rwa"] > 0, "sector"])
+    modelled = with_home_names(exposures.loc[exposures["irb_rwa"] > 0, "sector"])
     for name, sector in context.setting("sectors").items():
         if sector.asset_class and name not in modelled:
             yield f"`sectors.{name}.asset_class` moves nothing: the sector has no `irb_rwa`."

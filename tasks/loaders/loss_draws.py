@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from plimsoll.data_contracts.main_line.regions import SHIFTS
 from plimsoll.data_contracts.main_line.simulate import SimulateSettings
 from plimsoll.errors import InputError
-from plimsoll.tasks.loaders import currency, lending, marks, prior
+from plimsoll.tasks.loaders import currency, lending, marks, prior, regions
 from plimsoll.tasks.loaders.history import scenario_paths
 from plimsoll.tasks.stage import Context, Needs
 
@@ -27,6 +28,8 @@ _STAGE2 = Needs(settings=("capital.stage2_risk",)).optional(
 NEEDS = (
     prior.NEEDS
     | marks.NEEDS
+    | regions.NEEDS
+    | regions.LENDING_NEEDS
     | _STAGE2
     | currency.UNHEDGED_NEEDS
     | Needs(
@@ -141,7 +144,8 @@ def risk_parameters(context: Context, book: Book) -> dict[tuple[str, int], RiskP
 
 def load_shifts(context: Context, book: Book) -> list[PodShift]:
     """The ways in which the study's scenarios move a cell's PD beyond its sector's, in order."""
-    found = [currency.load_unhedged(context, book)]
+    by_region = regions.load_lending(context, book) if context.has(SHIFTS.name) else None
+    found = [by_region, currency.load_unhedged(context, book)]
     return [shift for shift in found if shift is not None]
 
 

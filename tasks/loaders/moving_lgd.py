@@ -15,7 +15,8 @@ from plimsoll.errors import InputError, suggest
 from plimsoll.models.copod.recipe import Recipe
 from plimsoll.models.lgd.collateral import collateral_lgd, price_rises, year_ends
 from plimsoll.models.macro.variables import Variable
-from plimsoll.tasks.loaders import history, lending
+from plimsoll.models.regions.names import in_region, inherited
+from plimsoll.tasks.loaders import history, lending, regions
 from plimsoll.tasks.stage import Context, Needs
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 NEEDS = (
     lending.NEEDS
+    | regions.NEEDS
     | history.LGD_HISTORY
     | Needs(
         may_read=("project/pods", "challengers/macro_paths"),
@@ -81,7 +83,7 @@ def load_moving_lgd(context: Context) -> MovingLgd:
         from_history = fit_lgd(recorded, macro, load_lgd_recipe(context))
     return MovingLgd(
         macro,
-        history.load_variables(context),
+        _variables(context),
         load_collateral(context),
         load_collateral_bases(context, recorded),
         context.section(LgdSettings),
@@ -108,7 +110,14 @@ def load_collateral(context: Context) -> dict[str, str]:
                 f"`lgd.collateral` ties '{sector}' to '{name}', which is not a price. "
                 'Name a variable of kind "index" or "growth".'
             )
-    return collateral
+    own, priced = regions.load_own(context, "sector"), _variables(context)
+    tied = inherited(collateral, lending.load_sectors(context))
+    prices = {sector: in_region(name, own.get(sector, "")) for sector, name in tied.items()}
+    return {sector: price if price in priced else tied[sector] for sector, price in prices.items()}
+
+
+def _variables(context: Context) -> dict[str, Variable]:
+    return regions.with_regional_variables(context, history.load_variables(context))
 
 
 def load_collateral_bases(context: Context, recorded: History | None) -> pd.Series:

@@ -12,16 +12,19 @@ from plimsoll.data_contracts.optional.challengers import ChallengerSettings
 from plimsoll.data_contracts.periods import to_period
 from plimsoll.data_contracts.pod_origin import PodOrigin, pod_origin
 from plimsoll.models.macro.calendar import per_year
-from plimsoll.tasks.loaders import challenger_options, history
+from plimsoll.tasks.loaders import challenger_options, history, regions
 from plimsoll.tasks.loaders.history import by_period, load_macro
 from plimsoll.tasks.stage import Context, Needs
 
 if TYPE_CHECKING:
     from plimsoll.models.copod.method import Copod
+    from plimsoll.models.copod.projection import PodModel
     from plimsoll.models.pod_source import PodMethod, PodSource
 
 _FITTED = ("estimate/models", "estimate/coefficients", "estimate/errors", "estimate/sectors")
-NEEDS = Needs(reads=("validate/macro", "estimate/history", *_FITTED), settings=("variables",))
+NEEDS = regions.NEEDS | Needs(
+    reads=("validate/macro", "estimate/history", *_FITTED), settings=("variables",)
+)
 LATEST_NEEDS = Needs(may_read=("estimate/history",))
 _CHALLENGER = Needs(
     reads=(PodOrigin.CHALLENGER.value,), settings=("challengers.use", "challengers.scenario_values")
@@ -95,16 +98,30 @@ def load_copod(context: Context) -> Copod:
     known = History(
         rates=pods,
         macro=load_macro(context, pods.index),
-        variables=history.load_variables(context),
+        variables=regions.with_regional_variables(context, history.load_variables(context)),
         exclude=[to_period(label) for label in rows.loc[rows["excluded"], "period"].unique()],
         floor=0.0,  # they are floored already
     )
     model = PodModel.of(known, *map(context.table, _FITTED))
+    if regions.load_own(context, "sector"):
+        model = _with_own_exclusions(context, model)
     sectors = context.table("estimate/sectors").set_index("sector")
     if not _filled(sectors, "npl_outflow"):
         return Copod(model)
     outflows, growth = sectors["npl_outflow"].to_dict(), sectors["loan_growth"].iloc[0]
     return Copod(model, Bridge.of(known, outflows, growth))
+
+
+def _with_own_exclusions(context: Context, model: PodModel) -> PodModel:
+    """Regions leave out different periods, on which their seasons and ranges depend."""
+    rows, (models, *others) = context.table("estimate/history"), map(context.table, _FITTED)
+    left_out = rows[rows["excluded"]].groupby("sector")["period"].agg(tuple).to_dict()
+    sectors = dict(model.sectors)
+    for labels in {left_out.get(name, ()) for name in sectors}:
+        alike = [name for name in sectors if left_out.get(name, ()) == labels]
+        known = replace(model.history, exclude=[to_period(label) for label in labels])
+        sectors |= model.of(known, models[models["sector"].isin(alike)], *others).sectors
+    return replace(model, sectors=sectors)
 
 
 def _filled(rows: pd.DataFrame, column: str) -> bool:

@@ -10,6 +10,7 @@ import pandas as pd
 from plimsoll.data_contracts.optional.backtest import FORECASTS, SCORES, BacktestSettings
 from plimsoll.data_contracts.periods import to_label, to_period
 from plimsoll.tasks.loaders import challenger_options, history
+from plimsoll.tasks.loaders.regions import require_one_economy
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 
 if TYPE_CHECKING:
@@ -42,6 +43,7 @@ def check(context: Context) -> None:
     from plimsoll.models.backtest.engine import known_at, origins
     from plimsoll.models.backtest.forecasters import fewest_periods, require_forecastable
 
+    require_one_economy(context)
     known, recipe = history.load_history(context), history.load_recipe(context)
     seen: list[str] = []
     fewest = fewest_periods(recipe, known)

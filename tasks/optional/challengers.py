@@ -19,6 +19,7 @@ from plimsoll.data_contracts.periods import to_label, to_period
 from plimsoll.data_contracts.schema import Table
 from plimsoll.errors import InputError
 from plimsoll.tasks.loaders import challenger_options, history, lending
+from plimsoll.tasks.loaders.regions import require_one_economy
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 
 if TYPE_CHECKING:
@@ -64,6 +65,7 @@ def check(context: Context) -> None:
     from plimsoll.models.challengers.fitting import require_fittable
     from plimsoll.models.challengers.latent import lgd_shapes
 
+    require_one_economy(context)
     settings = context.section(ChallengerSettings)
     if context.has("validate/scenarios"):
         history.require_paths(context)

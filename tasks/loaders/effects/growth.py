@@ -18,7 +18,7 @@ def load(context: Context) -> BalanceSheetGrowth | None:
     if not bank_model.is_on(context):
         return None
     cells = load_cells(context)
-    to_households = cells["sector"].isin(context.section(BankModelSettings).household_sectors)
+    to_households = bank_model.is_to_households(context.section(BankModelSettings), cells["sector"])
     return BalanceSheetGrowth(
         bank_model.load_balance_sheets(context, cells),
         bank_model.load_drivers(context, calendar.load_calendar(context).steps),

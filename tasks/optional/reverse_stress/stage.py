@@ -102,6 +102,11 @@ def _require_main_line(
 def _warn_of_held_inputs(context: Context, system: BankingSystem) -> None:
     settings, held = context.section(BankModelSettings), system.held_series()
     held += [f"`bank_model.{key}`" for key in settings.by_scenario if getattr(settings, key)]
+    if context.has("project/regions"):
+        context.warn(
+            "The search moves the home economy. A region without default rates moves with its "
+            "sector, and keeps the distance from it that project/regions gives in the scenario."
+        )
     if held:
         context.warn(
             f"The search moves only the series under [variables]. For {', '.join(held)}, the paths "

@@ -1,0 +1,1 @@
+"""Lending in regions and countries, each of which follows its own economy."""

@@ -1,0 +1,69 @@
+"""A region's economy: the home one, with the region's own series in place of those it has."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from plimsoll.models.macro.calendar import per_year
+from plimsoll.models.macro.shocks import TREND_YEARS
+from plimsoll.models.macro.variables import Variable
+from plimsoll.models.regions.names import in_region
+from plimsoll.models.scenarios import rebased
+
+
+def regional_variables(
+    variables: Mapping[str, Variable], region: str, series: Collection[str]
+) -> dict[str, Variable]:
+    """By their regional names, the variables that are made from some series of the region's own."""
+    found = {}
+    for name, variable in variables.items():
+        columns = {part: getattr(variable, part) for part in ("column", "minus", "over")}
+        own = {part: in_region(column, region) for part, column in columns.items() if column}
+        if own := {part: column for part, column in own.items() if column in series}:
+            found[in_region(name, region)] = replace(variable, **own)
+    return found
+
+
+def seen_from(frame: pd.DataFrame, region: str) -> pd.DataFrame:
+    """Periods by series, with the region's own under the home ones' names."""
+    own = {name: in_region(name, region) for name in frame}
+    return frame.assign(**{name: frame[column] for name, column in own.items() if column in frame})
+
+
+def on_home_levels(
+    macro: pd.DataFrame, path: pd.DataFrame, region: str, kinds: Mapping[str, str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The region's history and path as a model of the home economy can read them.
+
+    Only moves carry over between economies, so a rate or an index is restated to meet the home
+    one at the as-of date. Before a region's series starts, it makes the home one's moves.
+    """
+    both = pd.concat([macro, path])
+    for name, kind in kinds.items():
+        if (own := both.get(in_region(name, region))) is None:
+            continue
+        home, as_of, first = both[name], macro.index[-1], own.first_valid_index()
+        if kind == "growth":
+            both[name] = own.fillna(home)
+        else:
+            whole = own.fillna(rebased(home, home[first], own[first], kind))
+            both[name] = rebased(whole, own[as_of], home[as_of], kind)
+    return both.iloc[: len(macro)], both.iloc[len(macro) :]
+
+
+def following_home(path: pd.Series, home: pd.Series, own: pd.Series, kind: str) -> pd.Series:
+    """A region's series that makes the moves of the home `path`, about its own level and trend.
+
+    `home` and `own` are the histories, on one index of periods.
+    """
+    frequency = per_year(home.index)
+    if kind == "rate":
+        return rebased(path, home.iloc[-1], own.iloc[-1], kind)
+    gaps = own - home if kind == "growth" else np.log(own / home).diff()
+    gap = np.nan_to_num(gaps.iloc[-TREND_YEARS * frequency :].mean())
+    if kind == "growth":
+        return path + gap
+    drift = np.exp(gap * np.arange(1, len(path) + 1))
+    return drift * rebased(path, home.iloc[-1], own.iloc[-1], kind)

@@ -50,6 +50,7 @@ class Curve:
         return curves[..., 0] + (rises * passed.clip(0, 1)).sum(axis=-1)
 
 
+_INSTANT = 1e-9
 NO_CURVE = Curve(np.zeros(1), np.ones(1), np.zeros((1, 1)))
 """For a study without interest rates: flat at zero, where a shock costs the most."""
 
@@ -72,6 +73,18 @@ class Markets:
         if spread is None or spread not in self.spreads:
             return curve
         return replace(curve, yields=curve.yields + self.spreads[spread][:, None])
+
+    def shifted(self, rise: float) -> Markets:
+        """Gives today's markets with both curves higher by `rise`, at once and for good."""
+
+        def held(values: np.ndarray, step: float = 0.0) -> np.ndarray:
+            return np.concatenate([values, values[-1:] + step])
+
+        def moved(curve: Curve) -> Curve:
+            return Curve(held(curve.times, _INSTANT), curve.tenors, held(curve.yields, rise))
+
+        spreads = {name: held(values) for name, values in self.spreads.items()}
+        return Markets(moved(self.home), self.foreign and moved(self.foreign), spreads)
 
     def exchange_rate(self, times: np.ndarray) -> np.ndarray:
         """Gives the factor on foreign amounts at each of the times."""

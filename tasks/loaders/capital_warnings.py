@@ -15,7 +15,11 @@ from plimsoll.tasks.loaders.effects import currency
 from plimsoll.tasks.loaders.history import MEASURE
 from plimsoll.tasks.stage import Context, Needs
 
-NEEDS = idle.NEEDS | footing.NEEDS | Needs(settings=(MEASURE, "estimate.npl", "simulate.npl_stock"))
+NEEDS = (
+    idle.NEEDS
+    | footing.NEEDS
+    | Needs(may_read=("validate/loans",), settings=(MEASURE, "estimate.npl", "simulate.npl_stock"))
+)
 
 
 def warnings(context: Context, banks: Capital) -> Iterator[str]:
@@ -24,6 +28,7 @@ def warnings(context: Context, banks: Capital) -> Iterator[str]:
     if not credit.has_credit(context):
         return
     yield from _of_provisions(context, banks)
+    yield from _of_listed_defaults(context)
     yield from _of_the_npl_stock(context)
     yield from _of_asset_classes(context)
     yield from currency.warnings(context)
@@ -91,6 +96,16 @@ def _of_the_baseline(context: Context, banks: Capital) -> Iterator[str]:
             'Set `opening = "as_of"` under [capital], or give `allowance` in [inputs.banks]. The '
             "opening allowance would be set under the baseline, and no scenario is named so: it "
             "is at the latest or mean rates, which moves every scenario's ratios."
+        )
+
+
+def _of_listed_defaults(context: Context) -> Iterator[str]:
+    loans = context.table_or_none("validate/loans")
+    if loans is not None and (count := (loans["pod"] == 1).sum()):
+        yield (
+            "To see what the default of the largest borrowers would cost, add [sensitivity]. The "
+            f"{count:,} listed loan(s) with a `pod` of 1 count as in default already, and not as a "
+            "shock."
         )
 
 

@@ -51,7 +51,17 @@ def load(context: Context) -> Revaluation | None:
     if not _has_any(context) or (rate := currency.load_exchange_rate(context)) is None:
         return None
 
-    from plimsoll.models.capital.effects.currency import Revaluation, row_rwa
+    from plimsoll.models.capital.effects.currency import Revaluation
+
+    share, amounts = foreign_amounts(context)
+    cells = pd.MultiIndex.from_frame(credit.load_cells(context)[["bank", "sector"]])
+    steps = calendar.load_calendar(context).steps
+    return Revaluation(rate, steps, share.reindex(cells).fillna(0).to_numpy(), **amounts)
+
+
+def foreign_amounts(context: Context) -> tuple[pd.Series, dict[str, np.ndarray]]:
+    """The foreign share of each row of lending; and `rwa`, `assets` and `open_position` by bank."""
+    from plimsoll.models.capital.effects.currency import row_rwa
 
     banks, lending, sheet = _banks(context), currency.foreign_lending(context), _sheet(context)
     lender = banks.index.get_indexer(lending.index.get_level_values("bank"))
@@ -68,15 +78,11 @@ def load(context: Context) -> Revaluation | None:
     share = np.where(says[lender], currency.shares(lending, "foreign", lending.index), mix[lender])
     foreign_rwa = by_bank(share * row_rwa(lender, exposure, irb_rwa, rwa))
     loans = np.where(mix > 0, sheet["foreign_loans"], by_bank(share * exposure))
-    cells = pd.MultiIndex.from_frame(credit.load_cells(context)[["bank", "sector"]])
-    return Revaluation(
-        rate,
-        calendar.load_calendar(context).steps,
-        foreign_share=pd.Series(share, lending.index).reindex(cells).fillna(0).to_numpy(),
-        rwa=np.where(by_bank(exposure) > 0, foreign_rwa, mix * rwa),
-        assets=loans + sheet["other_foreign"].to_numpy(),
-        open_position=banks["open_position"].fillna(0).to_numpy(),
-    )
+    return pd.Series(share, lending.index), {
+        "rwa": np.where(by_bank(exposure) > 0, foreign_rwa, mix * rwa),
+        "assets": loans + sheet["other_foreign"].to_numpy(),
+        "open_position": banks["open_position"].fillna(0).to_numpy(),
+    }
 
 
 def leaves_out(context: Context) -> str | None:

@@ -87,6 +87,15 @@ class Input(Table):
     may_be_empty: bool = False
     """Whether a header with no rows is a list of nothing, rather than a failed export."""
 
+    def completed(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """With blanks for the optional columns that an earlier release did not store."""
+        lacking = {
+            column.name: "str" if column.type in ("text", "period", "date") else float
+            for column in self.columns
+            if column.optional and column.name not in rows
+        }
+        return rows.reindex(columns=[*rows, *lacking]).astype(lacking) if lacking else rows
+
     def in_edition(self, edition: int) -> Input:
         """With only the columns that a study of that edition reads."""
         return replace(self, columns=tuple(it for it in self.columns if it.edition <= edition))

@@ -10,6 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
+from plimsoll.data_contracts import catalog
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -141,10 +143,12 @@ class Context:
     def table(self, table: str) -> pd.DataFrame:
         if not self.has(table):
             raise LookupError(f"the run has no table {table}")
-        return self._run.table(table)
+        rows, (stage, _, name) = self._run.table(table), table.partition("/")
+        given = catalog.inputs().get(name) if stage == "validate" else None
+        return given.completed(rows) if given else rows
 
     def table_or_none(self, table: str) -> pd.DataFrame | None:
-        return self._run.table(table) if self.has(table) else None
+        return self.table(table) if self.has(table) else None
 
     def files(self, table: str) -> Sequence[tuple[str, Path | pd.DataFrame]]:
         """An input's stored files, or a notebook's frame, each with its origin."""

@@ -50,17 +50,18 @@ def load_sources(context: Context) -> dict[str, object]:
     """For `OpeningBooks.rows`."""
     settings, banks = context.section(CapitalSettings), context.table("validate/banks")["bank"]
     sources = {item: np.asarray(texts) for item, texts in load_banks(context)[1].items()}
-    if not context.has("simulate/opening"):
+    if not context.has("validate/exposures"):
         return {**sources}
-    cells = context.table("simulate/opening").drop_duplicates(["bank", "stage3_source"])
-    stock = cells.sort_values("stage3_source").groupby("bank")["stage3_source"].agg("; ".join)
+    if context.has("simulate/opening"):  # a run of an earlier release has only what was given
+        cells = context.table("simulate/opening").drop_duplicates(["bank", "stage3_source"])
+        stock = cells.sort_values("stage3_source").groupby("bank")["stage3_source"].agg("; ".join)
+        sources["stage3"] = stock.reindex(banks, fill_value="none shown").to_numpy()
     exposures = context.table("validate/exposures")
     blank = exposures.loc[exposures["stage2"].isna(), "bank"]
     when = "the latest rates" if context.has("validate/default_rates") else "the mean PDs"
     when = f"at {when}" if settings.opening == "as_of" else f"under the baseline, else at {when}"
     return {
         **sources,
-        "stage3": stock.reindex(banks, fill_value="none shown").to_numpy(),
         "stage2": np.where(banks.isin(blank), "the share that would stay steady", "given"),
         "allowance_needed": f"the {settings.provisions} rule, {when}",
     }

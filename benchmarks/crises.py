@@ -13,10 +13,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.world import WORLD
+from benchmarks.harness import US_STUDY
 from plimsoll.models.copod.evidence import SIGNS
 from plimsoll.models.design.crises import TABLE, YEARS
 
+WORLD = US_STUDY.parents[1] / "world"
 QUANTILES = np.linspace(0, 1, 21).round(2)
 HYPERINFLATION = 100
 HEADER = """\

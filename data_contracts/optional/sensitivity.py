@@ -16,13 +16,13 @@ class SensitivitySettings(Section):
 
     largest: list[Annotated[int, Field(ge=1)]] = [1, 3, 5]
     """How many of each bank's largest borrowers default."""
-    npl_rise: float = Field(default=50, gt=0)
+    npl_rise: float = Field(default=50, ge=1)
     """The rise in the stock of loans in default, in %."""
     npl_share: float = Field(default=5, gt=0, le=100)
     """The part of the performing loans that defaults, in %."""
     spread: float = Field(default=2, gt=0, le=100)
     """The rise, in points, in each spread that the balance sheet names."""
-    exchange_rate: float = Field(default=30, gt=0, lt=100)
+    exchange_rate: float = Field(default=30, ge=1, lt=100)
     """The rise and the fall in the price of foreign currency, in %."""
 
 

@@ -13,8 +13,6 @@ import pandas as pd
 
 from plimsoll.models.capital.path import Amounts, Banks, CapitalPath, with_total
 from plimsoll.models.capital.summary import troughs
-from plimsoll.models.losses.book import Book
-from plimsoll.models.losses.parameters import ExpectedLoss, RiskParameters
 from plimsoll.models.macro.calendar import Steps
 
 
@@ -47,52 +45,3 @@ class SingleShock:
             for measure, trough in troughs(path, minima).items()
         ]
         return pd.concat(parts).dropna(subset="start")
-
-
-class Defaults:
-    """What each bank of a `Book` loses if performing loans default, at the opening LGDs."""
-
-    def __init__(self, book: Book, lgds: np.ndarray) -> None:
-        """`lgds` are by sector, for the lending that has none of its own."""
-        unused = np.full(len(lgds), 0.5)  # the loss in default owes nothing to a PD
-        at_risk = ExpectedLoss(book, RiskParameters(unused, unused, unused, lgds, lgds))
-        loans, performs = book.loans, ~np.isposinf(book.loans.probit)
-
-        def in_default(amounts: np.ndarray) -> np.ndarray:
-            return np.bincount(loans.cell, amounts * ~performs, len(book.pool))
-
-        self._book = book
-        self._performing = (book.exposure - in_default(loans.exposure)).clip(0)
-        self._at_risk = (at_risk.cell_amount - in_default(at_risk.loan_amount)).clip(0)
-        self.stock = book.stage3 + in_default(loans.exposure)
-        """By cell, the loans that are in default already."""
-        listed = pd.DataFrame(
-            {
-                "bank": book.bank[loans.cell],
-                "borrower": loans.borrower,
-                "exposure": loans.exposure,
-                "loss": at_risk.loan_amount,
-            }
-        )
-        borrowers = listed[performs].groupby(["bank", "borrower"], as_index=False).sum()
-        self._borrowers = borrowers.sort_values(["exposure", "loss"], ascending=False)
-
-    @property
-    def listed_borrowers(self) -> np.ndarray:
-        """By bank, how many performing borrowers it lists."""
-        return np.bincount(self._borrowers["bank"], minlength=len(self._book.banks))
-
-    def of_largest(self, count: int) -> np.ndarray:
-        """Gives the loss on all the loans of each bank's own largest borrowers, by exposure."""
-        largest = self._borrowers.groupby("bank").head(count)
-        return np.bincount(largest["bank"], largest["loss"], len(self._book.banks))
-
-    def of_share(self, share: Amounts) -> np.ndarray:
-        """Gives the loss on a fraction of the performing loans: one for all, or one a cell."""
-        return np.bincount(self._book.bank, share * self._at_risk, len(self._book.banks))
-
-    def of_rise(self, rise: float) -> np.ndarray:
-        """Gives the loss if each cell's stock grows by a fraction, as far as it has loans left."""
-        performing = self._performing
-        shares = np.divide(self.stock, performing, np.zeros(len(performing)), where=performing > 0)
-        return self.of_share(np.minimum(rise * shares, 1))

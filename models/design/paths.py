@@ -64,6 +64,13 @@ def displaced(series: pd.Series, gap: pd.Series, kind: str) -> pd.Series:
     return from_deviations(series, deviation, kind, per_year(series.index))
 
 
+def gap_between(before: pd.Series, after: pd.Series, kind: str) -> pd.Series:
+    """The gap by which `displaced` turns one path of a series into another."""
+    if kind == "growth":
+        return (changes(after, kind) - changes(before, kind)).cumsum()
+    return after - before if kind == "rate" else 100 * np.log(after / before)
+
+
 def replayed(history: pd.Series, window: pd.PeriodIndex, kind: str) -> pd.Series | None:
     """The series after its history, making the moves that it made in `window`.
 

@@ -13,7 +13,7 @@ from plimsoll.tasks.loaders.causes import causes
 from plimsoll.tasks.loaders.stored_run import applied_overrides
 from plimsoll.warehouse import changes
 from plimsoll.warehouse.capital_change import Tables, capital_change, side_by_side
-from plimsoll.warehouse.outcomes import lead_measure, outcomes
+from plimsoll.warehouse.outcomes import lead_measure, outcomes, without_credit
 from plimsoll.warehouse.renaming import new_name, under_one_naming
 from plimsoll.warehouse.rows import bank_rows, system_rows
 from plimsoll.warehouse.runs import Run
@@ -124,6 +124,7 @@ def headline_figures(run: Run, renamed: Run) -> pd.Series:
     """By scenario and figure, as the run reported them, so before any merger."""
     rows = outcomes(run).set_index("scenario")
     rows = rows.rename(index=lambda name: new_name(renamed, "scenario", name))
+    rows = rows.drop(columns=["exposure", *["tail_car"] * without_credit(run)], errors="ignore")
     if "lowest" in rows:
         # Where the lead measure is total capital, these two repeat `car` and `stressed_car`.
         lead = {"start": "cet1_ratio", "lowest": "lowest_cet1"}

@@ -13,6 +13,7 @@ from plimsoll.models.copod.evidence import SIGNS, matched
 from plimsoll.models.design import paths
 from plimsoll.models.design.crises import crisis_gap
 from plimsoll.models.macro.variables import Variable
+from plimsoll.models.regions.names import at_home
 
 Changes = dict[str, str]
 """By macro column, what was done to it."""
@@ -43,8 +44,16 @@ class Designer:
         if design.replay:
             return self._replay(design.replay, parent)
         if design.crisis:
-            return self._crisis(design.crisis, parent)
-        return self._shocks(design.shocks, design.years or 1, parent)
+            path, changes = self._crisis(design.crisis, parent)
+        else:
+            path, changes = self._shocks(design.shocks, design.years or 1, parent)
+        # A region's series takes the home one's shock, unless it has one of its own.
+        for column in [name for name in parent if at_home(name) in changes and name not in changes]:
+            home, kind = at_home(column), self.kinds[column]
+            gap = paths.gap_between(parent[home], path[home], kind)
+            path[column] = paths.displaced(parent[column], gap, kind)
+            changes[column] = f"takes the shock to {home}"
+        return path, changes
 
     def _shocks(
         self, shocks: Mapping[str, str], years: float, parent: pd.DataFrame
@@ -97,7 +106,7 @@ class Designer:
         if shock.unit == "sd":
             size *= self._sd(name, variable)
             usual = _in_words(size, kind)
-            return size * ramp, f"{usual} ({shock.size:+g} standard deviations of a year's change)"
+            return size * ramp, f"{usual} ({shock.size:+g} standard deviations of a year’s change)"
         if kind == "rate" and shock.unit == "%":
             raise InputError(f"'{name}' is a rate, which moves in points. Write \"{size:+g} pp\".")
         if kind == "index" and shock.unit == "pp":
@@ -106,8 +115,7 @@ class Designer:
             before = parent[variable.column]
             if ((after := before + size * ramp) <= -100).any():
                 raise InputError(f"'{name}' would fall by 100% a year or more. Give less.")
-            gap = (paths.changes(after, kind) - paths.changes(before, kind)).cumsum()
-            return gap, f"{size:+g} points on its yearly growth"
+            return paths.gap_between(before, after, kind), f"{size:+g} points on its yearly growth"
         size = size if kind == "rate" else 100 * np.log1p(size / 100)
         return size * ramp, _in_words(size, kind)
 

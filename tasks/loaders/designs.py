@@ -1,6 +1,9 @@
 """The study's `[scenarios]`, added to the validated inputs as if the files had held them."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -17,9 +20,11 @@ from plimsoll.data_contracts.periods import to_label
 from plimsoll.data_contracts.scenarios import BASELINE, Kinds, find_baseline
 from plimsoll.data_contracts.schema import Table
 from plimsoll.errors import InputError, few, suggest
-from plimsoll.tasks.loaders.design_paths import Changes, Designer
 from plimsoll.tasks.loaders.history import as_variables, by_period, scenario_paths
 from plimsoll.tasks.stage import Context, Needs
+
+if TYPE_CHECKING:
+    from plimsoll.tasks.loaders.design_paths import Changes, Designer
 
 Tables = dict[str, pd.DataFrame]
 NEEDS = Needs(
@@ -146,6 +151,8 @@ def _add_paths(
 
 
 def _designer(context: Context, tables: Tables, kinds: Kinds) -> Designer:
+    from plimsoll.tasks.loaders.design_paths import Designer
+
     if not len(tables.get("macro", ())):
         raise InputError(
             "[scenarios] are designed from the history of the macro series. Add [inputs.macro], "

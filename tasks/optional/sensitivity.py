@@ -14,7 +14,7 @@ from plimsoll.data_contracts.optional.rates import RatesSettings
 from plimsoll.data_contracts.optional.sensitivity import DEFINITIONS, SHOCKS, SensitivitySettings
 from plimsoll.errors import InputError, abridged
 from plimsoll.models.capital.path import Banks
-from plimsoll.models.capital.single_shocks import Defaults, SingleShock
+from plimsoll.models.capital.single_shocks import SingleShock
 from plimsoll.models.macro.calendar import Steps
 from plimsoll.tasks.loaders import balance_sheet, history, lending, market_shocks
 from plimsoll.tasks.loaders.effects import currency
@@ -61,6 +61,7 @@ def _of_the_allowance(context: Context, banks: pd.Index) -> Found:
 def _of_defaults(context: Context, banks: pd.Index) -> Found:
     from plimsoll.models.lgd.history import recorded_bases
     from plimsoll.models.losses.book import make_book
+    from plimsoll.models.losses.sudden_defaults import Defaults
 
     if not context.has("validate/exposures"):
         yield "npl_share", ("Loans default", "[inputs.exposures] or [inputs.loans]")
@@ -93,7 +94,10 @@ def _of_defaults(context: Context, banks: pd.Index) -> Found:
         )
     meaning = f"Loans in default rise by {settings.npl_rise:g}%"
     shock = SingleShock(meaning, by_bank(defaults.of_rise(settings.npl_rise / 100)))
-    yield "npl_rise", shock if defaults.stock.any() else (meaning, "`stage3` in [inputs.exposures]")
+    yield (
+        "npl_rise",
+        shock if defaults.stock.any() else (meaning, "the column stage3 in [inputs.exposures]"),
+    )
     meaning = f"{settings.npl_share:g}% of the performing loans default"
     yield "npl_share", SingleShock(meaning, by_bank(defaults.of_share(settings.npl_share / 100)))
 
@@ -113,7 +117,7 @@ def _of_rates(context: Context, banks: pd.Index) -> Found:
         yield f"parallel_{name}", SingleShock(f"{meaning}: securities at fair value", at_once)
         before, after = (repricing.along(one, year) for one in (markets, markets.shifted(rise)))
         loss = at_once + (before.change - after.change)[0]
-        meaning += ": the same, and a year’s change in net interest income"
+        meaning += ": securities at fair value, and a year’s net interest income"
         yield f"parallel_{name}_year", SingleShock(meaning, loss)
     size = context.section(SensitivitySettings).spread
     meaning = f"Spreads rise by {size:g} points: securities at fair value"
@@ -121,7 +125,7 @@ def _of_rates(context: Context, banks: pd.Index) -> Found:
     shock = SingleShock(meaning, -values_after(sheet, markets, widened).capital_change[0])
     yield (
         "spreads_up",
-        shock if markets.spreads else (meaning, "`spread` in [inputs.balance_sheet]"),
+        shock if markets.spreads else (meaning, "the column spread in [inputs.balance_sheet]"),
     )
 
 
@@ -129,7 +133,7 @@ def _of_the_currency(context: Context, banks: pd.Index) -> Found:
     _, foreign = currency.foreign_amounts(context)
     rwa, assets, position = foreign["rwa"], foreign["assets"], foreign["open_position"]
     if not (assets.any() or position.any()):
-        lacks = "`foreign` in [inputs.exposures], or `open_position` in [inputs.banks]"
+        lacks = "the column foreign in [inputs.exposures], or open_position in [inputs.banks]"
         yield "depreciation", ("The exchange rate moves", lacks)
         return
     size = context.section(SensitivitySettings).exchange_rate

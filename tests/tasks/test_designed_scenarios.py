@@ -92,6 +92,13 @@ def test_a_spread_moves_on_top_of_a_column_that_only_a_section_uses():
     assert moved == pytest.approx({"baa": 3, "bund": 1, "unemployment": 5})
 
 
+def test_a_ratio_takes_its_shock_whatever_its_denominator_does():
+    keys = {"variables": {"ratio": {"column": "house_prices", "over": "baa", "kind": "index"}}}
+    paths = paths_of({"down": {"shocks": {"ratio": "-20%", "baa": "-50%"}}}, keys=keys)
+    moved = (paths["down"] / paths["baseline"]).iloc[-1].to_dict()
+    assert moved == pytest.approx({"house_prices": 0.4, "baa": 0.5})
+
+
 def test_a_replay_makes_the_moves_of_the_past_and_then_those_of_its_parent():
     paths = paths_of({"again": {"from": "adverse", "replay": "2008"}}, True)
     again, adverse, past = paths["again"], paths["adverse"], MACRO["2008Q1":"2008Q4"]
@@ -200,6 +207,4 @@ def test_from_puts_given_pods_on_the_same_footing(tmp_path):
     after = run_study(study, until="capital")
     paths = after.table("capital/paths").query("bank == 'A'")
     assert paths.groupby("scenario")["other_losses"].sum()["worse"] == pytest.approx(80)
-    assert "capital/warnings" not in after.tables or not any(
-        "footing" in message for message in after.table("capital/warnings")["message"]
-    )
+    assert "footing" not in " ".join(after.table("capital/warnings")["message"])

@@ -177,11 +177,13 @@ def test_a_path_may_be_left_out_or_designed(run, study):
     rows = run.table("ingest/scenarios")
     left_out = rows[(rows["scenario"] != "home") | rows["region"].isna()]
     keys = {"scenarios": {"abroad": {"shocks": {"gdp @ isle": "-5%"}}}}
+    keys["scenarios"]["all"] = {"shocks": {"gdp": "-2 pp", "gdp @ isle": "0%"}}
     found = call_stage("validate", run, study, keys, {"ingest/scenarios": left_out})
     paths = found.scenarios.pivot(index="scenario", columns="variable", values="value")
     assert list(paths.loc["home"]) == [-6, -6, -6]
     assert "gdp @ isle a path in home" in found.warnings.replace("'", "")
     assert list(paths.loc["abroad"] < 3) == [False, False, True]
+    assert list(paths.loc["all"] - paths.loc["baseline"]) == pytest.approx([-2, -2, 0])
 
 
 def test_a_path_that_is_left_out_makes_the_home_moves_about_its_own_trend():

@@ -25,11 +25,12 @@ def build(results: Results) -> Iterator[Block]:
     total = rows[rows["measure"] == "car"].assign(change=rows["after"] - rows["start"])
     system = _by_shock(rows, total).merge(defined, on="shock").sort_values("change", kind="stable")
     worst = system.iloc[0]
+    below = counted(int(worst.below), "bank") if worst.below else "no bank"
     yield Paragraph(
         "Each shock strikes by itself at the as-of date, with no profit, tax or second round. The "
-        f"hardest is {worst.shock}, which takes the system’s capital ratio from "
+        f"hardest is “{worst.meaning}”. It takes the system’s capital ratio from "
         f"{shown(worst.start, 'percent')} to {shown(worst.after, 'percent')} and leaves "
-        f"{counted(int(worst.below), 'bank')} below a minimum. The sizes are conventions, and not "
+        f"{below} below a minimum. The sizes are conventions, and not "
         "equally likely."
     )
     floors = {"after": results.setting("capital.minimum")}

@@ -15,7 +15,7 @@ from plimsoll.report.blocks import Point, Results
 from plimsoll.report.causes import largest_causes, npl_sentence
 from plimsoll.report.contents import sections_of
 from plimsoll.report.day_one import day_one_sentence
-from plimsoll.report.formats import counted, listed, mean_count, shown, with_unit
+from plimsoll.report.formats import bank_name, counted, listed, mean_count, shown, with_unit
 from plimsoll.report.omissions import omissions
 from plimsoll.report.other_scenarios import other_scenarios, shocks_left_out, tied_shocks
 from plimsoll.report.outcome import horizon, tail_event, tail_odds
@@ -234,7 +234,7 @@ def _short(results: Results, scenario: str, standing: findings.Standing) -> Iter
         largest = bank_rows(needs).nlargest(below, "shortfall")
         named = largest.head(_MAX_NAMED - (below > _MAX_NAMED))
         parts = [
-            f"{_name(it.bank)} by {with_unit(it.shortfall, unit)}" for it in named.itertuples()
+            f"{bank_name(it.bank)} by {with_unit(it.shortfall, unit)}" for it in named.itertuples()
         ]
         if len(rest := largest[len(named) :]):
             parts.append(f"{len(rest):,} more by {with_unit(rest['shortfall'].sum(), unit)} in all")
@@ -249,11 +249,6 @@ def _short(results: Results, scenario: str, standing: findings.Standing) -> Iter
     if using := standing.in_buffer:
         more, verb = "more " * bool(below), "goes into its" if using == 1 else "go into their"
         yield f"{counted(using, f'{more}bank')} {verb} buffer, where payouts are limited."
-
-
-def _name(bank: str) -> str:
-    """A bank that is known by a number would read as an amount."""
-    return bank if any(map(str.isalpha, bank)) else f"Bank {bank}"
 
 
 def _simulated(

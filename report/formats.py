@@ -80,6 +80,11 @@ def mean_count(mean: float) -> str:
     return shown(round(mean, int(mean < 10)), "count")
 
 
+def bank_name(bank: str) -> str:
+    """A bank that is known by a number would read as an amount."""
+    return bank if any(map(str.isalpha, bank)) else f"Bank {bank}"
+
+
 def capitalised(text: str) -> str:
     """Unlike `str.capitalize`, it leaves CET1 as it is."""
     return text[:1].upper() + text[1:]

@@ -6,7 +6,7 @@ import pandas as pd
 
 from plimsoll.data_contracts.optional.runs import NO_FIGURE, NO_SCENARIO, NO_SHEET, NONE_UNINSURED
 from plimsoll.report.blocks import Results
-from plimsoll.report.formats import capitalised, counted, listed, shown
+from plimsoll.report.formats import bank_name, capitalised, counted, listed, shown
 
 _FOR_WANT_OF = {
     NO_FIGURE: "no figure for uninsured deposits",
@@ -41,6 +41,7 @@ def when(scenario: str) -> str:
 def run_sentences(results: Results) -> Iterator[str]:
     """The banks that are weak on both counts, and then those that could not be tested."""
     scenario, banks = weakest_standing(results)
+    banks = banks.assign(bank=banks["bank"].map(bank_name))
     both, where = banks[banks["both"]], capitalised(when(scenario))
     if len(both):
         first, verb = both.iloc[0], "is" if len(both) == 1 else "are"
@@ -64,4 +65,7 @@ def run_sentences(results: Results) -> Iterator[str]:
         reasons = [
             f"{counted(count, 'bank')} with {_FOR_WANT_OF[why]}" for why, count in counts.items()
         ]
-        yield f"No run was tested at {listed(reasons)}, which does not show safety."
+        weak, among = list(untested.loc[untested["weak_capital"], "bank"]), ""
+        if weak:
+            among = f"; {listed(weak)} {'is' if len(weak) == 1 else 'are'} weak on capital"
+        yield f"Not tested, and so not shown to be safe: {listed(reasons)}{among}."

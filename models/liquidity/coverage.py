@@ -30,8 +30,16 @@ def coverage(ladder: Ladder, amount: np.ndarray, value: np.ndarray) -> dict[str,
     inflows = sheet.by_bank(amount * due * (ladder.inflow_rate + ladder.is_class("other")))
     inflows = np.minimum(inflows, rules.inflow_cap * outflows)
     figures = {"liquid_assets": stock, "outflows": outflows, "inflows": inflows}
+    at_best = sheet.by_bank(value, ladder.unclassed_securities) * (1 - rules.haircuts["level1"])
+    level2a = sheet.by_bank(
+        after_haircuts, ladder.is_class("level2a") & ~ladder.unclassed_securities
+    )
+    stocks = {
+        "lcr": stock,
+        "lcr_if_level1": capped_stock(levels[0] + at_best, level2a, levels[2], rules),
+    }
     figures["shortfall"] = (outflows - inflows - stock).clip(min=0)
     figures = {name: with_total(amounts) for name, amounts in figures.items()}
     net = figures["outflows"] - figures["inflows"]
-    unknown = np.full(len(net), np.nan)
-    return figures | {"lcr": np.divide(100 * figures["liquid_assets"], net, unknown, where=net > 0)}
+    net = np.where(net > 0, net, np.nan)
+    return figures | {name: 100 * with_total(held) / net for name, held in stocks.items()}

@@ -62,6 +62,11 @@ class Ladder:
         """As given, or by the row's kind. A deposit without one has none: see `run_off`."""
         return self._given_classes.fillna(self.sheet.rows["kind"].astype(object).map(_UNLESS_GIVEN))
 
+    @cached_property
+    def unclassed_securities(self) -> np.ndarray:
+        """Tells which rows are securities whose class was assumed."""
+        return self._given_classes.isna().to_numpy() & self.sheet.is_kind("security")
+
     def is_class(self, *names: str) -> np.ndarray:
         """Tells which rows are in one of the liquidity classes."""
         return self._rates(dict.fromkeys(names, 1.0), 0.0) > 0
@@ -140,7 +145,7 @@ class Ladder:
         undated, is_dated = np.isnan(self._numbers("matures")), self._bucket[1] > 0
         at_term = undated & sheet.is_kind("term_deposit", "funding")
         cases = {
-            "Securities without a class are level 2A": unclassed & sheet.is_kind("security"),
+            "Securities without a class are level 2A": self.unclassed_securities,
             "Deposits without a class are stable retail if insured, and corporate if not": (
                 deposits & says
             ),

@@ -134,12 +134,14 @@ def _effects(subject: Subject, banks: Capital, steps: int, bank: int) -> Step | 
         for line, amounts in impact.lines.items():
             if amount := np.broadcast_to(amounts, shape)[:steps, own].sum():
                 records.append((name, line, float(amount)))
+        if rise := np.broadcast_to(impact.rwa, shape)[steps - 1, own].sum():
+            records.append((name, "rwa", float(rise)))
     if not records:
         return None
     return Step(
         "Effects",
-        "What each effect adds to a line of the accounts over these steps, worked out from the "
-        "run's inputs. Income is before any growth of the balance sheet.",
+        "What each effect adds to a line of the accounts, or to rwa, over these steps, worked out "
+        "from the run's inputs. Income is before any growth of the balance sheet.",
         tuple(f"validate/{name}" for name in account_inputs(subject)),
         pd.DataFrame(records, columns=["effect", "line", "amount"]),
         gist="; ".join(f"{name} adds {short(amount)} to {line}" for name, line, amount in records),

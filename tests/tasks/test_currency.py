@@ -113,7 +113,7 @@ def test_another_path_moves_capital_as_the_scenario_with_that_path_does(run):
 def test_explain_and_the_report_show_it(run, cli):
     answer = cli("explain", run.id, "--bank", "Sheet", "--warehouse", run.folder.parents[1])
     assert answer.code == 0, answer.err
-    assert "currency" in answer.out
+    assert "currency adds 240 to rwa" in " ".join(answer.out.split())
     assert "home currency per unit of foreign currency" in page(run)
 
 

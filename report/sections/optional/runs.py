@@ -19,7 +19,7 @@ from plimsoll.report.blocks import (
 from plimsoll.report.formats import counted, shown
 from plimsoll.report.runs import run_sentences, weakest_standing, when
 
-_MAX_BANKS, _MAX_DOTS, _MAX_NAMES = 40, 400, 8
+_MAX_BANKS, _MAX_DOTS, _MAX_NAMES = 40, 1000, 8
 _TOP = 3.0
 """A larger breaking run is drawn at this."""
 _CURRENCIES = {ALL: "All", FOREIGN: "Foreign"}
@@ -51,11 +51,11 @@ def build(results: Results) -> Iterator[Block]:
 def _chart(banks: pd.DataFrame, scenario: str, floor: float) -> Scatter:
     both = banks["weak_capital"] & banks["weak_liquidity"]
     banks = banks.assign(both=both, y=banks["breaking_run"].clip(upper=_TOP))
-    drawn = banks.head(_MAX_DOTS)
+    drawn = banks.nsmallest(_MAX_DOTS, "breaking_run")
     named = drawn if len(drawn) <= _MAX_NAMES else drawn[drawn["both"]].head(_MAX_NAMES)
     title = f"The breaking run against marked capital, {when(scenario)}"
     if len(drawn) < len(banks):
-        title += f", for the {len(drawn)} weakest banks"
+        title += f", for the {len(drawn):,} banks that break soonest"
     if (drawn["breaking_run"] > _TOP).any():
         title += f". A run above {_TOP:.0%} is drawn there"
     groups = {"Other banks": drawn[~drawn["both"]], "Weak on both": drawn[drawn["both"]]}
@@ -126,12 +126,25 @@ def _coverage(results: Results, scenario: str) -> Iterator[Block]:
         _WHEN | amounts | {"below": ("Banks below 100%", "count")},
         floors={"lcr": 100},
     )
+    yield from _if_level1(rows[(rows["scenario"] == NO_SCENARIO) & (rows["currency"] == ALL)])
     if len(short := short[short["scenario"] == scenario]):
         yield Grid(
             "The banks below 100%, lowest first",
             _in_order(short.sort_values("lcr").head(_MAX_BANKS)),
             {"bank": ("Bank", "text")} | _WHEN | amounts,
             most=5,
+        )
+
+
+def _if_level1(rows: pd.DataFrame) -> Iterator[Block]:
+    system, banks = rows[rows["bank"] == SYSTEM].iloc[0], rows[rows["bank"] != SYSTEM]
+    if system["lcr_if_level1"] > system["lcr"]:
+        below = counted(int((banks["lcr_if_level1"] < 100).sum()), "bank")
+        yield Paragraph(
+            "Securities that are given no liquidity class count as level 2A, which is capped. Were "
+            "they all level 1, as home government bonds usually are, the system’s ratio today "
+            f"would be {shown(system['lcr_if_level1'], 'percent')}, with {below} below 100%.",
+            "warning",
         )
 
 
@@ -155,7 +168,7 @@ def _cash_flows(results: Results, scenario: str) -> Iterator[Block]:
     columns["shortfall"] = ("Shortfall", "amount")
     if results.has("liquidity/fire_sales"):
         columns["fire_sale_loss"] = ("Fire-sale losses", "amount")
-    yield Grid("The system", _in_order(system.reset_index()), columns)
+    yield Grid("The system", _in_order(system.reset_index()), columns, most=12)
     failing = banks[(banks["scenario"] == scenario) & banks["fails_in"].notna()]
     if len(failing):
         failing = failing.sort_values(["survival_days", "shortfall"], ascending=[True, False])

@@ -51,6 +51,12 @@ def check(context: Context) -> None:
 
     from plimsoll.models.liquidity.ladder import class_names
 
+    for table in filter(context.has, ("validate/scenarios", "validate/pods")):
+        if (context.table(table)["scenario"] == contract.NO_SCENARIO).any():
+            raise InputError(
+                f"The liquidity tables call the as-of date '{contract.NO_SCENARIO}'. Give the "
+                "scenario of that name another."
+            )
     rules = _rules(context)
     given = rows.dropna(subset="liquidity_class").drop_duplicates(["kind", "liquidity_class"])
     names = class_names(given["liquidity_class"], rules)

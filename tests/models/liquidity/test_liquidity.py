@@ -154,7 +154,7 @@ def test_a_coverage_ratio_worked_by_hand():
     stock, outflows = 60 + 0.85 * 20 + 0.5 * 10, 0.05 * 300 + 0.4 * 100 + 0.1 * 10 + 30
     assert found == pytest.approx(
         {"liquid_assets": stock, "outflows": outflows, "inflows": 20, "shortfall": 0}
-        | {"lcr": 100 * stock / (outflows - 20)}
+        | dict.fromkeys(("lcr", "lcr_if_level1"), 100 * stock / (outflows - 20))
     )
 
 
@@ -162,6 +162,11 @@ def test_inflows_offset_at_most_three_quarters_and_no_figure_is_not_stable():
     rows = [row("loan", 90, "financial", matures=0), row("sight_deposit", 400)]
     found = coverage(*today(ladder_of(rows)))
     assert [found[name][0] for name in ("outflows", "inflows", "shortfall")] == [40, 30, 10]
+
+
+def test_securities_without_a_class_give_a_range():
+    found = coverage(*today(ladder_of([row("cash", 6), row("security", 50), row("funding", 20)])))
+    assert (found["lcr"][0], found["lcr_if_level1"][0]) == pytest.approx((50, 280))
 
 
 def test_a_cash_flow_ladder_worked_by_hand():

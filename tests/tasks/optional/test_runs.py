@@ -104,6 +104,7 @@ def test_the_page_names_the_weak_and_does_not_call_the_untested_safe(run):
     finding = page(run).partition("</section>")[0]
     assert "Valley is weak on both capital and liquidity" in finding
     assert "1 bank with no figure for uninsured deposits" in finding
+    assert "Silent is weak on capital" in finding
     assert "The breaking run against marked capital" in page(run)
 
 
@@ -115,6 +116,12 @@ def test_a_depth_brings_fire_sales_that_bring_the_break_no_later(run, study):
         by_bank(found.runs)["breaking_run"] - by_bank(run.table("liquidity/runs"))["breaking_run"]
     )
     assert change.max() < 1e-9 and change["none", "Valley"] < 0
+
+
+def test_no_scenario_takes_the_name_of_the_as_of_date(run, study):
+    renamed = run.table("validate/scenarios").replace("fraud", "none")
+    with pytest.raises(InputError, match="call the as-of date 'none'"):
+        check_stage("liquidity", run, study, tables={"validate/scenarios": renamed})
 
 
 def test_an_unknown_class_is_refused_by_row(tmp_path):

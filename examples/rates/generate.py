@@ -30,6 +30,8 @@ BANKS = {
     "Hazel": (150, False, (18, 4, 4, 0, 70, 4, 30, 38, 17, 4)),
     "Rowan": (100, False, (7, 6, 34, 10, 33, 10, 6, 46, 34, 6)),
 }
+UNINSURED = {"Alder": 0.45, "Birch": 0.35, "Cedar": 0.85, "Elm": 0.15, "Rowan": 0.5}
+"""The share of deposits. Hazel gives no figure."""
 
 
 def write_banks() -> None:
@@ -41,6 +43,9 @@ def write_banks() -> None:
         rows["paydown"] = np.where(mortgages, 0.12, np.nan)
         rows["prepayable"] = np.where(mortgages, "true", None)
         rows["spread"] = np.where(bonds, "sovereign_spread", None)
+        deposits = rows["amount"].where(rows["kind"].str.endswith("deposit"))
+        rows["uninsured"] = deposits * UNINSURED.get(bank, np.nan)
+        rows["liquidity_class"] = np.where(rows["kind"] == "security", "level1", None)
         sheets.append(rows[rows["amount"] > 0].set_index("bank"))
         equity = assets * (100 - sum(shares[6:])) / 100
         figures = {"capital": 1.15 * equity, "tier1": equity, "cet1": equity, "rwa": 0.55 * assets}

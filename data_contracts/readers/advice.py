@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
 
 import pandas as pd
 
@@ -13,11 +14,10 @@ from plimsoll.data_contracts.readers.numbers import is_number
 from plimsoll.data_contracts.readers.reading import listed
 from plimsoll.data_contracts.schema import Input
 from plimsoll.data_contracts.sources import FileSource
-from plimsoll.errors import suggest
 
 LOOKED_AT = 2000
 """How many of a file's rows show its layout."""
-_WHOLE = re.compile(r"\b(total|sum|gesamt|in all|all)\b")
+_WHOLE = re.compile(r"( ?\b(total|sum|gesamt|in all|regulatory|name|amount)\b| ?\(.*\))* *")
 
 
 def other_layout(top: Grid, forms: Sequence[Input], keys: FileSource) -> str | None:
@@ -78,11 +78,12 @@ def for_lacking(form: Input, lacking: list[str], headers: Line, top: Grid, keys:
 def _likeliest(name: str, headers: list[str]) -> str | None:
     """Of a heading's parts only the total is offered, since a part would run as well."""
     parts = [header for header in headers if folded(name) in folded(header).split()]
-    if len(parts) > 1:
-        whole = [header for header in parts if _WHOLE.search(folded(header))]
-        return whole[0] if len(whole) == 1 else None
-    near = suggest(name, headers)
-    return near[len("Did you mean '") : -len("'?")] if near.startswith("Did") else None
+    whole = [
+        header for header in parts if _WHOLE.fullmatch(folded(header).replace(folded(name), ""))
+    ]
+    others = {folded(header): header for header in headers if header not in parts}
+    near = whole or [others[it] for it in get_close_matches(folded(name), others, cutoff=0.75)]
+    return near[0] if len(near) == 1 else None
 
 
 def _column_of_items(

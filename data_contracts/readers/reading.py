@@ -49,6 +49,8 @@ class Reading:
     """By row, what a column of units says, where that is basis points or a difference."""
     first_days: str | None = None
     """A date as written, if the periods are all dated by their first day."""
+    sheets: list[str] = field(default_factory=list)
+    """A workbook's sheets with data, if there are several and the study names none."""
     dated: dict[str, str] = field(default_factory=dict)
     """The unused columns that hold one date throughout, and that date."""
     named_after_file: dict[str, str] = field(default_factory=dict)

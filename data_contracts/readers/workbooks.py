@@ -48,6 +48,7 @@ def _choose_sheet(sheets: list[Sheet], name: str | None, reading: Reading) -> Sh
     shown = [sheet for sheet in with_data if sheet.visible]
     if len(shown or with_data) > 1:
         titles = listed(f"'{sheet.title}'" for sheet in shown or with_data)
+        reading.sheets = [sheet.title for sheet in shown or with_data]
         each = [{"path": reading.file, "sheet": sheet.title} for sheet in (shown or with_data)[:6]]
         raise InputError(
             f"several sheets hold data: {titles}. Name one with `sheet`, or read them all with "

@@ -1,6 +1,5 @@
 """Drafting a study from a user's files, with each guess marked."""
 
-import json
 import os
 import re
 import textwrap
@@ -15,9 +14,11 @@ from plimsoll.commands import guessed_variables
 from plimsoll.commands.guessed_keys import Guess, look_like_deviations, open_keys
 from plimsoll.commands.guessing import File
 from plimsoll.data_contracts import catalog, editions
+from plimsoll.data_contracts.choices import as_toml, toml_key
 from plimsoll.data_contracts.main_line.estimate import USUAL_OUTFLOW, Role
 from plimsoll.data_contracts.readers import dates, series
 from plimsoll.data_contracts.readers.headers import folded, unmarked
+from plimsoll.data_contracts.readers.misfits import refuse_misfits
 from plimsoll.data_contracts.readers.reading import listed
 from plimsoll.data_contracts.readers.tables import Read, read_input
 from plimsoll.data_contracts.readers.totals import is_total
@@ -39,13 +40,13 @@ def draft(files: list[File], folder: Path) -> str:
         "# `plimsoll check` then shows how each file is read. Paths are relative to this file.",
         "",
         f"edition = {editions.LATEST}",
-        f"name = {_quoted(folder.resolve().name or 'study')}",
+        f"name = {as_toml(folder.resolve().name or 'study')}",
         *_as_of(roles),
     ]
     for role, given in roles.items():
         lines += ["", f"[inputs.{role}]", *_input(role, given, roles, folder)]
     for file in (unused for unused in files if not unused.role):
-        lines += ["", *_comment(f"TO DO: {file.path.name} is left out: {file.reason}")]
+        lines += ["", *_comment(f"TO DO: {file.name} is left out: {file.reason}")]
     if lacking := _lacking(set(roles)):
         lines += ["", *_comment(f"TO DO: a whole stress test also needs {', '.join(lacking)}.")]
     if "default_rates" in roles:
@@ -65,10 +66,6 @@ def draft(files: list[File], folder: Path) -> str:
             "lgd = 0.5  # GUESS: loss given default, where the files give none",
         ]
     return "\n".join(lines) + "\n"
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _comment(text: str) -> list[str]:
@@ -111,28 +108,57 @@ def _input(
     role: str, files: list[File], roles: dict[str, list[File]], folder: Path
 ) -> Iterator[str]:
     for reason in dict.fromkeys(file.reason for file in files if not file.stated):
-        names = listed(file.path.name for file in files if file.reason == reason)
+        names = listed(file.name for file in files if file.reason == reason)
         yield from _comment(f"GUESS: {names} ({reason})")
     guesses = list(_guesses(role, files, roles))
     renames = {old: new for file in files for old, new in file.rename.items()}
     shared = {key: value for key, value, _ in guesses} | {"rename": renames}
     alone = [_trial(role, [file], [[]], shared) for file in files]
     own = [_open_keys(read) for read in alone]
-    paths = [_quoted(_relative(file.path, folder)) for file in files]
+    for file, keys in zip(files, own, strict=True):
+        keys[:0] = [
+            (key, value, file.remarks.get(key, "the workbook has several"))
+            for key, value in file.keys.items()
+            if key != "columns"
+        ]
+    paths = [as_toml(_relative(file.path, folder)) for file in files]
     if len(files) == 1:
         yield f"path = {paths[0]}"
     else:
-        yield from ("path = [", *map(_item, paths, own), "]")
+        yield "path = ["
+        for file, path, keys in zip(files, paths, own, strict=True):
+            yield from _item(file, path, keys)
+        yield "]"
     for key, value, reason in (*guesses, *(own[0] if len(files) == 1 else ())):
-        yield f'{key} = "{value}"  # GUESS: {reason}'
+        yield f"{key} = {as_toml(value)}  # GUESS: {reason}"
     read = alone[0] if len(files) == 1 and not own[0] else _trial(role, files, own, shared)
     for problem in (*read.faults, *read.warnings):
         yield from _comment(f"{'TO DO' if problem in read.faults else 'Note'}: {problem}")
-    lines = [f"{_quoted(old)} = {_quoted(new)}  # GUESS" for old, new in renames.items()]
+    if len(files) == 1 and "columns" in files[0].keys:
+        yield from ("", f"[inputs.{role}.columns]", *_columns(files[0]))
+    lines = [f"{as_toml(old)} = {as_toml(new)}  # GUESS" for old, new in renames.items()]
     if role == "default_rates":
         lines += _sector_renames(files, roles.get("exposures", []) + roles.get("loans", []))
     if lines:
         yield from ("", f"[inputs.{role}.rename]", *lines)
+
+
+def _columns(file: File) -> Iterator[str]:
+    columns, remarks = file.keys["columns"], file.remarks
+    if "columns" in remarks:
+        yield from _comment(f"GUESS: {remarks['columns']}.")
+    for name, choice in columns.items():
+        remark = f": {printable(remarks[name])}" if remarks.get(name) else ""
+        yield f"{toml_key(name)} = {as_toml(choice)}" + f"  # GUESS{remark}" * (choice != name)
+    yield from _unknown_columns(file)
+
+
+def _unknown_columns(file: File) -> Iterator[str]:
+    for column in catalog.inputs()[file.role or ""].columns:
+        if column.name in file.remarks and column.name not in file.keys["columns"]:
+            mark = "Optional" if column.optional else "TO DO"
+            remark = printable(file.remarks[column.name] or column.meaning)
+            yield f'# {column.name} = ""  # {mark}: unknown. {remark}'
 
 
 def _guesses(role: str, files: list[File], roles: dict[str, list[File]]) -> Iterator[Guess]:
@@ -158,20 +184,32 @@ def _trial(
     role: str, files: list[File], own: list[list[Guess]], shared: Mapping[str, object]
 ) -> Read:
     items = [
-        {"path": str(file.path), **{key: value for key, value, _ in keys}}
+        {"path": str(file.path), **file.keys, **{key: value for key, value, _ in keys}}
         for file, keys in zip(files, own, strict=True)
     ]
     source = SOURCE_KINDS.get(role, Source).model_validate({**shared, "path": items})
-    return read_input(
-        catalog.inputs()[role], source, [(file.path.name, file.path) for file in files]
-    )
+    origins = [(file.path.name, file.path) for file in files]
+    read = read_input(catalog.inputs()[role], source, origins)
+    if not read.faults and not read.is_empty_list:
+        refuse_misfits({role: read}, {role: source})
+    return read
 
 
-def _item(path: str, guesses: list[Guess]) -> str:
-    if not guesses:
-        return f"  {path},"
-    keys = "".join(f', {key} = "{value}"' for key, value, _ in guesses)
-    return f"  {{ path = {path}{keys} }},  # GUESS: {'; '.join(guess[2] for guess in guesses)}"
+def _item(file: File, path: str, guesses: list[Guess]) -> Iterator[str]:
+    if "columns" in file.keys:
+        yield from (f"  {line}" for line in _unknown_columns(file))
+        doubts = [
+            f"{name}: {it}"
+            for name, it in file.remarks.items()
+            if it and name in (*file.keys["columns"], "columns")
+        ]
+        guesses = [
+            *guesses,
+            ("columns", file.keys["columns"], "; ".join(doubts) or "by the headers"),
+        ]
+    keys = "".join(f", {key} = {as_toml(value)}" for key, value, _ in guesses)
+    reasons = printable("; ".join(guess[2] for guess in guesses))
+    yield f"  {{ path = {path}{keys} }},  # GUESS: {reasons}" if guesses else f"  {path},"
 
 
 def _relative(path: Path, folder: Path) -> str:
@@ -182,6 +220,8 @@ def _relative(path: Path, folder: Path) -> str:
 
 
 def _unit(role: str, files: list[File]) -> tuple[str, str] | None:
+    if all(file.unit == "bp" for file in files):
+        return "bp", "the file speaks of basis points"
     shares = [
         column.name
         for column in catalog.inputs()[role].columns
@@ -217,7 +257,7 @@ def _sector_renames(rates: list[File], books: list[File]) -> Iterator[str]:
     )
     if len(only := _names(rates, "sector")) == 1 == len(sectors := _names(books, "sector")):
         if folded(unmarked(only[0])) != folded(unmarked(sectors[0])):
-            yield f"{_quoted(only[0])} = {_quoted(sectors[0])}  # GUESS: one series, one sector"
+            yield f"{as_toml(only[0])} = {as_toml(sectors[0])}  # GUESS: one series, one sector"
         return
     spare = [name for key, name in given.items() if key not in lent]
     wanted = [name for key, name in lent.items() if key not in given]
@@ -227,12 +267,12 @@ def _sector_renames(rates: list[File], books: list[File]) -> Iterator[str]:
     for name in spare:
         if near := get_close_matches(name, wanted, n=1, cutoff=0.75):
             wanted.remove(near[0])
-            yield f"{_quoted(name)} = {_quoted(near[0])}  # GUESS: the names are alike"
+            yield f"{as_toml(name)} = {as_toml(near[0])}  # GUESS: the names are alike"
         else:
             unmatched.append(name)
     if wanted:
         yield from _comment(f"TO DO: say which series is each of {', '.join(wanted)}.")
-        yield from (f'# {_quoted(name)} = ""' for name in unmatched)
+        yield from (f'# {as_toml(name)} = ""' for name in unmatched)
 
 
 def _variables(roles: dict[str, list[File]]) -> Iterator[str]:
@@ -256,10 +296,10 @@ def _variables(roles: dict[str, list[File]]) -> Iterator[str]:
     spare = [name for name in values if name not in used][:30]
     for name in (*used, *spare):
         variable, sign = chosen.get(name, (name, "any"))
-        key = variable if re.fullmatch(r"[\w-]+", variable, re.ASCII) else _quoted(variable)
+        key = toml_key(variable)
         kind = guessed_variables.kind(name, values[name])
         alone = sum(unmarked(value) == unmarked(name) for value in values) == 1
         column = unmarked(name) if alone else name
         role = f', role = "{variable}"' if name in chosen and variable in get_args(Role) else ""
-        line = f'{key} = {{ column = {_quoted(column)}, kind = "{kind}", sign = "{sign}"{role} }}'
+        line = f'{key} = {{ column = {as_toml(column)}, kind = "{kind}", sign = "{sign}"{role} }}'
         yield f"{line}  # GUESS" if name in used else f"# {line}"

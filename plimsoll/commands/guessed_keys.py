@@ -1,5 +1,6 @@
 """Guessing the reading keys that a file leaves open, for a draft that marks each as a guess."""
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 
@@ -11,21 +12,14 @@ from plimsoll.data_contracts.readers.numbers import is_number
 from plimsoll.data_contracts.scenarios import find_baseline
 from plimsoll.data_contracts.schema import Input
 
-Guess = tuple[str, str, str]
+Guess = tuple[str, object, str]
 """A key, its value, and the reason."""
 
 # Our column, and the words that give its header away. The readers themselves never guess.
 _HEADER_WORDS = {
-    "bank": r"^(ban(k|co|ca|que)|institut|entit|entidad|lender|name$|nom[e ]?$|nombre$)",
-    "sector": r"^(se[ck]?t(o|eu|to)r|branch|industry$|portfolio$|segment|asset class)",
     "scenario": r"^(scenari|sc[eé]nario|szenario|escenario|cenário)",
     "variable": r"^(vari[aá]|indicat|indikat|indicad)",
-    "rwa": r"\b(rwas?|t?rea)\b|risk (weighted|exposure)",
-    "income": r"income|profit|earnings|\bppnr\b|ergebnis|résultat|resultado",
-    "capital": r"capital|kapital|\bcet ?1\b|own funds|eigenmittel|fonds propres|fundos próprios",
-    "exposure": r"^(exposure|exposi|esposi|ead\b|amount|balance|outstanding|gross loans)",
 }
-_NOT_AN_AMOUNT = re.compile(r"ratio|%|per ?cent|quote|requirement")
 
 
 def header_renames(headers: Line, table: Input) -> dict[str, str]:
@@ -42,7 +36,7 @@ def header_renames(headers: Line, table: Input) -> dict[str, str]:
         if column not in table.column_names or column in found:
             continue
         for header in (header for header in spare if header not in renames):
-            if re.search(words, folded(header)) and not _NOT_AN_AMOUNT.search(folded(header)):
+            if re.search(words, folded(header)):
                 renames[header] = column
                 break
     return renames
@@ -55,6 +49,10 @@ def open_keys(
     said = " ".join(messages)
     if "Set `encoding` to confirm" in said and encoding:
         yield "encoding", encoding, "Western European; `check` shows the names"
+    if (nil := re.search(r"`nil = (\[.*?\])`", said)) and '""' not in nil[1]:
+        yield "nil", json.loads(nil[1]), "a dash means zero"
+    elif nil and "a part of a sum" in said:
+        yield "nil", json.loads(nil[1]), "a part that is not given is zero"
     if "Set `decimal" in said and delimiter == "semicolon":
         yield "decimal", ",", "as is usual between semicolons"
 

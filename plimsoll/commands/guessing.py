@@ -1,19 +1,24 @@
 """Guessing what each of a user's files is, for `init`."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from plimsoll.commands.guessed_items import may_be_a_sector
 from plimsoll.commands.guessed_keys import header_renames
+from plimsoll.commands.guessed_returns import UNKNOWN, recognise
 from plimsoll.data_contracts import catalog
 from plimsoll.data_contracts.readers import dates, rates
 from plimsoll.data_contracts.readers.formats import read_grid
-from plimsoll.data_contracts.readers.grid import Line
+from plimsoll.data_contracts.readers.grid import Grid, Line
 from plimsoll.data_contracts.readers.headers import Vocabulary, folded, needed, unmarked
 from plimsoll.data_contracts.readers.parts import Part, read_part
 from plimsoll.data_contracts.readers.reading import Reading
+from plimsoll.data_contracts.readers.totals import is_total
 from plimsoll.data_contracts.schema import Input
 from plimsoll.data_contracts.sources import FileSource
 from plimsoll.errors import InputError, suggest
@@ -24,7 +29,8 @@ _HISTORY_WORDS = re.compile(r"actual|histor")
 _LONGEST_SCENARIO_MONTHS = 120
 # Keys that let a file be looked into even where the draft must leave them to the user.
 _LENIENT = FileSource(unit="fraction", encoding="latin-1")
-_GUESSED_HEADERS = ("scenarios", "banks", "exposures")
+_BY_BANK = ("banks", "exposures", "loans")
+_MOST_SHEETS = 12
 
 
 @dataclass
@@ -38,13 +44,23 @@ class File:
     fault: str | None = None
     rename: dict[str, str] = field(default_factory=dict)
     """The headers that were guessed to be our columns."""
+    keys: dict[str, Any] = field(default_factory=dict)
+    """Further reading keys that were guessed."""
+    remarks: dict[str, str] = field(default_factory=dict)
+    """What to check, by key or by column."""
+    unit: str | None = None
+    """The unit of its shares, if the file states one that needs a key."""
 
     def names(self, column: str) -> list[str]:
         return list(self.rows[column].dropna().unique()) if column in self.rows else []
 
     @property
     def words(self) -> str:
-        return folded(f"{self.path.parent.name} {self.path.stem}")
+        return folded(f"{self.path.parent.name} {self.path.stem} {self.keys.get('sheet', '')}")
+
+    @property
+    def name(self) -> str:
+        return self.path.name + (f", sheet {self.keys['sheet']}" if "sheet" in self.keys else "")
 
 
 def survey(paths: list[Path], with_roles: list[str]) -> list[File]:
@@ -53,8 +69,16 @@ def survey(paths: list[Path], with_roles: list[str]) -> list[File]:
     files += [File(path) for path in dict.fromkeys(paths) if path.resolve() not in named]
     if absent := [str(file.path) for file in files if not file.path.is_file()]:
         raise InputError(f"There is no file {', '.join(absent)}. Correct the path.")
+    files = [sheet for file in files for sheet in _by_sheet(file)]
     for file in files:
         _look_into(file)
+    sectors = {
+        folded(unmarked(name))
+        for file in files
+        if file.role in ("macro", "default_rates", "pods")
+        for name in file.names("sector") + file.names("variable")
+    }
+    files = [found for file in files for found in _as_a_return(file, sectors)]
     series = [file for file in files if file.role == "macro" and not file.stated]
     for file in series:
         _try_as_scenarios(file)
@@ -78,9 +102,21 @@ def _stated(option: str) -> File:
     return File(Path(path), role, "as you said", stated=True)
 
 
+def _by_sheet(file: File) -> list[File]:
+    """A workbook with a few sheets of data is looked into sheet by sheet."""
+    reading = Reading("", file.path.name)
+    with suppress(InputError), file.path.open("rb") as stream:
+        if stream.read(2) in (b"PK", b"\xd0\xcf"):
+            read_grid(file.path, _LENIENT, reading)
+    if not 1 < len(reading.sheets) <= _MOST_SHEETS:
+        return [file]
+    return [replace(file, keys={"sheet": sheet}) for sheet in reading.sheets]
+
+
 def _look_into(file: File) -> None:
     try:
-        lines = _top_lines(file.path)
+        grid = _grid(file)
+        lines = [grid.headers] if grid.headers else grid.lines(0, 20)
         named = folded(file.path.stem).replace(" ", "_")
         if not file.role and named in _told_by_name() and _read_as(replace(file), named):
             file.role, file.reason, file.stated = named, "it has that input's name", True
@@ -91,21 +127,67 @@ def _look_into(file: File) -> None:
     except InputError as error:
         file.fault = str(error)
         file.reason = file.reason or file.fault
-        return
-    if file.role == "exposures" and not file.stated:
-        if file.rows.duplicated(list(file.rows.filter(["bank", "sector", "region"]))).any():
+    _try_as_loans(file)
+    if file.role == "macro" and not file.stated and not file.fault and file.rows.empty:
+        file.role, file.reason = None, "unknown: it has no periods, and no input has its columns"
+
+
+def _try_as_loans(file: File) -> None:
+    if file.role == "exposures" and not file.stated and _read_as(trial := replace(file), "loans"):
+        rows = trial.rows if file.rows.empty else file.rows
+        several = rows.duplicated(list(rows.filter(["bank", "sector", "region"]))).any()
+        if several and not any(map(is_total, _labels(file))):
             file.role, file.reason = "loans", "it has several rows for a bank and sector"
-    elif file.role == "macro" and not file.stated and file.rows.empty:
-        if _read_as(file, "exposures"):
-            file.role, file.reason = "exposures", "it has banks down the side"
-        else:
-            file.role, file.reason = None, "it has no periods, and no input has its columns"
+            file.rows = trial.rows
 
 
-def _top_lines(path: Path) -> list[Line]:
-    """The rows that may hold the headers."""
-    grid = read_grid(path, _LENIENT, Reading("", path.name))
-    return [grid.headers] if grid.headers else grid.lines(0, 20)
+def _labels(file: File) -> list[str]:
+    """Some of the file's cells, unless a filter has chosen among its rows."""
+    lines = [] if "filter" in file.keys else _grid(file).lines(0, 200)
+    return [cell for line in lines[1:-1] for cell in line]
+
+
+def _as_a_return(file: File, sectors: set[str]) -> list[File]:
+    """The inputs that a file of figures by bank holds, if it cannot be read as it is."""
+    is_macro = file.role == "macro" and not file.stated
+    is_read = not file.rows.empty and not (is_macro and _repeats(file, "variable", "period"))
+    if is_read or not (is_macro or file.role in (None, *_BY_BANK)):
+        return [file]
+    try:
+        returns = recognise(_grid(file), sectors)
+    except InputError:
+        return [file]
+    is_of_rates = _RATE_WORDS.search(folded(file.path.stem)) and is_macro
+    found = []
+    for it in returns:
+        role = "loans" if (it.role, file.role) == ("exposures", "loans") else it.role
+        if role and (role == file.role or not file.stated) and not is_of_rates:
+            own = replace(file, role=role, keys=file.keys | it.keys, remarks=it.remarks)
+            own.reason = file.reason if file.stated else it.reason
+            _read_as(own, role)
+            _try_as_loans(own)
+            found.append(own)
+    if found or file.stated:
+        return found or [file]
+    if (
+        not file.role
+        and _read_as(file, "exposures")
+        and not _repeats(file, "bank", "sector")
+        and all(map(may_be_a_sector, file.names("sector")))
+    ):
+        file.role, file.reason = "exposures", "it has banks down the side"
+    elif returns:
+        file.role, file.reason, file.rows = None, UNKNOWN, pd.DataFrame()
+    return [file]
+
+
+def _repeats(file: File, *key: str) -> bool:
+    return bool(file.rows.duplicated(list(file.rows.filter([*key, "region"]))).mean() > 0.25)
+
+
+def _grid(file: File) -> Grid:
+    keys = _LENIENT.model_copy(update={"sheet": file.keys.get("sheet")})
+    return read_grid(file.path, keys, Reading("", file.path.name))
 
 
 def _told_by_name() -> set[str]:
@@ -114,23 +196,18 @@ def _told_by_name() -> set[str]:
 
 
 def _try_other_headers(file: File, lines: list[Line]) -> None:
-    """Take the first role that the file can play once its headers are renamed."""
-    roles = [file.role] if file.role in _GUESSED_HEADERS else []
-    if file.role == "macro" and not file.stated:
-        # In a file with periods, "Bank rate" is a series.
-        dated = _read_as(replace(file), "macro")
-        roles = ["scenarios"] if dated else list(_GUESSED_HEADERS)
-    headers = max(lines, key=lambda line: sum(map(bool, line)), default=[])
-    for role in roles:
-        trial = replace(file, rename=header_renames(headers, catalog.inputs()[role]))
-        if not trial.rename or not _read_as(trial, role):
-            continue
-        if role != file.role:
-            if role == "scenarios" and len(trial.names("scenario")) < 2:
-                continue
-            file.role, file.reason = role, f"it has the columns {', '.join(trial.rename)}"
-        file.rename = trial.rename
+    """Whether the file holds scenarios once its headers are renamed."""
+    if file.role != "scenarios" and (file.role != "macro" or file.stated):
         return
+    headers = max(lines, key=lambda line: sum(map(bool, line)), default=[])
+    trial = replace(file, rename=header_renames(headers, catalog.inputs()["scenarios"]))
+    if not trial.rename or not _read_as(trial, "scenarios"):
+        return
+    if file.role != "scenarios":
+        if len(trial.names("scenario")) < 2:
+            return
+        file.role, file.reason = "scenarios", f"it has the columns {', '.join(trial.rename)}"
+    file.rename = trial.rename
 
 
 def _forms(role: str) -> tuple[Input, ...]:
@@ -153,15 +230,21 @@ def _role_by_headers(lines: list[Line]) -> tuple[str, str]:
 
 
 def _part(file: File, role: str) -> Part:
-    keys = _LENIENT.model_copy(update={"rename": file.rename})
-    reading = Reading(role, file.path.name)
-    try:
-        return read_part(file.path, _forms(role), keys, reading)
-    except InputError as error:
-        if "`decimal" not in str(error):
-            raise
-    mark = "," if reading.delimiter == "semicolon" else "."
-    return read_part(file.path, _forms(role), keys.model_copy(update={"decimal": mark}), reading)
+    stated = _LENIENT.model_dump() | file.keys | {"rename": file.rename}
+    while True:
+        reading = Reading(role, file.path.name)
+        try:
+            part = read_part(file.path, _forms(role), FileSource(**stated), reading)
+        except InputError as error:
+            mark = "," if reading.delimiter == "semicolon" else "."
+            asked = {"decimal": mark} if "`decimal" in str(error) else {}
+            asked |= {"unit": "bp"} if '`unit = "bp"`' in str(error) else {}
+            if asked.items() <= stated.items():
+                raise
+            stated |= asked
+        else:
+            file.unit = "bp" if reading.unit == "basis points" else None
+            return part
 
 
 def _read(file: File) -> None:
@@ -198,6 +281,8 @@ def _try_as_scenarios(file: File) -> None:
         brief and (names != [file.path.stem] or _SCENARIO_WORDS.search(file.words))
     ):
         file.role, file.reason = "scenarios", f"it holds the paths of {', '.join(names[:4])}"
+        if "sheet" in file.keys and names == [file.path.stem]:
+            file.reason = "it holds a scenario's paths"
 
 
 def _try_as_default_rates(file: File, files: list[File]) -> None:

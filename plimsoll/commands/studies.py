@@ -58,7 +58,7 @@ def init(
         surveyed = survey(files or [], inputs or [])
         _write({study: draft(surveyed, folder).encode()})
         for file in surveyed:
-            say(f"{file.path}: {file.role or 'left out'} ({file.reason})")
+            say(f"{file.path.parent / file.name}: {file.role or 'left out'} ({file.reason})")
         say(f"\nWrote {study}. Read its lines marked GUESS and TO DO, then:")
     else:
         samples = sorted(file for file in plimsoll._EXAMPLE.parent.iterdir() if file.is_file())

@@ -66,12 +66,14 @@ def for_lacking(form: Input, lacking: list[str], headers: Line, top: Grid, keys:
     elif items := _column_of_items(spare, headers, top, lacking, words):
         columns = dict.fromkeys(lacking, "its item")
         key = f"If it has a row for each item, set {to_paste(items=items, columns=columns)}"
-    elif len(lacking) == 1 or any(map(words.is_label, lacking)):
+    elif len(lacking) == 1 or form.wide:
         theirs = as_toml(guessed[lacking[0]] or "its header")
         key = f'Add it, or name it with `rename = {{ {theirs} = "{lacking[0]}" }}`'
     else:
         columns = found | unknown | {name: it for name, it in guessed.items() if it}
         key = f"Add them, or name them with {to_paste(columns=columns)}"
+    if form.key[:1] == ("bank",) and "bank" in lacking and len(lacking) > 1 and not keys.transpose:
+        key += ". If the banks are across the top, set `transpose` too"
     return f"{said} {key}. ({lacking[0]}: {meaning}.)"
 
 

@@ -49,7 +49,7 @@ def choose(
     """Settles the block's `places` and `series`. Returns the decimal mark, if that was needed."""
     filter_rows(block, keys.filter, reading)
     figures = {name: it for name, it in keys.columns.items() if not words.is_label(name)}
-    places = _under_their_own_names(block, forms, words, keys) | block.places
+    places = _under_their_own_names(block, forms, words, keys, reading) | block.places
     if not figures:
         return None
     series = [name for name in figures if name not in words.columns and name != "value"]
@@ -102,7 +102,7 @@ def choose(
 
 
 def _under_their_own_names(
-    block: Block, forms: Sequence[Input], words: Vocabulary, keys: FileSource
+    block: Block, forms: Sequence[Input], words: Vocabulary, keys: FileSource, reading: Reading
 ) -> dict[str, int]:
     """The columns that `columns` leaves unsaid, but that the input cannot do without."""
     said = {name for name in keys.columns if not words.is_label(name)}
@@ -113,6 +113,11 @@ def _under_their_own_names(
         if name in indispensable and name not in keys.columns:
             places[name] = (
                 found[0] if len(found) == 1 else block.find(block.headers[found[0]], name)
+            )
+        elif name not in keys.columns and words.is_label(name) and not forms[0].key:
+            reading.warnings.append(
+                f"the column '{block.headers[found[0]]}' is not read, so its rows are not told "
+                f"apart. To read it, add `{name}` to `columns`."
             )
     if words.time and block.time_at is not None:
         block.places[words.time.name] = block.time_at

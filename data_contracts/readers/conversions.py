@@ -74,7 +74,7 @@ def _to_fractions(
     points &= ~percent
     bare = ~percent & ~points & (np.abs(found.values) > 0)
     if bare.any() and not points.any():
-        _refuse_basis_points(reading)
+        _refuse_basis_points([*reading.titles, *long.notes, long.corner], reading)
     if bare.any() and keys.unit is None and long.form.name == "default_rates":
         _assume_fractions(np.abs(found.values[bare]), bool(found.percent.any()), reading)
     percent |= (keys.unit == "percent") & ~points
@@ -85,9 +85,13 @@ def _to_fractions(
         reading.unit = " and ".join(sorted(filter(None, [reading.unit, unit]), reverse=True))
 
 
-def _refuse_basis_points(reading: Reading) -> None:
-    said = [title for title in reading.titles if says_basis_points(title)]
-    if said and not re.search(r"(?i)%|per ?cent|pct|fraction", " ".join(reading.titles)):
+def _refuse_basis_points(lines: list[str], reading: Reading) -> None:
+    """Where the lines round a table speak of basis points, and of no other unit."""
+    if re.search(r"(?i)%|per ?cent|pct|fraction", " ".join(lines)):
+        return
+    if says_basis_points(reading.sheet or ""):
+        reading.warnings.append(f"check the unit: the sheet's name suggests {to_paste(unit='bp')}.")
+    if said := list(filter(says_basis_points, lines)):
         raise InputError(
             f"it says '{shortened(said[0])}'. Set {to_paste(unit='bp')}; or, if that is said of "
             "something else, leave the line out with `range`."

@@ -10,10 +10,15 @@ from plimsoll.data_contracts.readers import dates
 from plimsoll.data_contracts.readers.grid import Line, tidy_name
 from plimsoll.data_contracts.readers.headers import TIME_WORDS, UNIT, Vocabulary, folded
 from plimsoll.data_contracts.readers.headings import heading_paths
-from plimsoll.data_contracts.readers.numbers import is_figure, is_missing, is_number
+from plimsoll.data_contracts.readers.numbers import CURRENCY, is_figure, is_missing, is_number
 from plimsoll.errors import InputError
 
 _SCENARIO = re.compile(r"(?i)\bbase(line)?\b|adverse|severe|scenario|\bstress")
+_ONLY_A_UNIT = re.compile(
+    r"(?i)(\b(in|of|total|amounts?|values?|units?|per ?cent|pct|fraction|[mb]illions?|thousands?"
+    rf"|[mb]?n|[mk]|mio|{CURRENCY})\b|[\W\d])+"
+)
+"""Under a heading that spans, it names the heading's own figure and not one of its parts."""
 
 
 @dataclass
@@ -43,7 +48,7 @@ def find_header(
     if not dated and (depth := _depth(lines[at:])) > 2:
         lower = [" ".join(path) for path in _paths_below(lines[at : at + depth])]
         spanned = _spanned(lines[at], [lower, *lines[at + depth :]])
-        header = _with_row_below(lines[at], lower, at, spanned, words)
+        header = _with_row_below(lines[at], lower, at, spanned, words, deep=True)
         names = _named_above(header.names, lines[:at], words)
         return Header(names, at, at + depth - 1, header.scenarios)
     if not dated and (spanned := _spanned(lines[at], lines[at + 1 :])):
@@ -171,7 +176,7 @@ def periods_across(line: Line) -> int:
 def _in_five_year_steps(labels: list[str | None]) -> bool:
     """Long-run scenarios go from year to year at first, and then by five or ten years."""
     years = [int(label) for label in labels if label and len(label) == 4]
-    return len(years) == len(labels) > 2 and all(
+    return len(years) == len(labels) > 1 and all(
         later - year == 1 or (0 < later - year <= 10 and later % 5 == 0)
         for year, later in pairwise(years)
     )
@@ -262,8 +267,9 @@ def _spanned(line: Line, below: list[Line]) -> list[int]:
 
 
 def _with_row_below(
-    upper: Line, lower: Line, at: int, spanned: list[int], words: Vocabulary
+    upper: Line, lower: Line, at: int, spanned: list[int], words: Vocabulary, *, deep: bool = False
 ) -> Header:
+    """`deep` says that the lower line is itself several, joined."""
     groups = _spread(upper)
     if header := _by_scenario(groups, lower, upper, at, words):
         return header
@@ -279,7 +285,8 @@ def _with_row_below(
         alone = first and column + 1 not in spanned
         if (
             not below
-            or (first and UNIT.fullmatch(below))
+            or (first and _ONLY_A_UNIT.fullmatch(below) and (deep or UNIT.fullmatch(below)))
+            or (first and UNIT.fullmatch(below) and (alone or (words.time and not deep)))
             or (alone and (column in ours or not column or words.time))
         ):
             return above

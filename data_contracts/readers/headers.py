@@ -47,7 +47,7 @@ _BASIS_POINTS = re.compile(
     r"|p[ou]ntos.b[aá]s|punti base)"
 )
 DIFFERENCE = re.compile(
-    r"(?i)(?<!standard )(?<!first )\b(?:diff(?:erences?)?|dev(?:iations?)?)\b"
+    r"(?i)(?<!standard )(?<!first )(?<!log )\b(?:diff(?:erences?)?|dev(?:iations?)?)\b"
     r"(?!.*\b(?:previous|year|quarter|month|trend|potential|target|mean|average|between)\b)"
     r"|\b(?:from|vs|versus|to)\.? (?:the )?base ?line"
 )

@@ -74,7 +74,7 @@ class Items:
             value_at = _value_column(block, [at for at in spare if at not in block.spent], keys)
         spare.remove(value_at)
         unused_columns.unit_column(block, form, spare, reading)
-        unused_columns.note_units(block, spare, reading)
+        unused_columns.note_units(block, spare, words, reading)
         named = [cells.distinct(block.grid.columns[at])[0] for at in labels.values()]
         row = pd.Series(item).groupby(named or [item * 0], sort=False).ngroup().to_numpy()
         _refuse_repeats(block, [row, item], item_at, spare)

@@ -60,6 +60,8 @@ class Block:
     """The columns from which the periods were put together."""
     around: list[Line] = field(default_factory=list)
     """The rows of units and notes that were left out."""
+    above: list[Line] = field(default_factory=list)
+    """Those of them that stand between the header and the data."""
     paths: list[list[str]] = field(default_factory=list)
     """Each column's headings, from the top down."""
     places: dict[str, int] = field(default_factory=dict)
@@ -138,8 +140,8 @@ def _under_the_header(
 def _leave_out_margins(block: Block, above: Grid, roles: Roles, reading: Reading) -> None:
     margins.account_above(above, block.grid, roles, reading)
     body, block.around = margins.without_margins(block.grid, roles, reading)
-    units = block.around[: np.searchsorted(block.grid.rows, body.rows[0]) if len(body) else 0]
-    reading.titles += [" ".join(filter(None, line)) for line in units]
+    block.above = block.around[: np.searchsorted(block.grid.rows, body.rows[0]) if len(body) else 0]
+    reading.titles += [" ".join(filter(None, line)) for line in block.above]
     block.grid, titles = margins.without_sections(body, block.grid, above, roles, reading)
     if titles is not None:
         block.add("scenario", titles)
@@ -185,7 +187,8 @@ def _names_across_the_top(
         names = distinct(cells.filter(pa.array(filled(cells))))[1]
         if 2 * len(names) > len(cells) and not holds_figures(cells):
             return {first: at}
-    return {}
+    is_a_corner = not any(0 in places for places in found.values())
+    return {first: 0} if is_a_corner and filled(block.grid.columns[0]).all() else {}
 
 
 def _figures_at(block: Block, words: Vocabulary, keys: FileSource) -> list[int]:

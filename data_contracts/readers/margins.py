@@ -32,6 +32,7 @@ _ABOUT_A_SERIES = re.compile(
     r"(?i).*(\b(decimals?|unit|multiplier|scale|base|code|id|idbank|count|updated?|obs|weights?)\b|:$)"
 )
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt|i alt|average|mean|median")
+_LINE_NUMBERS = re.compile(r"(?i)(item |row |line )?(code|no\.?|number)|row|line|ref\.?")
 _GROUP = re.compile(r"(?i)\b(banks|sectors|institutions|lenders|loans)$|:$")
 _NOTE = re.compile(r"(?i)[^\w<$=\[]|\w[).] |.*:|(sources?|notes?|total|end)\b|(\S+ ){6}")
 
@@ -135,6 +136,8 @@ def _describes_columns(line: Line, roles: Roles) -> bool:
     names = [line[at] for at in roles.labels]
     if roles.time is not None and not roles.is_dated(line):
         return not roles.is_data(line) or bool(_ABOUT_A_SERIES.match(line[roles.time]))
+    if roles.stated and any(_LINE_NUMBERS.fullmatch(name) for name in names):
+        return True
     if roles.is_data(line):
         return roles.time is None and _numbers_the_columns(line, names)
     words = [line[at] for at in roles.values if not is_missing(line[at])]

@@ -72,13 +72,14 @@ def _parts_under_one_name(read: Read, source: Source) -> Iterator[str]:
 
 
 def _marks_for_nil(read: Read) -> Iterator[str]:
-    """A dash where an amount is needed; or blanks in so many places that they may mean zero."""
+    """A dash where an amount is needed; or blanks in so many places of a matrix."""
     for reading in read.readings:
         for name, marked in reading.marked.items():
             rows = read.rows[(read.rows["source_file"] == reading.file) & read.rows[name].isna()]
             on = [column for column in ("source_row", "source_column") if column in marked]
             left = marked.merge(rows[on].astype(marked[on].dtypes).drop_duplicates())
-            if len(left) > _A_FEW or (left["mark"] != "").any():
+            is_sparse = len(left) > _A_FEW and adds_up(read.table)
+            if is_sparse or (left["mark"] != "").any():
                 first: pd.Series = left.sort_values("mark", ascending=False, kind="stable").iloc[0]
                 what = f"holds '{first['mark']}'" if first["mark"] else "is blank"
                 more = f", and {len(left) - 1:,} more have no number" * (len(left) > 1)

@@ -47,6 +47,8 @@ class Reading:
     """The lines above the data, other than the header."""
     row_units: dict[int, str] = field(default_factory=dict)
     """By row, what a column of units says, where that is basis points or a difference."""
+    column_units: dict[str, str] = field(default_factory=dict)
+    """By header, a unit in it or under it that speaks of a difference."""
     first_days: str | None = None
     """A date as written, if the periods are all dated by their first day."""
     sheets: list[str] = field(default_factory=list)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
-from itertools import groupby
+from itertools import chain, groupby
 
 import pandas as pd
 
@@ -73,6 +73,13 @@ def leave_out_history(parts: Sequence[Part], source: ScenarioSource) -> None:
             part.reading.note(f"left out as history: {listed(sorted(own))}")
 
 
+def _said_above(part: Part, rows: pd.DataFrame) -> str | None:
+    """A title, or the unit of a column in use, that speaks of differences."""
+    headers = labels_in(rows["source_column"]) if "source_column" in rows else []
+    units = filter(None, map(part.reading.column_units.get, headers))
+    return next(chain(filter(_FROM_THE_BASELINE.search, part.reading.titles), units), None)
+
+
 def refuse_differences(
     parts: Sequence[Part], source: ScenarioSource, used: Collection[str]
 ) -> None:
@@ -95,7 +102,7 @@ def refuse_differences(
                     "stand. If that is in percent, set `scale = { its_name = 0.01 }`."
                 )
             differs &= rows["scenario"] == find_baseline(names, source.baseline)
-        elif title := next(filter(_FROM_THE_BASELINE.search, part.reading.titles), None):
+        elif title := _said_above(part, rows):
             part.reading.warnings.append(
                 f"check the scenarios' form: they are read as values, under '{shortened(title)}'. "
                 f"If they are deviations, set {to_paste(form='deviations')}."
@@ -106,5 +113,6 @@ def refuse_differences(
                 f"{part.reading.file}, row {first['source_row']}: '{first['variable']}' in "
                 f"'{first['scenario']}' is given as '{said[differs].iloc[0]}', and would be run as "
                 f"its value. Set {form}, with a baseline that is given as values: if this file has "
-                "none, list a file of it in `path`, and name it with `baseline`."
+                "none, list a file of it in `path`, and name it with `baseline`. If the history is "
+                "such a difference too, `rename` the column of units."
             )

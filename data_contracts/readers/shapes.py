@@ -18,6 +18,7 @@ from plimsoll.data_contracts.readers import grid as cells
 from plimsoll.data_contracts.readers.grid import Cells
 from plimsoll.data_contracts.readers.headers import (
     AGENCY_VALUE,
+    DIFFERENCE,
     TIME_HEADERS,
     UNIT,
     Vocabulary,
@@ -52,6 +53,8 @@ class Long:
     units: Cells | None = None
     """Each value's unit, where a column gives it."""
     notes: Sequence[str] = ()
+    corner: str = ""
+    """What stands over the periods, where that is not their header."""
     is_dated: bool = False
 
 
@@ -81,13 +84,14 @@ def lay_out(
         block.grid.rows,
         {name: block.headers[at] for name, at in places.items()},
         notes=[" ".join(filter(None, line)) for line in block.around],
+        corner=block.headers[0] if block.time_at == 0 else "",
         is_dated=bool(words.time),
     )
     if "sector" in long.cells:
         limits.check_sectors(len(pc.unique(long.cells["sector"])))
     if (at := unused_columns.unit_column(block, form, others, reading)) is not None:
         long.cells[_UNITS], long.headers[_UNITS] = block.grid.columns[at], block.headers[at]
-    unused_columns.note_units(block, others, reading)
+    unused_columns.note_units(block, others, words, reading)
     if block.is_chosen:
         used = _arrange_chosen(long, block, reading)
     else:
@@ -95,8 +99,9 @@ def lay_out(
         filters = [column_headed(name, block.headers) for name in wanted if adds_up(form)]
         rest = [at for at in others if at not in filters]
         used = _arrange(long, block, places, rest, words, reading)
-    if reading.layout == "long" and not words.time:
-        _refuse_repeated_rows(block, form, places, others)
+    is_whole = set(needed(form)) <= long.cells.keys()
+    if not words.time and is_whole and (reading.layout == "long" or adds_up(form)):
+        _refuse_repeated_rows(block, form, places, [at for at in others if at not in used])
     unused_columns.account(block, [at for at in others if at not in used], used, form, reading)
     if _WITHIN in long.cells and words.time:
         time = words.time.name
@@ -106,7 +111,11 @@ def lay_out(
             long.cells[name] = _repeated(_after_the_file(name, reading), len(long.rows))
     if form.wide and form.wide[0] in long.cells:
         long.series = cells.distinct(long.cells[form.wide[0]])[0]
-    long.units = cells.as_text(long.cells.pop(_UNITS)) if _UNITS in long.cells else None
+    if _UNITS in long.cells:  # a scenario's deviations are not a change in its baseline's unit
+        units = cells.as_text(long.cells.pop(_UNITS))
+        differs = [it for it in pc.unique(units).to_pylist() if DIFFERENCE.search(it)]
+        deviates = pc.is_in(units, pa.array(differs * ("scenario" in form.key), pa.string()))
+        long.units = pc.if_else(deviates, "", units)
     return long
 
 
@@ -120,11 +129,17 @@ def _refuse_repeated_rows(
 ) -> None:
     """Rows that repeat throughout are a breakdown by another column, and not so many slips."""
     named = [name for name in form.key if name in places]
-    if not named or not others or not set(needed(form)) <= places.keys():
+    if not named or not others:
         return
     key = [cells.distinct(block.grid.columns[places[name]])[0] for name in named]
     again = pd.DataFrame(dict(enumerate(key))).duplicated(keep=False)
-    if again.mean() > 0.75 and (remedy := unused_columns.telling_apart(block, key, others)):
+    if again.mean() <= 0.75:
+        return
+    remedy = unused_columns.telling_apart(block, key, others)
+    if not remedy and len(named) < len(form.key) and len(again) > 20:
+        labels = listed(filter(None, (block.headers[at] for at in others)))
+        remedy = f"If it has a row for each item, name its column in `items`: one of {labels}."
+    if remedy:
         raise InputError(f"{again.sum():,} rows share their {' and '.join(named)}. {remedy}")
 
 

@@ -13,6 +13,7 @@ from plimsoll.data_contracts.readers.headers import (
     DIFFERENCE,
     OTHER_EVENTS,
     TIME_WORDS,
+    UNIT,
     Vocabulary,
     folded,
     says_basis_points,
@@ -54,6 +55,17 @@ def account(block: Block, spare: list[int], used: list[int], form: Input, readin
                 raise InputError(
                     f"the numbers in {area} have no header. Give them one, or leave them out with "
                     "`range`."
+                )
+            if (
+                beside
+                and reading.layout == "long"
+                and any(
+                    line[at] and not UNIT.fullmatch(line[at - 1] or "-") for line in block.above
+                )
+            ):
+                raise InputError(
+                    f"'{headers[at - 1]}' may head the numbers in {area} too. Say in `columns` "
+                    f'which is meant, such as `{{ at = "{grid.letter(at)}" }}`.'
                 )
             reading.warnings.append(f"the numbers in {area} have no header, and were left out.")
         elif used and 0 < at < max(used) and len(grid) <= 10_000 and "period" not in form.key:
@@ -168,10 +180,14 @@ def telling_apart(block: Block, key: Sequence[np.ndarray], spare: Sequence[int])
     return f"They are told apart by {listed(wanted)}. Keep one, as with {to_paste(filter=wanted)}."
 
 
-def note_units(block: Block, spare: Sequence[int], reading: Reading) -> None:
-    """Records the rows whose unit changes what their numbers mean."""
+def note_units(block: Block, spare: Sequence[int], words: Vocabulary, reading: Reading) -> None:
+    """Records the rows and columns whose unit changes what their numbers mean."""
     for at in spare:
-        if _UNITS.fullmatch(folded(block.headers[at].partition(":")[0])):
+        header = block.headers[at]
+        under = [line[at] for line in block.above if at < len(line)]
+        if said := next(filter(DIFFERENCE.search, [*under, *re.findall(r"\(.*\)", header)]), None):
+            reading.column_units[header] = said
+        if _UNITS.fullmatch(folded(header.partition(":")[0])) and not words.is_renamed(header):
             codes, units = distinct(block.grid.columns[at])
             for code, unit in enumerate(units[:1000].to_pylist()):
                 if says_basis_points(unit) or DIFFERENCE.search(unit):

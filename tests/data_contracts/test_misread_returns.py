@@ -220,9 +220,18 @@ def test_a_raised_mark_is_no_digit(read, make):
     assert (records(found), "raised footnote mark" in found.warnings[-1]) == (BANKS, True)
 
 
-def test_a_heading_of_three_rows_never_gives_its_first_part(refusal):
-    content = "bank,capital,,,rwa\n,Tier 1,,Tier 2,\n,CET1,AT1,,\nAlder,640,60,210,7000\n"
-    assert "no column 'capital'" in refusal("banks", content)
+@pytest.mark.parametrize(
+    "below",
+    [
+        ",Tier 1,,Tier 2,\n,CET1,AT1,,\n",
+        ",EUR m,,,EUR m\n,Tier 1,,Tier 2,\n,CET1,AT1,,\n",
+        ",CET1 (EUR m),AT1 (EUR m),Tier 2 (EUR m),\n",
+        ",010,020,030,040\n,CET1,AT1,Tier 2,\n",
+    ],
+)
+def test_a_heading_that_spans_never_gives_its_first_part(refusal, below):
+    rows = "Alder,640,60,210,7000\nBirch,400,50,110,4200\n"
+    assert "'capital'" in refusal("banks", f"bank,capital,,,rwa\n{below}{rows}")
 
 
 def test_stata_labels_that_repeat(read):
@@ -259,6 +268,8 @@ def test_differences_are_not_run_as_values(study):
     (fault,) = study(scenarios=content)["scenarios"].faults
     assert "row 3: 'gdp' in 'late'" in fault
     assert not study(scenarios=(content, pasted(fault)))["scenarios"].faults
+    wide = "scenario,period,gdp\n,,% difference\nlate,2022,0\nlate,2023,-1\n"
+    assert "under '% difference'" in study(scenarios=wide)["scenarios"].warnings[0]
     gap = content.replace("% difference", "% deviation from trend")
     assert not study(scenarios=gap)["scenarios"].faults
 

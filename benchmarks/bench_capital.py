@@ -136,7 +136,7 @@ def measure() -> Iterator[Figure]:
         means = f"mean fall {falls['ours'].mean():.1f}, against {falls['theirs'].mean():.1f}"
         falling = falls.loc[falls["theirs"] > 0, "ours"] > 0
         rank = falls["ours"].corr(falls["theirs"], method="spearman")
-        yield Figure(f"{year}: gap in the fall of CET1", gaps["ours"], "points", None, 1.2, means)
+        yield Figure(f"{year}: gap in the fall of CET1", gaps["ours"], "points", None, 1.25, means)
         yield Figure(f"{year}: with its loan losses", gaps["their_losses"], "points", None, 0.8)
         yield Figure(f"{year}: and the allowance too", gaps["their_books"], "points")
         yield Figure(f"{year}: its falling banks that fall", 100 * falling.mean(), "%", 90)

@@ -11,7 +11,8 @@ import pandas as pd
 
 from plimsoll.data_contracts.main_line import estimate as tables
 from plimsoll.data_contracts.periods import to_label
-from plimsoll.errors import few
+from plimsoll.errors import few, require_known
+from plimsoll.models.regions.names import with_home_names
 from plimsoll.tasks.loaders import regions
 from plimsoll.tasks.loaders.history import (
     NEEDS,
@@ -90,7 +91,11 @@ def estimate(context: Context) -> Outputs:
 def check(context: Context) -> None:
     from plimsoll.models.copod.fitting import require_fittable
 
-    for economy in _economies(context, history := load_history(context)):
+    history = load_history(context)
+    require_known(
+        load_recipe(context).secured, with_home_names(history.sectors), "[sectors] names no sector"
+    )
+    for economy in _economies(context, history):
         require_fittable(economy.history, economy.recipe)
     load_bridge(context, history)
 

@@ -6,7 +6,15 @@ from pandas.testing import assert_frame_equal
 from plimsoll.data_contracts.study import decode_study
 from plimsoll.errors import InputError
 from plimsoll.tasks import estimate, project
-from tests.support import BOOK, HISTORY_STUDY, history_tables, pods_study, run_study, write_study
+from tests.support import (
+    BOOK,
+    HISTORY_STUDY,
+    check_study,
+    history_tables,
+    pods_study,
+    run_study,
+    write_study,
+)
 from tests.support.stages import FakeRun
 
 STUDY = HISTORY_STUDY.replace(BOOK, "").partition("[simulate]")[0]
@@ -147,3 +155,9 @@ def test_given_pods_are_dated_by_the_ends_of_their_years(as_of, ends):
     keys = {"name": "s", "as_of": as_of, "inputs": {"pods": {"path": "pods.csv"}}}
     paths = FakeRun(keys, {"validate/pods": given}).compute(project.STAGE).paths
     assert list(paths["period"]) == ends
+
+
+def test_a_misspelt_secured_sector_is_refused_without_banks(tmp_path):
+    text = measured_as("npl_ratio", "\n[sectors.household]\nproperty = true\n")
+    with pytest.raises(InputError, match="Did you mean 'households'"):
+        check_study(write_study(tmp_path, text, **history_tables()))

@@ -22,6 +22,8 @@ class Default:
     """What a study lacks without it, in a few words."""
     optional: bool = False
     """Whether its section turns a stage on, and so must not be added to a study that lacks it."""
+    input: str = ""
+    """An input that turns the same stage on, and so lets the section be added."""
 
     @property
     def section(self) -> str:
@@ -60,6 +62,8 @@ EDITION_3: tuple[Default, ...] = (
     Default("capital.buffer", 2.5, "the conservation buffer"),
     Default("capital.named_classes", True),
     Default("second_round.all_effects", True, optional=True),
+    Default("bank_model.defaulted_reprice", False, optional=True),
+    Default("market_risk.convexity", True, optional=True, input="market_positions"),
 )
 TABLES = {2: EDITION_2, 3: EDITION_3}
 
@@ -75,6 +79,8 @@ def with_defaults(keys: Mapping[str, Any]) -> dict[str, Any]:
     keys, edition = dict(keys), keys.get("edition")
     for default in defaults(edition if isinstance(edition, int) else 1).values():
         section, name = default.key.split(".")
-        if isinstance(given := keys.get(section, None if default.optional else {}), Mapping):
+        inputs = keys.get("inputs")
+        is_on = not default.optional or (isinstance(inputs, Mapping) and inputs.get(default.input))
+        if isinstance(given := keys.get(section, {} if is_on else None), Mapping):
             keys[section] = {name: default.value, **given}
     return keys

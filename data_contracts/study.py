@@ -84,6 +84,19 @@ class Study(Settings):
         return not self.has("inputs.pods") or any(design.moves for design in designs.values())
 
     @property
+    def curve_series(self) -> list[str]:
+        """The macro columns whose yields a balance sheet may follow."""
+        if not self.has("inputs.balance_sheet"):
+            return []
+        by_role = [
+            variable.column
+            for name, variable in self.variables.items()
+            if (variable.role or name) == "interest_rate"
+        ]
+        home, foreign = (self.setting(f"rates.{key}") or {} for key in ("curve", "foreign_curve"))
+        return sorted({*(home.values() or by_role), *foreign.values()})
+
+    @property
     def needs_whole_scenarios(self) -> bool:
         return not any(section.completes_scenarios() for section in self._sections())
 

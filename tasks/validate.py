@@ -53,7 +53,10 @@ def validate(context: Context) -> Outputs:
     _refuse_overrides(context, tables)
     _warn_of_unused_sectors(context, tables)
     _warn_of_unknown_new_names(context, tables)
-    doubts = evaluate(likely_mistakes(as_given, terms.series), find=context.find_breaches)
+    doubts = evaluate(
+        likely_mistakes(as_given, terms.series, context.setting("curve_series")),
+        find=context.find_breaches,
+    )
     context.checks += doubts.results
     for message in (*carried_warnings(carried), *doubts.warnings):
         context.warn(message)
@@ -109,7 +112,7 @@ def suites_of(context: Context, passed: bool) -> list[Suite]:
     suites = [*input_suites(tables, terms), *own]
     if passed:
         _complete(context, tables, read, terms)
-        suites += likely_mistakes(tables, terms.series)
+        suites += likely_mistakes(tables, terms.series, context.setting("curve_series"))
     return suites
 
 
@@ -389,6 +392,7 @@ STAGE = Stage(
         settings=(
             "as_of",
             "macro_series",
+            "curve_series",
             "needs_whole_scenarios",
             "carry_forward",
             "renamed",

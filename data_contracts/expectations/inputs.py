@@ -51,6 +51,8 @@ def input_suites(tables: Mapping[str, pd.DataFrame], terms: Terms) -> Iterator[S
         checks = declared_checks(spec, rows, others)
         if not rows.empty:
             checks += _series_checks(name, rows, terms) + _coverage_checks(name, tables)
+        if name == "balance_sheet" and rows["spread"].count():
+            checks.append(one_of("spread", Names(terms.available.get("macro", []), _file("macro"))))
         yield Suite(name, rows, checks, spec.wide[1] if spec.wide else None)
     yield from _series_are_there(tables, terms)
 

@@ -3,13 +3,17 @@
 These expectations have the severity `warning`: the run goes on.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from plimsoll.data_contracts import catalog
+from plimsoll.data_contracts.expectations.balance_sheet import (
+    balance_sheet_mistakes,
+    yield_mistakes,
+)
 from plimsoll.data_contracts.expectations.proportions import proportion_checks
 from plimsoll.data_contracts.expectations.suites import Check, Suite, holds
 from plimsoll.data_contracts.periods import per_year, to_index
@@ -25,10 +29,12 @@ _LEAP = 2
 """A first step this many times history's largest, to beyond its range, is suspect."""
 
 
-def likely_mistakes(tables: Tables, kinds: Kinds) -> Iterator[Suite]:
-    """`tables` keep their contracts, and the scenarios are values."""
+def likely_mistakes(tables: Tables, kinds: Kinds, curves: Collection[str] = ()) -> Iterator[Suite]:
+    """`tables` keep their contracts, and the scenarios are values. `curves` hold yields."""
     for name, rows in tables.items():
         checks = [*proportion_checks(name, tables), *_of_whole_input(name, tables, kinds)]
+        if name in ("macro", "scenarios") and "balance_sheet" in tables:
+            checks += yield_mistakes(rows, tables, curves)
         warnings = [replace(check, severity="warning") for check in checks]
         wide = catalog.inputs()[name].wide
         yield Suite(name, rows, warnings, wide[1] if wide else None, "likely-mistakes")
@@ -48,6 +54,8 @@ def _of_whole_input(name: str, tables: Tables, kinds: Kinds) -> Iterator[Check]:
             yield from _of_exposures(rows)
         case "banks":
             yield from _of_banks(rows)
+        case "balance_sheet":
+            yield from balance_sheet_mistakes(tables)
         case "other_losses":
             yield _all_gains(rows)
         case "macro":

@@ -37,6 +37,8 @@ class BankModelSettings(Section):
     """In %. Moves the rates on loans, other assets and deposits. Default: `money_rate`."""
     money_rate: Rate | None = None
     """In %. Moves the rate on market funding. Default: `lending_rate`."""
+    defaulted_reprice: bool = True
+    """Whether `lending_rate` also moves the interest on loans in default at the as-of date."""
     funding_spread: ByScenario = {}
     """By scenario, the points added to the rate on market funding in each year."""
     wages: Level | None = None

@@ -34,6 +34,9 @@ class MarketRiskSettings(Section):
     """A scenario, and the shock that goes with it: in `contagion`, and with `capital.market_shocks`
     in the capital path. With `factor_history`, the factors that the shock leaves alone are drawn
     given those that it moves."""
+    convexity: bool = False
+    """Whether a bank's rate position is worth exp(-duration × the rise) of itself, so that it
+    cannot lose more than all. Otherwise it loses duration × the rise."""
     months: int = Field(default=3, ge=1)
     """How long positions are held, for the changes in `factor_history`; rounded up to whole
     periods of that history."""

@@ -12,6 +12,23 @@ import pandas as pd
 from plimsoll.errors import InputError, suggest
 
 KINDS = ("rate", "equity", "property", "currency")
+SENSITIVITY = 100
+"""A `duration` of this marks a position as the loss per 100 basis points, which stays linear."""
+
+
+@dataclass(frozen=True)
+class Bonds:
+    """The rate positions, gathered by factor and duration."""
+
+    factor: np.ndarray
+    duration: np.ndarray
+    amounts: np.ndarray
+    """[factor and duration, bank]."""
+
+    def convexity_gains(self, changes: np.ndarray) -> np.ndarray:
+        """Gives, by bank, what a value of exp(-duration × the rise) adds to the linear one."""
+        falls = changes[..., self.factor] * self.duration / 100
+        return (np.expm1(-falls) + falls) @ self.amounts
 
 
 @dataclass(frozen=True)
@@ -20,9 +37,11 @@ class Positions:
     """Each factor's kind, by name."""
     gains: np.ndarray
     """`gains[factors, banks]` when the factor rises by one unit."""
+    bonds: Bonds | None = None
+    """Without them, all is linear."""
 
     @classmethod
-    def from_rows(cls, rows: pd.DataFrame, banks: pd.Index) -> "Positions":
+    def from_rows(cls, rows: pd.DataFrame, banks: pd.Index, convexity: bool = False) -> "Positions":
         """From rows of `bank, kind, factor, position, duration`; a blank factor is the kind."""
         rows = rows.assign(factor=rows["factor"].fillna(rows["kind"]))
         factors = rows[["factor", "kind"]].drop_duplicates().sort_values("factor")
@@ -36,12 +55,20 @@ class Positions:
         gains = np.zeros((len(kinds), len(banks)))
         cells = kinds.index.get_indexer(rows["factor"]), banks.get_indexer(rows["bank"])
         np.add.at(gains, cells, rows["position"].to_numpy() * per_unit)
-        return cls(kinds, gains)
+        is_bond = (rows["kind"] == "rate") & (rows["duration"].abs() < SENSITIVITY)
+        if not (convexity and is_bond.any()):
+            return cls(kinds, gains)
+        held = rows[is_bond].groupby(["factor", "duration", "bank"])["position"].sum()
+        held = held.unstack(fill_value=0).reindex(columns=banks, fill_value=0)
+        factor, duration = (held.index.get_level_values(level) for level in (0, 1))
+        bonds = Bonds(kinds.index.get_indexer(factor), duration.to_numpy(), held.to_numpy(float))
+        return cls(kinds, gains, bonds)
 
     def losses(self, changes: np.ndarray) -> np.ndarray:
         """By bank, for `changes[..., factors]`. No price falls by more than all of it."""
         least = np.where(self.kinds == "rate", -np.inf, -100)
-        return 0.0 - np.maximum(changes, least) @ self.gains
+        linear = 0.0 - np.maximum(changes, least) @ self.gains
+        return linear - self.bonds.convexity_gains(changes) if self.bonds else linear
 
     def moves(self, shock: Mapping[str, float], name: str) -> pd.Series:
         """The factors that a shock moves. It names kinds or factors, and a factor's own wins."""

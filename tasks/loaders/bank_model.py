@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from plimsoll.data_contracts.optional.bank_model import ACCOUNTS, BankModelSettings
@@ -17,11 +18,12 @@ from plimsoll.models.macro.outlook import Outlook
 from plimsoll.models.norges.scenarios import Satellites
 from plimsoll.models.regions.names import at_home, with_home_names
 from plimsoll.tasks.loaders import satellites, scenario_drivers
+from plimsoll.tasks.loaders.balance_sheet import lending_by_bank
 from plimsoll.tasks.loaders.history import macro_history
 from plimsoll.tasks.stage import Context, Needs
 
 NEEDS = (
-    Needs(("validate/banks",), ("validate/bank_accounts",), ("bank_model",))
+    Needs(("validate/banks",), ("validate/bank_accounts", "simulate/opening"), ("bank_model",))
     | scenario_drivers.NEEDS.optional()
     | satellites.NEEDS.optional(lambda study: study.has("satellites"))
 )
@@ -86,7 +88,9 @@ def load_balance_sheets(context: Context, lending: pd.DataFrame) -> Opening:
     given = context.table_or_none("validate/bank_accounts")
     given = pd.DataFrame(columns=ACCOUNTS.column_names) if given is None else given
     items = given.set_index("bank").reindex(banks).astype(float)
+    in_default = np.minimum(lending_by_bank(context, "stage3"), items["loans"].fillna(0).to_numpy())
     return Opening(
+        defaulted=0.0 if settings.defaulted_reprice else in_default,
         household_share=share.reindex(banks).fillna(0).to_numpy(),
         itemised=items["loans"].notna().to_numpy(),
         **{

@@ -23,7 +23,7 @@ NEEDS = Needs(
         "market_risk/factors",
         "market_risk/correlations",
     ),
-    settings=("market_risk.stress", "simulate.seed"),
+    settings=("market_risk.stress", "market_risk.convexity", "simulate.seed"),
 )
 
 
@@ -38,7 +38,11 @@ def market_losses(
         return {}
     stress = context.section(MarketRiskSettings).stress
     moves = context.table("market_risk/moves")
-    positions = Positions.from_rows(context.table("validate/market_positions"), banks)
+    positions = Positions.from_rows(
+        context.table("validate/market_positions"),
+        banks,
+        context.section(MarketRiskSettings).convexity,
+    )
     copula = _copula(context, positions.kinds.index) if context.has("market_risk/factors") else None
     return {
         scenario: MarketLosses(

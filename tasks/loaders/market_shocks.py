@@ -18,7 +18,8 @@ NEEDS = Needs(
     settings=("market_risk.shocks",),
 )
 BANK_NEEDS = NEEDS | Needs(
-    reads=("validate/market_positions", "validate/banks"), settings=("market_risk.stress",)
+    reads=("validate/market_positions", "validate/banks"),
+    settings=("market_risk.stress", "market_risk.convexity"),
 )
 _LARGEST_USUAL_RATE_MOVE = 20
 
@@ -28,7 +29,8 @@ def load_bank_shocks(context: Context) -> tuple[Positions, dict[str, pd.Series]]
     from plimsoll.models.market.positions import Positions
 
     banks = context.table("validate/banks").set_index("bank").index
-    positions = Positions.from_rows(context.table("validate/market_positions"), banks)
+    convexity = context.section(MarketRiskSettings).convexity
+    positions = Positions.from_rows(context.table("validate/market_positions"), banks, convexity)
     given = load_shocks(context, set(positions.kinds.index))
     shocks = {name: positions.moves(shock, name) for name, shock in given.items()}
     shocks[COMBINED] = positions.combined(shocks)

@@ -17,6 +17,7 @@ from plimsoll.models.capital.path import FLOWS, Policy, with_total
 from plimsoll.models.capital.ratios import year_end_figures, year_rows
 from plimsoll.tasks.loaders import bank_model as loader
 from plimsoll.tasks.loaders import calendar, capital, lending
+from plimsoll.tasks.loaders.balance_sheet import lending_by_bank
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 if TYPE_CHECKING:
@@ -98,6 +99,12 @@ def _warn(context: Context, opening: Opening, paths: pd.DataFrame) -> None:
         f"have an `income` more than {_INCOME_TOLERANCE:.0%} from what their `bank_accounts` "
         "imply. The accounts are used; check that their rates are in %",
     )
+    if settings.defaulted_reprice and (settings.lending_rate or settings.money_rate):
+        about(
+            itemised & (lending_by_bank(context, "stage3") > 0),
+            "have loans in default that earn any rise in rates. Set `defaulted_reprice = false` "
+            "under [bank_model]",
+        )
     surplus = paths["bank"][(paths["funding"] < 0) & (paths["bank"] != SYSTEM)]
     about(
         banks.index.isin(surplus),

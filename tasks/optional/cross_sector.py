@@ -97,15 +97,23 @@ def _hits(
     yield from ((name, 0, hit) for name, hit in hits.items())
     if settings.follows:
         charged = _charged_by_main_line(context, book, holders)
+        revalued = _revalued_by_main_line(context, book, holders)
         for scenario, year, shock in _scenario_shocks(context, settings, book):
             hit = book.hit(shock, "cross_sector.follows")
-            losses = np.where(charged.get(scenario, False), 0.0, hit.losses)
+            losses = np.where(charged.get(scenario, False) | revalued, 0.0, hit.losses)
             yield scenario, year, replace(hit, losses=losses)
     elif context.has("validate/scenarios"):
         context.warn(
             "Tie prices to macro series in `cross_sector.follows`. Market prices do not move in "
             "the study's scenarios, so those leave insurers and pension funds out."
         )
+
+
+def _revalued_by_main_line(context: Context, book: Book, holders: pd.Index) -> np.ndarray:
+    """As [factor, firm]: the rate positions of banks whose balance sheets have marked bonds."""
+    rows = context.table_or_none("validate/balance_sheet")
+    banks = [] if rows is None else rows.loc[rows["accounting"].isin(["profit", "oci"]), "bank"]
+    return np.outer(book.linear.kinds == "rate", holders.isin(banks))
 
 
 def _charged_by_main_line(context: Context, book: Book, holders: pd.Index) -> dict[str, np.ndarray]:
@@ -281,6 +289,7 @@ STAGE = Stage(
             "validate/macro",
             "validate/scenarios",
             "capital/ratios",
+            "validate/balance_sheet",
         ),
         settings=("cross_sector",),
         settings_of=lambda study: ("variables",) if study.setting("cross_sector.follows") else (),

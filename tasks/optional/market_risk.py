@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 _LEAST_CHANGES = 12
 _MAX_DRAWS = 200_000
 _OUT_OF_RANGE = 1e-4
+_FAR_FROM_LINEAR = 50
+"""A loss in % of a bond's value."""
 
 
 def market_risk(context: Context) -> Outputs:
@@ -36,6 +38,8 @@ def market_risk(context: Context) -> Outputs:
     losses = pd.DataFrame(
         {shock: positions.shock_losses(shocks[shock]) for shock in shocks}, banks.index
     )
+    if not settings.convexity:
+        _warn_of_linear_losses(context, moves)
     tables = {
         contract.MOVES: moves.assign(kind=moves["factor"].map(positions.kinds)),
         contract.SHOCKS: _by_themselves(losses, banks),
@@ -49,6 +53,20 @@ def market_risk(context: Context) -> Outputs:
         simulated = _simulate(context, positions, copula, stresses, [*banks.index, SYSTEM])
         tables |= {**fitted, contract.LOSSES: simulated}
     return tables
+
+
+def _warn_of_linear_losses(context: Context, moves: pd.DataFrame) -> None:
+    from plimsoll.models.market.positions import SENSITIVITY
+
+    rows = context.table("validate/market_positions").query("kind == 'rate'")
+    rows = rows[rows["duration"] < SENSITIVITY].fillna({"factor": "rate"}).merge(moves)
+    if len(rows) and (falls := rows["duration"] * rows["change"]).max() > _FAR_FROM_LINEAR:
+        worst = rows.loc[falls.idxmax()]
+        context.warn(
+            f"Set `convexity = true` under [market_risk]. In '{worst['shock']}' a bond of "
+            f"'{worst['bank']}' loses {falls.max():.0f}% of its value by its duration alone, which "
+            "overstates the loss."
+        )
 
 
 def _check(context: Context) -> None:
@@ -80,7 +98,7 @@ def _with_credit_losses(context: Context, shocks: pd.DataFrame) -> pd.DataFrame:
     from plimsoll.models.capital.minima import shortfalls
     from plimsoll.models.capital.ratios import year_end_figures, year_rows
 
-    banks, credit = capital.load_capital(context), context.table("simulate/losses")
+    banks, credit = capital.load_capital(context), context.table_or_none("simulate/losses")
     settings, parts = context.section(CapitalSettings), []
     for scenario, path in banks.paths().items():
         simulated = banks.simulated(credit, scenario)

@@ -107,12 +107,14 @@ def _warn(context: Context, sheet: BalanceSheet, series: MarketSeries) -> None:
 
 
 def _check(context: Context) -> None:
-    series = context.section(contract.RatesSettings).macro_series()
-    named = [*series, *context.table(balance_sheet.TABLE)["spread"].dropna()[:1]]
-    if named and not (context.has("validate/macro") and context.setting("as_of")):
+    if context.has("validate/macro"):
+        return
+    if named := context.setting("curve_series"):
+        raise InputError(f"The curve's '{named[0]}' needs a history. Add [inputs.macro] with it.")
+    if context.has("validate/scenarios"):
         raise InputError(
-            f"The balance sheet is valued at '{named[0]}', so the study needs [inputs.macro] with "
-            "that series, and `as_of` at its top."
+            "A scenario reaches [inputs.balance_sheet] as a move from today's yields. Add "
+            "[inputs.macro], with at least the as-of period."
         )
 
 

@@ -28,6 +28,8 @@ class Opening:
     other_income: np.ndarray
     labour_costs: np.ndarray
     other_costs: np.ndarray
+    defaulted: np.ndarray | float = 0.0
+    """The part of `loans` whose interest no rate moves."""
 
     @property
     def assets(self) -> np.ndarray:
@@ -101,7 +103,8 @@ def project_statements(bank: Opening, drivers: Drivers) -> Statements:
 
     rise = by_step.lending_rate_rise
     funding_rate = bank.itemised * _moved(bank.funding_rate, by_step.funding_rate_rise)
-    earned = bank.loans * _moved(bank.loan_rate, rise)
+    loan_rate = _moved(bank.loan_rate, rise)
+    earned = bank.loans * loan_rate - bank.defaulted * (loan_rate - bank.loan_rate)
     earned = earned + bank.other_assets * _moved(bank.other_asset_rate, rise)
     paid = (
         mean_balance(bank.deposits, deposits) * _moved(bank.deposit_rate, rise)

@@ -16,15 +16,15 @@ RELEASE = "788dc3d"
 
 
 @cache
-def _unpacked() -> tempfile.TemporaryDirectory[str] | None:
+def unpacked(commit: str = RELEASE) -> tempfile.TemporaryDirectory[str] | None:
     """Kept until the process ends, so that the release compiles its kernels once."""
     try:
         archive = subprocess.check_output(
-            ["git", "archive", RELEASE], cwd=Path(__file__).parents[1], stderr=subprocess.DEVNULL
+            ["git", "archive", commit], cwd=Path(__file__).parents[1], stderr=subprocess.DEVNULL
         )
     except (OSError, subprocess.CalledProcessError):
         print(
-            f"Ratios to the release are skipped: they need git, and a clone with commit {RELEASE}."
+            f"Ratios to the release are skipped: they need git, and a clone with commit {commit}."
             " In a shallow clone, run `git fetch --unshallow`.",
             file=sys.stderr,
         )
@@ -48,10 +48,9 @@ def in_edition_2(study: Path) -> Path:
     return moved
 
 
-def _run(study: Path, source: Path | None, *options: str) -> tuple[Cost, float]:
+def run_cost(study: Path, source: Path | None = None, *options: str) -> tuple[Cost, float]:
     """What a run into an empty warehouse costs, and the megabytes that it stores."""
     with tempfile.TemporaryDirectory() as warehouse:
-        study = study if source else in_edition_2(study)
         cost = command("run", study, "--warehouse", warehouse, *options, source=source)
         files = [path for path in Path(warehouse).rglob("*") if path.is_file()]
         return cost, sum(file.stat().st_size for file in files) / 1e6
@@ -65,11 +64,15 @@ def compare(
 
     Each first runs `warm_up`, which compiles the kernels. The last three arguments are targets.
     """
-    release = _unpacked()
+    release = unpacked()
     sources = [None, Path(release.name)] if release else [None]
+
+    def cost_of(own: Path, source: Path | None) -> tuple[Cost, float]:
+        return run_cost(own if source else in_edition_2(own), source, *options)
+
     for source in sources:
-        _run(warm_up, source, *options)
-    turns = [[_run(study, source, *options) for source in sources] for _ in range(repeats)]
+        cost_of(warm_up, source)
+    turns = [[cost_of(study, source) for source in sources] for _ in range(repeats)]
     (cost, stored), *released = (
         min(runs, key=lambda run: run[0].seconds) for runs in zip(*turns, strict=True)
     )

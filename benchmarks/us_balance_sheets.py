@@ -29,7 +29,7 @@ _SECURITIES = {
     "cmo_over": (3, 10, 0, True),
 }
 _OTHERS = {
-    **{name: ("cash", 0, 0, 0, False) for name in ("reserves", "repo_lent")},
+    **dict.fromkeys(("reserves", "repo_lent"), ("cash", 0, 0, 0, False)),
     **{f"mortgages_{name}": ("loan", *ends, _PAYDOWN, True) for name, ends in _BUCKETS.items()},
     **{f"loans_{name}": ("loan", *ends, 0, False) for name, ends in _BUCKETS.items()},
     "free_deposits": ("free_deposit", 0, 0, 0, False),

@@ -49,7 +49,7 @@ def macro_moves(run: Stored, scenario: str) -> list[Move]:
 
 
 def _variables(run: Stored) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Those of the PD models, then the two ends of the yield curve."""
+    """Those of the PD models, then the two ends of the yield curve, and any spreads over it."""
     variables = run.setting("variables") or {}
     places = {role: place for place, role in enumerate(_FIRST_ROLES)}
     names = sorted(variables, key=lambda it: places.get(variables[it].get("role") or it, np.inf))
@@ -62,6 +62,9 @@ def _variables(run: Stored) -> Iterator[tuple[str, dict[str, Any]]]:
         name = f"the {12 * years:.0f}-month yield" if years < 1 else f"the {years:g}-year yield"
         if curve[tenor] not in plain:
             yield name, {"column": curve[tenor], "kind": "rate"}
+    if "validate/balance_sheet" in run.tables:
+        spreads = set(run.table("validate/balance_sheet")["spread"].dropna()) - plain
+        yield from ((name, {"column": name, "kind": "rate"}) for name in sorted(spreads))
 
 
 def _by_period(rows: pd.DataFrame) -> pd.DataFrame:

@@ -95,6 +95,7 @@ PATHS = Table(
         c.SCENARIO,
         STEP,
         c.BANK,
+        c.YEAR,
         c.number("elapsed", "Time from the as-of date to the step's end", "years", low=0),
         c.amount("interest_income", "After the interest lost on new defaults, and any cap"),
         c.amount("interest_expense", "Interest on deposits and other debt", low=0),

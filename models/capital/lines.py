@@ -37,10 +37,10 @@ LINES: tuple[Line, ...] = (
     Line("income", "Pre-provision profit", 1, "profit", always=True),
     Line(
         "net_interest",
-        "Change in net interest income",
+        "Repricing",
         1,
         "profit",
-        "What repricing adds to `income`; a fall is negative",
+        "The change in net interest income, on top of `income`; a fall is negative",
     ),
     Line(
         "lost_interest",

@@ -83,35 +83,29 @@ class Repricing:
 
     def along(self, markets: Markets, steps: Steps) -> Interest:
         """Gives the interest in each step. It is worked out by quarter, whatever the steps."""
-        sheet, quarters = self.sheet, steps.in_quarters()
-        rows = self._rows(markets, quarters)
-        earns = sheet.is_kind(*ASSETS)
-        pays = sheet.is_kind(*LIABILITIES) & ~sheet.is_kind("free_deposit")
-        income_start, earned = rows.priced(sheet, earns, self.income)
-        expense_start, paid = rows.priced(sheet, pays, self.expense)
-        income, expense = sheet.by_bank(earned), sheet.by_bank(paid).clip(0)
-
-        # Without the latest pace, the bank's profit is the last year's, and so is the base.
-        catch_up = sheet.by_bank(np.where(earns, 1, -1) * (rows.opening - rows.last_year))
-        start = income_start - expense_start - np.isnan(self.income) * catch_up
+        sheet, rows = self.sheet, self._rows(markets, steps.in_quarters())
+        earns, lends = sheet.is_kind(*ASSETS), sheet.is_kind("loan")
+        income = sheet.by_bank(rows.interest, earns)
+        expense = sheet.by_bank(rows.interest, ~earns).clip(0)
+        start = sheet.by_bank(np.where(earns, rows.base, -rows.base))
         if self.cap:
             income = np.minimum(income, start + expense)
-        loans = sheet.by_bank(rows.amounts, sheet.is_kind("loan"))
-        on_loans = sheet.by_bank(earned, sheet.is_kind("loan"))
+        loans, on_loans = (sheet.by_bank(own, lends) for own in (rows.amounts, rows.interest))
         loan_rate = np.divide(on_loans, loans, np.zeros(loans.shape), where=loans > 0).clip(0)
-
-        def in_steps(paces: np.ndarray) -> np.ndarray:
-            firsts = np.searchsorted(quarters.ends, steps.ends - steps.lengths + 1e-9)
-            return np.add.reduceat(paces * quarters.lengths[:, None], firsts, axis=0)
-
         return Interest(
-            in_steps(income),
-            in_steps(expense),
-            in_steps(income - expense - start),
-            in_steps(loan_rate) / steps.lengths[:, None],
-            income_start,
-            expense_start,
+            income=_in_steps(income, steps),
+            expense=_in_steps(expense, steps),
+            change=_in_steps(income - expense - start, steps),
+            loan_rate=_in_steps(loan_rate, steps) / steps.lengths[:, None],
+            opening_income=sheet.by_bank(rows.opening, earns),
+            opening_expense=sheet.by_bank(rows.opening, ~earns),
         )
+
+    def changes_by_row(self, markets: Markets, steps: Steps) -> np.ndarray:
+        """Gives each row's part of `Interest.change`, [step, row], before the floor and the cap."""
+        rows = self._rows(markets, steps.in_quarters())
+        signs = np.where(self.sheet.is_kind(*ASSETS), 1, -1)
+        return _in_steps(signs * (rows.interest - rows.base), steps)
 
     def _rows(self, markets: Markets, quarters: Steps) -> _RowInterest:
         sheet, ends = self.sheet, quarters.ends
@@ -120,7 +114,7 @@ class Repricing:
         # A loan earns at least the market's yield, however little of a move it passes on.
         levels = np.where(sheet.is_kind("loan"), 1.0, shares)
         at_sight = sheet.is_kind("sight_deposit")
-        opening, last_year = np.zeros((2, len(sheet.amount)))
+        opening, lags = np.zeros((2, len(sheet.amount)))
         amounts, interest = np.zeros((2, len(ends), len(sheet.amount)))
         for holding in sheet.holdings:
             rows, curve, bucket = holding.rows, holding.curve(markets), holding.bucket
@@ -135,28 +129,42 @@ class Repricing:
             own = holding.shares * sheet.performing[rows]
             held = own * holding.exchange_rate(markets, ends - quarters.lengths / 2)
             opening[rows] += own * rate
-            last_year[rows] += own * (rate - lag)
+            lags[rows] += own * lag
             amounts[:, rows] += held
             interest[:, rows] += held * rates
-        return _RowInterest(opening, last_year, amounts, interest)
+        margins = self._margins(opening)
+        opening = opening + margins * sheet.performing
+        # Without the latest pace, the bank's profit is the last year's, and so is the base.
+        base = opening - np.isnan(self.income)[sheet.bank] * lags
+        return _RowInterest(opening, base, amounts, interest + margins * amounts)
+
+    def _margins(self, own: np.ndarray) -> np.ndarray:
+        """By row, what turns the model's own opening interest into the bank's reported one."""
+        sheet, margins = self.sheet, np.zeros(len(own))
+        pays = sheet.is_kind(*LIABILITIES) & ~sheet.is_kind("free_deposit")
+        for side, given in ((sheet.is_kind(*ASSETS), self.income), (pays, self.expense)):
+            modelled, amount = sheet.by_bank(own, side), sheet.by_bank(sheet.performing, side)
+            gap = np.where(np.isnan(given), modelled.clip(0), given) - modelled
+            margin = np.divide(gap, amount, np.zeros(len(gap)), where=amount > 0)
+            margins += side * margin[sheet.bank]
+        return margins
 
 
 @dataclass(frozen=True, eq=False)
 class _RowInterest:
-    """By row, a year's interest at the model's own rates."""
+    """By row, interest at a yearly pace."""
 
     opening: np.ndarray
-    last_year: np.ndarray
+    base: np.ndarray
+    """What the bank's `income` is taken to hold."""
     amounts: np.ndarray
     """[quarter, row]: what bears interest, in home currency."""
     interest: np.ndarray
     """[quarter, row]."""
 
-    def priced(
-        self, sheet: BalanceSheet, side: np.ndarray, given: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """One side's opening interest by bank, and its rows' with the margin that gives that."""
-        own, amount = sheet.by_bank(self.opening, side), sheet.by_bank(sheet.performing, side)
-        start = np.where(amount > 0, np.where(np.isnan(given), own.clip(0), given), 0)
-        margin = np.divide(start - own, amount, np.zeros(len(own)), where=amount > 0)
-        return start, side * (self.interest + margin[sheet.bank] * self.amounts)
+
+def _in_steps(paces: np.ndarray, steps: Steps) -> np.ndarray:
+    """From yearly paces by quarter to amounts by step."""
+    quarters = steps.in_quarters()
+    firsts = np.searchsorted(quarters.ends, steps.ends - steps.lengths + 1e-9)
+    return np.add.reduceat(paces * quarters.lengths[:, None], firsts, axis=0)

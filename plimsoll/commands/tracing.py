@@ -61,7 +61,10 @@ def explain(
         str | None,
         typer.Option(
             metavar="COLUMN",
-            help="A column of capital/ratios, or el, var, es or ul. Default: stressed_car.",
+            help=(
+                "A column of capital/ratios; el, var, es or ul; or marked_capital, securities_gain "
+                "or loans_gain. Default: stressed_car."
+            ),
         ),
     ] = None,
     full: Annotated[

@@ -16,6 +16,7 @@ from plimsoll.tasks import capital
 from plimsoll.tasks.loaders import effects
 from plimsoll.tasks.loaders.capital import Capital, load_capital
 from plimsoll.tasks.loaders.stored_run import stage_view
+from plimsoll.tracing.rate_steps import rate_steps
 from plimsoll.tracing.steps import Step, Subject, agree, short
 from plimsoll.warehouse.corrections import lacking
 from plimsoll.warehouse.outcomes import losses_from_growth
@@ -36,9 +37,14 @@ def account_steps(subject: Subject, path: CapitalPath, bank: int) -> Iterator[St
     if not subject.has("capital/paths"):
         return
     banks = load_capital(stage_view(subject.run, capital.STAGE))
-    yield _unless_corrected(subject, _provisions(subject, banks, path, bank))
+    if subject.has("simulate/book"):
+        yield _unless_corrected(subject, _provisions(subject, banks, path, bank))
+    else:
+        yield _without_credit(subject, banks, path, bank)
     if (moved := _effects(subject, banks, len(path.steps.lengths), bank)) is not None:
         yield moved
+    if subject.has("rates/paths"):
+        yield from rate_steps(subject)
     if subject.scenario in losses_from_growth(subject.run):
         yield _growth(subject)
     if subject.has("capital/opening"):
@@ -68,7 +74,9 @@ def _roll_forward(subject: Subject, path: CapitalPath, bank: int) -> Step:
     rows = rows.assign(opening=opening, **{line.name: flow for line, flow in flows.items()})
     rows = rows.assign(stressed_capital=closing, stressed_rwa=path.rwa[:, bank])
     names = [f"{_SIGNS[line.sign]} {line.name}" for line in flows]
-    sums = [f"{name} {short(flow.sum())}" for name, flow in zip(names, flows.values(), strict=True)]
+    sums = [
+        f"{name} {short(_total(flow))}" for name, flow in zip(names, flows.values(), strict=True)
+    ]
     stored = subject.own("capital/ratios")["stressed_capital"]
     return Step(
         "Capital, step by step",
@@ -78,6 +86,12 @@ def _roll_forward(subject: Subject, path: CapitalPath, bank: int) -> Step:
         agree(path.by_year().capital[:, bank], stored),
         gist=f"opening {short(opening[0])} {' '.join(sums)} = {short(closing[-1])}",
     )
+
+
+def _total(flows: np.ndarray) -> float:
+    """A loss that has all come back is none, and not its rounding."""
+    total = float(flows.sum())
+    return total if abs(total) > 1e-12 * np.abs(flows).sum() else 0.0
 
 
 def _conventions(subject: Subject) -> str:
@@ -116,6 +130,15 @@ def _provisions(subject: Subject, banks: Capital, path: CapitalPath, bank: int) 
     )
 
 
+def _without_credit(subject: Subject, banks: Capital, path: CapitalPath, bank: int) -> Step:
+    return replace(
+        _provisions(subject, banks, path, bank),
+        rule="The study has no loans with PDs, so nothing is lost or provided for.",
+        tables=("capital/paths",),
+        gist="none: the study has no credit losses",
+    )
+
+
 def _unless_corrected(subject: Subject, step: Step) -> Step:
     """Today's rules need not give the path of a run that predates a correction to them."""
     if step.agrees or not (corrections := lacking(subject.run, "capital/paths", subject.run)):
@@ -132,8 +155,8 @@ def _effects(subject: Subject, banks: Capital, steps: int, bank: int) -> Step | 
     for name, effect in banks.chain.effects.items():
         impact = effect.along(banks.chain.macro_paths.get(scenario), scenario)
         for line, amounts in impact.lines.items():
-            if amount := np.broadcast_to(amounts, shape)[:steps, own].sum():
-                records.append((name, line, float(amount)))
+            if amount := _total(np.broadcast_to(amounts, shape)[:steps, own]):
+                records.append((name, line, amount))
         if rise := np.broadcast_to(impact.rwa, shape)[steps - 1, own].sum():
             records.append((name, "rwa", float(rise)))
     if not records:

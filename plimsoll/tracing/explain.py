@@ -19,6 +19,7 @@ from plimsoll.tracing.capital_steps import (
 from plimsoll.tracing.input_steps import design_steps, file_step, row_step
 from plimsoll.tracing.loss_steps import expected_loss_steps, tail_steps
 from plimsoll.tracing.pod_steps import pod_inputs, pod_steps
+from plimsoll.tracing.rate_steps import RATE_FIGURES, rate_steps
 from plimsoll.tracing.steps import Step, Subject
 from plimsoll.warehouse.outcomes import scenario_order
 from plimsoll.warehouse.rows import of_scenario
@@ -53,9 +54,10 @@ def explanation(
 ) -> Explanation:
     """By default, of the system's stressed ratio in the hardest scenario's last year."""
     figure = figure or ("stressed_car" if "capital/ratios" in run.tables else "el")
-    figure = _chosen("figure", figure, [*FIGURES, *PATH_FIGURES, *_LOSSES])
+    figure = _chosen("figure", figure, [*FIGURES, *PATH_FIGURES, *_LOSSES, *RATE_FIGURES])
     table = "capital/paths" if figure in PATH_FIGURES else "capital/ratios"
     table = "simulate/losses" if figure in _LOSSES else table
+    table = "rates/paths" if figure in RATE_FIGURES else table
     if table not in run.tables:
         raise InputError(
             f"Run {run.id} has no {table}, so no {figure} to explain. "
@@ -102,7 +104,7 @@ def _subject(
             f"choose from {years[0]} to {years[-1]}."
         )
     year = int(years[-1] if year is None else year)
-    cumulative = figure in PATH_FIGURES or (
+    cumulative = figure in (*PATH_FIGURES, *RATE_FIGURES) or (
         figure in FIGURES and "stressed_capital" in ingredients(figure)
     )
     return Subject(run, figure, bank, scenario, year, first_year=1 if cumulative else year)
@@ -128,6 +130,11 @@ def _decoded(run: Run, bank: str) -> str:
 
 
 def _steps(subject: Subject) -> Iterator[Step]:
+    if subject.figure in RATE_FIGURES:
+        yield from rate_steps(subject)
+        yield row_step(subject, "balance_sheet", [])
+        yield file_step(subject, ["banks", "balance_sheet", "macro", "scenarios"], [])
+        return
     lends = subject.has("simulate/book")
     sectors = sorted(subject.rows("simulate/book")["sector"].unique()) if lends else []
     inputs = []
@@ -140,6 +147,8 @@ def _steps(subject: Subject) -> Iterator[Step]:
         yield from expected_loss_steps(subject)
         yield from pod_steps(subject, sectors)
         inputs += ["exposures", "loans", *pod_inputs(subject)]
+    if "balance_sheet" in inputs:
+        inputs += ["macro", "scenarios"]
     inputs = [name for name in dict.fromkeys(inputs) if subject.has(f"ingest/{name}")]
     if subject.figure != "car":
         yield from design_steps(subject)

@@ -24,7 +24,7 @@ from plimsoll.report.outcome import (
 )
 from plimsoll.report.paths import ratio_lines, scenario_lines
 from plimsoll.report.tables import wide_grid
-from plimsoll.warehouse.outcomes import breach_chances, tail_ratios
+from plimsoll.warehouse.outcomes import breach_chances, tail_ratios, without_credit
 from plimsoll.warehouse.stored_capital import capital_table
 
 _MAX_BANKS = 40
@@ -99,6 +99,8 @@ def _introduction(results: Results, banks: pd.DataFrame, label: str) -> str:
     text = "These are the ratios after expected losses. " + _ALLOWANCES.get(
         results.setting("capital.provisions"), "Losses are booked as they occur."
     )
+    if without_credit(results):
+        text = "These ratios bear no credit losses."
     if len(banks) == 1:
         return text
     weakest, falling = banks.iloc[0], (banks["lowest"] < banks["start"]).sum()
@@ -123,8 +125,9 @@ def _lowest_points(
     columns: _Columns = {"bank": ("Bank", "text")}
     for name in filter(lowest.columns.__contains__, RATIOS):
         columns[name] = (capitalised(RATIOS[name].label.removesuffix(" ratio")), "percent")
-    columns["tail_car"] = (f"Total capital after a {tail_event(results)}", "percent")
-    columns["breach_probability"] = ("Chance of a breach", "chance")
+    if not without_credit(results):
+        columns["tail_car"] = (f"Total capital after a {tail_event(results)}", "percent")
+        columns["breach_probability"] = ("Chance of a breach", "chance")
     columns["shortfall"] = ("Shortfall", "amount")
     if needs["buffer_shortfall"].notna().any():
         columns["buffer_shortfall"] = ("With the buffer", "amount")
@@ -204,4 +207,6 @@ def published(results: Results) -> Iterator[Block]:
 
 
 SECTION = Section("Capital", build, needs=("capital/ratios",), order=50)
-APPENDIX = Section("Appendix: the published CAR-S", published, ("capital/ratios",), order=950)
+APPENDIX = Section(
+    "Appendix: the published CAR-S", published, ("capital/ratios", "simulate/losses"), order=950
+)

@@ -38,7 +38,8 @@ def build(results: Results) -> Iterator[Block]:
         which = "Each bank" if len(largest) == len(figures) else f"The {len(largest)} largest banks"
         others = [item for item in ITEMS if item not in (*_LOANS, "fading_loss")]
         yield _by_bank(f"{which}: capital and income", largest.filter(others), books)
-        yield _by_bank(f"{which}: loans and the allowance", largest.filter(_LOANS), books)
+        if "performing" in figures:
+            yield _by_bank(f"{which}: loans and the allowance", largest.filter(_LOANS), books)
         if len(largest) < len(figures):
             yield Paragraph("The table capital/opening has every bank’s figures.", "note")
     yield from _fading_losses(results, figures)

@@ -43,14 +43,12 @@ def rates(context: Context) -> Outputs:
         contract.ASSUMPTIONS: assumptions(given, banks, repricing, today, series),
     }
     if context.has("capital/paths"):
-        outputs[contract.PATHS] = pd.concat(path_rows(context, repricing, series))
+        outputs[contract.PATHS] = pd.concat(_paths(context, repricing, series))
     _warn(context, sheet, series)
     return {table: rows[table.column_names] for table, rows in outputs.items()}
 
 
-def path_rows(
-    context: Context, repricing: Repricing, series: MarketSeries
-) -> Iterator[pd.DataFrame]:
+def _paths(context: Context, repricing: Repricing, series: MarketSeries) -> Iterator[pd.DataFrame]:
     """Each scenario's rows of `rates/paths`."""
     from plimsoll.models.rates.values import values_along
 
@@ -75,7 +73,7 @@ def path_rows(
             "marked_capital": values.marked_capital(tier1),
         }
         figures = {name: with_total(amounts) for name, amounts in figures.items()}
-        figures["elapsed"] = steps.ends[:, None]
+        figures |= {"year": steps.year[:, None] + 1, "elapsed": steps.ends[:, None]}
         names = [*capital.index, SYSTEM]
         yield step_rows(figures, dates.labels(scenario), names).assign(scenario=scenario)
 

@@ -145,6 +145,35 @@ def currency(study, random):
     return study.with_keys({"variables.exchange_rate": rate})
 
 
+@effect(
+    ("long_yield", "capital/paths", "securities_oci"),
+    ("long_yield", "capital/paths", "securities_profit"),
+    ("short_yield", "capital/paths", "net_interest"),
+    ("bond_spread", "rates/paths", "marked_capital"),
+)
+def balance_sheet(study, random):
+    lent = study.inputs["exposures"].groupby("bank")["exposure"].sum()
+    if "bank_accounts" in study.inputs:  # a bank's interest follows the one or the other
+        study, lent = study.with_inputs(bank_accounts=study.inputs["bank_accounts"][:3]), lent[3:]
+    ladder = [
+        {"kind": "cash", "amount": 0.1},
+        {"kind": "security", "amount": 0.02, "duration": 3, "accounting": "profit"},
+        {"kind": "security", "amount": 0.1, "reprices_to": 6, "accounting": "oci"},
+        {"kind": "security", "amount": 0.1, "reprices_from": 5, "spread": "bond_spread"},
+        {"kind": "loan", "amount": 0.6},
+        {"kind": "loan", "amount": 0.4, "reprices_to": 15, "paydown": 0.12},
+        {"kind": "sight_deposit", "amount": 0.8},
+        {"kind": "term_deposit", "amount": 0.4, "reprices_to": 1},
+    ]
+    rows = pd.DataFrame(ladder).merge(lent.reset_index(), how="cross")
+    rows["amount"] *= rows.pop("exposure") * random.uniform(0.9, 1.1, len(rows))
+    for name, level in (("short_yield", 3), ("long_yield", 4), ("bond_spread", 1)):
+        study = with_series(study, random, name, level, -0.3)
+    study = study.with_columns("banks", oci_filter=random.permutation(len(BANKS)) < 3)
+    curve = {"0.25": "short_yield", "10": "long_yield"}
+    return study.with_inputs(balance_sheet=rows).with_keys({"rates.curve": curve})
+
+
 def effects_of(seed):
     """Seeds 2k and 2k + 1 share the effects out, so that 0 and 1 have them all."""
     if seed % 10 == 9:

@@ -53,7 +53,9 @@ def test_the_bank_model_restates_the_main_line(seed):
     study = random_study(seed)
     accounts, compared = keyed(study, "bank_model/paths"), keyed(study, "bank_model/comparison")
     flows = ["income", "tax", "dividends"]
-    assert_close(accounts[flows], yearly(study)[flows].sum())
+    sums = yearly(study)[[*flows, "net_interest", "lost_interest"]].sum()
+    sums["income"] += sums["net_interest"] - sums["lost_interest"]
+    assert_close(accounts[flows], sums[flows])
     assert_close(accounts["rwa"], yearly(study)["rwa"].last())
     assert_close(compared["stressed_car"], yearly(study)["car"].last())
     without = study.with_inputs(bank_accounts=None).with_keys({"bank_model": None})

@@ -14,7 +14,7 @@ from benchmarks.harness import US_2007, Figure
 from benchmarks.release import copy_of
 
 NEEDS_PUBLIC_DATA = True
-DRAWS = 5_000
+DRAWS = 2_000
 DATA = US_2007.parents[1]
 TRAITS = DATA / "us_2007_traits"
 PRICES = "House Price Index (Level)"

@@ -43,6 +43,8 @@ gdp = { column = "gdp_growth", kind = "growth", sign = "-" }
 unemployment = { column = "unemployment", kind = "rate", sign = "+" }
 [estimate]
 npl_outflow = 0.3
+[cimdo]
+correlation = 0.5
 [simulate]
 draws = 2000
 lgd = 0.35

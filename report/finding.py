@@ -59,7 +59,8 @@ def page_one(results: Results) -> Finding:
         checks = [Point("Not covered", text) for text in study_checks(results.manifest)]
         return Finding(_without_losses(results), [*_of_sections(results), *checks])
     hardest = rows.iloc[-1]
-    scenario = Point("The scenario", scenario_in_words(results, hardest["scenario"]))
+    label = "The scenario, at home" if results.has("validate/regions") else "The scenario"
+    scenario = Point(label, scenario_in_words(results, hardest["scenario"]))
     if not results.has("capital/ratios"):
         losses = f"{_scenario(results, rows)}, expected credit losses {_losses(results, rows)}."
         points = [scenario, *_points({"Bad loans": npl_sentence(results, hardest["scenario"])})]

@@ -43,7 +43,7 @@ def _name(item: str, points: float) -> str:
 
 def _detail(results: Results, scenario: str, item: str) -> str:
     if item == "credit_losses" and len(sectors := drivers.sector_losses(results, scenario)) > 1:
-        return f" (most on {listed(list(sectors.index[: 1 + (len(sectors) > 2)]))})"
+        return f" (most on {', then '.join(sectors.index[: 1 + (len(sectors) > 2)])})"
     if item == "other_losses":
         shock = drivers.footing(results, scenario).market_shock
         names = [f"the market shock “{shock}”"] * bool(shock)

@@ -15,7 +15,15 @@ from plimsoll.report.blocks import Point, Results
 from plimsoll.report.causes import largest_causes, npl_sentence
 from plimsoll.report.contents import sections_of
 from plimsoll.report.day_one import day_one_sentence
-from plimsoll.report.formats import bank_name, counted, listed, mean_count, shown, with_unit
+from plimsoll.report.formats import (
+    bank_name,
+    counted,
+    formatter,
+    listed,
+    mean_count,
+    shown,
+    with_unit,
+)
 from plimsoll.report.omissions import omissions
 from plimsoll.report.other_scenarios import other_scenarios, shocks_left_out, tied_shocks
 from plimsoll.report.outcome import horizon, tail_event, tail_odds
@@ -103,7 +111,7 @@ def _verdict(results: Results, rows: pd.DataFrame, standing: findings.Standing) 
     limit = "a capital minimum"
     if standing.measures < 2:
         limit = f"the {results.setting('capital.minimum'):g}% capital minimum"
-    basis = "after expected losses" if _has_loans(rows) else "without credit losses"
+    basis = "after expected losses" if _has_loans(rows) else "before any credit losses"
     if hardest["scenario"] in tied_shocks(results):
         basis += " and before the market shock"
     if not below:
@@ -220,7 +228,8 @@ def _groups(results: Results, scenario: str) -> Iterator[str]:
     if not results.has("capital/groups"):
         return
     rows = group_outcomes(results, scenario)
-    lows = [f"{row.group} {shown(row.lowest, 'percent')}" for row in rows.itertuples()]
+    show = formatter(rows["lowest"], "percent")
+    lows = [f"{row.group} {show(row.lowest)}" for row in rows.itertuples()]
     if len(lows) > _MAX_NAMED:
         yield f"At their lowest, the {len(lows):,} groups range from {lows[0]} to {lows[-1]}."
     elif len(lows) > 1:
@@ -240,6 +249,8 @@ def _short(results: Results, scenario: str, standing: findings.Standing) -> Iter
         if len(rest := largest[len(named) :]):
             parts.append(f"{len(rest):,} more by {with_unit(rest['shortfall'].sum(), unit)} in all")
         yield f"{listed(parts)}."
+    if not below and (standing.recovering or standing.in_buffer):
+        yield "No bank, in this scenario."
     if already := standing.below_from_start:
         who = "It is" if below == 1 else f"{already:,} of them {'is' if already == 1 else 'are'}"
         yield f"{'The bank is' if standing.banks == 1 else who} below a minimum from the start."

@@ -27,12 +27,7 @@ def formatter(values: Iterable[Any], format: Format) -> Callable[[Any], str]:
     if format == "chance":
         return _chance
     factor = 100 if format == "fraction" else 1
-    sizes = [
-        abs(value) * factor
-        for value in values
-        if _is_number(value) and value and math.isfinite(value)
-    ]
-    decimals = _decimals(sizes, format)
+    decimals = decimals_for(values, format)
 
     def show(value: Any) -> str:
         if isinstance(value, bool | np.bool_):
@@ -46,6 +41,17 @@ def formatter(values: Iterable[Any], format: Format) -> Callable[[Any], str]:
         return _figure(value * factor, decimals, format)
 
     return show
+
+
+def decimals_for(values: Iterable[Any], format: Format) -> int:
+    """The decimals with which values that stand together are shown."""
+    factor = 100 if format == "fraction" else 1
+    sizes = [
+        abs(value) * factor
+        for value in values
+        if _is_number(value) and value and math.isfinite(value)
+    ]
+    return _decimals(sizes, format)
 
 
 def tick_labels(ticks: Sequence[float], format: Format) -> list[str]:

@@ -4,11 +4,13 @@ import base64
 import hashlib
 from collections.abc import Iterable
 from functools import cache
+from html import escape
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
+from plimsoll.errors import InputError
 from plimsoll.report.blocks import Block, Heading, KeyFigures, Paragraph, Points, Results, Section
 from plimsoll.report.charts.colours import Palette
 from plimsoll.report.contents import sections_of
@@ -16,6 +18,7 @@ from plimsoll.report.figures import figure
 from plimsoll.report.labels import Labels
 from plimsoll.report.outcome import scenario_order
 from plimsoll.warehouse.changes import what_if_note
+from plimsoll.warehouse.runs import Run
 
 _TEMPLATES = Path(__file__).parent / "templates"
 
@@ -44,6 +47,14 @@ def render(results: Results, chosen: Iterable[Section] | None = None) -> str:
         style=css,
         style_checksum=base64.b64encode(hashlib.sha256(css.encode()).digest()).decode(),
     )
+
+
+def with_digest(run: Run) -> bytes:
+    """The stored page with the run's digest at its foot: that covers the page, so is not in it."""
+    if "report/report.html" not in run.manifest.files:
+        raise InputError(f"Run {run.id} has no report, since it ended before that stage.")
+    page, end, rest = run.content("report/report.html").rpartition(b"</footer>")
+    return page + f" Digest {escape(run.digest)}.".encode() + end + rest
 
 
 def laid_out(block: Block, palette: Palette) -> Any:

@@ -43,13 +43,14 @@ def _economy(results: Results, scenario: str) -> str:
     return "the economy follows the study’s paths"
 
 
-def variable_name(move: Move) -> str:
-    words = move.name.replace("_", " ").split()
+def in_words(name: str) -> str:
+    """A variable's or a series' name: `real_gdp` is “real GDP”."""
+    words = name.replace("_", " ").split()
     return " ".join(word.upper() if word in ("gdp", "cpi", "fx") else word for word in words)
 
 
 def _move(move: Move, calm: Move | None) -> str:
-    name = variable_name(move)
+    name = in_words(move.name)
     if move.yearly_growth is not None:
         text = f"{name} up {move.yearly_growth:.1f}% a year"
         if calm and calm.yearly_growth is not None and calm != move:

@@ -149,11 +149,36 @@ def sql(
 
 class Export(StrEnum):
     xlsx = "xlsx"
+    pptx = "pptx"
+    html = "html"
     bundle = "bundle"
     data_docs = "data-docs"
 
 
-_ENDINGS = {Export.xlsx: ".xlsx", Export.bundle: ".zip", Export.data_docs: "-data-docs"}
+_SUFFIXES = {
+    ".xlsx": Export.xlsx,
+    ".pptx": Export.pptx,
+    ".html": Export.html,
+    ".zip": Export.bundle,
+}
+_ENDINGS = {kind: suffix for suffix, kind in _SUFFIXES.items()} | {Export.data_docs: "-data-docs"}
+
+
+def _format_of(kind: Export | None, output: Path | None) -> Export:
+    """The format that is asked for, or else the one that the output's suffix names."""
+    suffix = output.suffix.lower() if output and not output.is_dir() else ""
+    named = _SUFFIXES.get(suffix)
+    if kind is None and suffix and named is None:
+        raise InputError(
+            f"{output}: Plimsoll writes no '{suffix}' files. End the name in .xlsx (a workbook), "
+            ".pptx (slides), .html (the report) or .zip (an audit bundle)."
+        )
+    if kind and named and named is not kind:
+        raise InputError(
+            f"{output} ends in '{suffix}', but --format asks for {kind}. Leave out --format, or "
+            "name another output."
+        )
+    return kind or named or Export.xlsx
 
 
 @app.command()
@@ -161,7 +186,7 @@ def export(
     run_id: RunArgument,
     kind: Annotated[
         Export | None,
-        typer.Option("--format", help="Default: bundle if the output ends in .zip, else xlsx."),
+        typer.Option("--format", help="Default: as the output's suffix says, else xlsx."),
     ] = None,
     output: Annotated[
         Path | None,
@@ -169,14 +194,14 @@ def export(
     ] = None,
     warehouse: WarehouseOption = None,
 ) -> None:
-    """Write a run as an Excel workbook, an audit bundle or the contracts' Data Docs."""
+    """Write a run as a workbook, slides, its report, an audit bundle or Data Docs."""
     from plimsoll.warehouse.audit import require_sound
     from plimsoll.warehouse.files import rename
     from plimsoll.warehouse.store import Warehouse
 
+    kind = _format_of(kind, output)
     store = Warehouse.at(warehouse)
     run = store.run(run_id)
-    kind = kind or (Export.bundle if output and output.suffix.lower() == ".zip" else Export.xlsx)
     target = output or Path(run.folder.name + _ENDINGS[kind])
     if target.is_dir() and kind is not Export.data_docs:
         target /= run.folder.name + _ENDINGS[kind]
@@ -198,6 +223,14 @@ def export(
             from plimsoll.flows.engine.data_docs import write_data_docs
 
             write_data_docs(run, draft)
+        elif kind is Export.pptx:
+            from plimsoll.report.slides import write_slides
+
+            write_slides(run, draft)
+        elif kind is Export.html:
+            from plimsoll.report.page import with_digest
+
+            draft.write_bytes(with_digest(run))
         else:
             from plimsoll.report.workbook import write_workbook
 

@@ -57,7 +57,8 @@ def _spans(chart: Bars) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         ends = starts + np.abs(values)
         # From zero, a ratio's bar would dwarf the changes.
         levels = np.append(chart.bases[1:-1], values[[0, -1], 0])
-        starts[:, 0], ends[:, 0] = levels.min() - 0.3 * np.ptp(levels), values[:, 0]
+        foot = levels.min() - 0.3 * np.ptp(levels)
+        starts[:, 0], ends[:, 0] = max(foot, 0) if levels.min() > 0 else foot, values[:, 0]
         return values, starts, ends
     return values, starts, starts + np.abs(values)
 

@@ -31,6 +31,7 @@ from plimsoll.report.outcome import (
     scenario_order,
     tail_odds,
 )
+from plimsoll.report.paths import over_the_steps
 
 _MANY_BANKS = 40
 """With more, the page shows them as distributions and in size groups."""
@@ -108,6 +109,12 @@ def build(results: Results) -> Iterator[Block]:
     )
 
 
+def system_fan(results: Results, scenario: str) -> Lines:
+    measure, fans = binding_measure(results), results.table("capital/fans")
+    title = f"The system’s {RATIOS[measure].label}, and the band that holds 90% of paths"
+    return _fan(results, fans[fans["measure"] == measure], scenario, SYSTEM, title)
+
+
 def _bank_risk(results: Results, banks: pd.DataFrame) -> str:
     differ = results.setting("simulate.bank_risk") and len(banks) > 1
     return ", and each bank doing better or worse than its sectors" if differ else ""
@@ -139,7 +146,7 @@ def _fan(results: Results, fans: pd.DataFrame, scenario: str, bank: str, title: 
         [own["start"], *rows[column]] for column in ("p50", "p05", "p95", "tail")
     )
     lines = [Line("Median", time, median, low, high), Line(f"{tail_odds(results)} low", time, tail)]
-    return Lines(title, lines, "percent", "Years from the start", {"Minimum": own["minimum"]})
+    return over_the_steps(title, lines, rows, own["minimum"])
 
 
 def _distribution(

@@ -85,6 +85,4 @@ def _sentences(
         yield f"{whose} the bank’s depletion."
 
 
-SECTION = Section(
-    "The buffer that the test implies", build, ("capital/ratios",), order=55, briefing=briefing
-)
+SECTION = Section("The implied buffer", build, ("capital/ratios",), order=55, briefing=briefing)

@@ -36,12 +36,11 @@ def build(results: Results) -> Iterator[Block]:
         yield headline_grid(results)
         if definitions := " ".join(_definitions(results)):
             yield Paragraph(definitions, "note")
+        yield from npl_chart(results)
     if found.simulated:
         yield Heading(SIMULATED)
         yield Paragraph(simulation_note(results, rows["scenario"].iloc[-1]), "note")
         yield KeyFigures(found.simulated)
-    if len(rows):
-        yield from npl_chart(results)
     if warnings := len(stored_warnings(results)):
         text = f"Read these results with the {counted(warnings, 'warning')} under “Data warnings”."
         yield Paragraph(text, "note")

@@ -1,3 +1,4 @@
+import io
 import re
 import zipfile
 
@@ -7,6 +8,7 @@ import pytest
 from plimsoll.report.codes import Codes
 from plimsoll.report.headline import finding
 from plimsoll.report.results import RunResults
+from plimsoll.report.slides import write_slides
 from plimsoll.report.workbook import write_workbook
 from tests.support.pages import SECRET_BANKS, Page
 
@@ -32,6 +34,22 @@ def test_no_name_is_anywhere_in_the_workbook(anonymous_run, tmp_path):
     assert code["Aardvark Savings"] in content
     assert "source_row" not in content
     assert not SECRETS.findall(content)
+
+
+def test_no_name_is_anywhere_in_the_slides(anonymous_run, tmp_path):
+    write_slides(anonymous_run, tmp_path / "run.pptx")
+    content = "".join(parts_of(tmp_path / "run.pptx"))
+    assert "Bank 1" in content and "Names are replaced by codes" in content
+    assert not SECRETS.findall(content)
+
+
+def parts_of(file):
+    """Each chart on a slide has a workbook inside it."""
+    with zipfile.ZipFile(file) as archive:
+        for name in archive.namelist():
+            content = archive.read(name)
+            is_zip = name.endswith(".xlsx")
+            yield from parts_of(io.BytesIO(content)) if is_zip else [content.decode("latin-1")]
 
 
 def test_neither_codes_nor_rows_keep_the_names_order(anonymous_run):

@@ -42,7 +42,8 @@ def test_every_headline_gives_the_loss_that_capital_is_charged(runs, tmp_path):
     for text in (finding(run), headline_html(run), Page.of(run).text):
         assert "8.0% of loans over 3 years" in text
     write_workbook(run, tmp_path / "run.xlsx")
-    *_, row = load_workbook(tmp_path / "run.xlsx", read_only=True)["Headline"].values
+    rows = load_workbook(tmp_path / "run.xlsx", read_only=True)["Headline"].values
+    (row,) = (row for row in rows if row and row[0] == "adverse")
     assert row[:3] == ("adverse", pytest.approx(CHARGED), pytest.approx(CHARGED / 1000))
 
 

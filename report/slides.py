@@ -45,7 +45,7 @@ _NO_TABLE_STYLE = "{2D5ABB26-0587-4C30-8999-92F81FD0307C}"
 _MAX_EXHIBITS = 4
 _MAX_NARROW_COLUMNS = 5
 _MAX_WARNINGS = 4
-_LONGEST_CELL, _LONGEST_POINT = 60, 1200
+_LONGEST_CELL, _LONGEST_POINT = 100, 1200
 _Box = tuple[float, float, float, float]
 """The left, top, width and height."""
 
@@ -138,7 +138,11 @@ class _Deck:
             _text(slide, figure, (_LEFT + at * width, top, width, 0.6), 28, ACCENT, bold=True)
             _text(slide, meaning, (_LEFT + at * width, top + 0.55, width - _GAP, 0.6), 13, SOFT)
         top += 1.25 * bool(topic.figures)
-        exhibits: list[Plot | Grid] = [*topic.plots, *topic.grids][:_MAX_EXHIBITS]
+        # A table that is both wide and long would leave the charts no room; the workbook has it.
+        grids = [
+            it for it in topic.grids if not (topic.plots and _is_wide(it) and len(it.rows) > 8)
+        ]
+        exhibits: list[Plot | Grid] = [*topic.plots, *grids][:_MAX_EXHIBITS]
         if not exhibits:
             return
         for exhibit, box in zip(exhibits, _boxes(exhibits, top), strict=True):
@@ -157,14 +161,18 @@ class _Deck:
         foot = f"{len(self.file.slides)}    {origin(self._results)}"
         _text(slide, foot, (_LEFT, 7.1, _WIDTH, 0.3), 9, SOFT)
         if said := notices(self._results):
-            _text(slide, " ".join(said), (_LEFT, 6.9, _WIDTH, 0.3), 10, AMBER, bold=True)
+            _text(slide, _cut(" ".join(said), 165), (_LEFT, 6.9, _WIDTH, 0.3), 10, AMBER, bold=True)
         return slide
+
+
+def _is_wide(grid: Grid) -> bool:
+    return len(grid.columns) > _MAX_NARROW_COLUMNS
 
 
 def _boxes(exhibits: Sequence[Plot | Grid], top: float, bottom: float = _BOTTOM) -> list[_Box]:
     """Side by side, or two by two. A last table of many columns goes under the others."""
     *others, last = exhibits
-    if others and isinstance(last, Grid) and len(last.columns) > _MAX_NARROW_COLUMNS:
+    if others and isinstance(last, Grid) and _is_wide(last):
         height = min(1.2 + 0.3 * len(last.rows), 0.55 * (bottom - top))
         return [*_boxes(others, top, bottom - height), (_LEFT, bottom - height, _WIDTH, height)]
     across = min(len(exhibits), 2)
@@ -181,7 +189,7 @@ def _grid(slide: Any, grid: Grid, box: _Box, tag: str) -> None:
     lines = [[cell.text for cell in row] for row in (cells.headings, *cells.rows[:30])]
     lines[1:] = [[_cut(text, _LONGEST_CELL) for text in row] for row in lines[1:]]
     needs = [
-        4 + max(*map(len, heading.split() or [""]), *map(len, texts), 6)
+        4 + max(*map(len, heading.split() or [""]), min(max(map(len, texts)), 40), 6)
         for heading, *texts in zip(*lines, strict=True)
     ]
     largest = 14 if len(cells.rows) <= 8 and height > 4 else 12

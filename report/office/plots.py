@@ -1,12 +1,12 @@
 """The report's charts as small tables of categories and series, which Office draws itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 
-from plimsoll.report.blocks import Bars, Format, Lines, Waterfall
+from plimsoll.report.blocks import Bars, Format, Lines, Scatter, Waterfall
 from plimsoll.report.charts.colours import Palette, Pen
 from plimsoll.report.formats import formatter
 from plimsoll.report.office.text import INK, number_format, storable
@@ -16,7 +16,7 @@ _MAX_TICKS = 7
 _LONGEST_LABEL = 44
 _FIRST_CALENDAR_YEAR = 1800
 _BAND = "2 3"
-Kind = Literal["lines", "bars", "stacked", "waterfall"]
+Kind = Literal["lines", "bars", "stacked", "waterfall", "scatter"]
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,10 @@ class Series:
     values: list[float | None]
     pen: Pen | None
     """None for the unseen bar on which a waterfall's stands."""
+    across: list[float] = field(default_factory=list)
+    """In a scatter, each value's x. There a dashed series is a reference line, and not points."""
+    names: dict[int, str] = field(default_factory=dict)
+    """In a scatter, by their places, the points that are named."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,8 @@ class Plot:
     series: list[Series]
     number_format: str
     axis_format: str
+    across: tuple[str, str] = ("", "")
+    """A scatter's x axis: its title, and its number format."""
 
     @property
     def has_legend(self) -> bool:
@@ -48,7 +54,7 @@ class Plot:
     def starts_at_zero(self) -> bool:
         """Office would cut off the foot of bars that are much alike."""
         values = (value for series in self.series for value in series.values if value is not None)
-        return self.kind != "lines" and min(values) >= 0
+        return self.kind not in ("lines", "scatter") and min(values) >= 0
 
     @property
     def label_step(self) -> int:
@@ -58,6 +64,8 @@ class Plot:
 
 def plot_of(chart: Lines | Bars, palette: Palette) -> Plot | None:
     """None for a chart with nothing in it."""
+    if isinstance(chart, Scatter):
+        return _scatter(chart, palette)
     title = chart.title
     kind: Kind = "lines"
     if isinstance(chart, Lines):
@@ -121,6 +129,27 @@ def _lines(chart: Lines, palette: Palette) -> tuple[list[str], list[Series]]:
     named = {round(place, 6): name for place, name in chart.periods.items()}
     step = min((later - place for place, later in pairwise(places)), default=1)
     return [named.get(place) or _period(place, step) for place in places], series
+
+
+def _scatter(chart: Scatter, palette: Palette) -> Plot | None:
+    pens, series = palette.pens(line.label for line in chart.lines), []
+    named = {(x, y): _shortened(name) for name, x, y in chart.names}
+    for line in chart.lines:
+        points = [(x, y) for x, y in zip(line.x, line.y, strict=True) if np.isfinite([x, y]).all()]
+        names = {at: named[point] for at, point in enumerate(points) if point in named}
+        own = _series(line.label, [y for _, y in points], pens[line.label])
+        series.append(replace(own, across=[float(x) for x, _ in points], names=names))
+    if not (across := [x for one in series for x in one.across]):
+        return None
+    across += chart.uprights.values()
+    up = [*(y for one in series for y in one.values if y is not None), *chart.levels.values()]
+    for name, y in chart.levels.items():
+        series.append(Series(name, [y, y], Pen(INK, "6 3"), [min(across), max(across)]))
+    for name, x in chart.uprights.items():
+        series.append(Series(name, [min(up), max(up)], Pen(INK, _BAND), [x, x]))
+    formats = number_format(up, chart.y_format), _axis_format(up, chart.y_format)
+    x_axis = chart.x_label, _axis_format(across, chart.x_format)
+    return Plot(storable(chart.title), "scatter", [], series, *formats, x_axis)
 
 
 def _period(place: float, step: float) -> str:

@@ -1,7 +1,7 @@
 """The workbook's formatted sheets: words, tables with headings, and Excel's own charts."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from numbers import Real
 from typing import Any
 
@@ -18,6 +18,14 @@ _FIRST_WIDTH, _WIDTH, _COLUMNS = 32, 14, 10
 _LINE = 13.5
 """A row's height, in points."""
 _CHART_PIXELS, _ROW_PIXELS = 575, 20
+_TITLE_FONT = {"size": 11, "bold": True}
+_TYPES = {
+    "lines": {"type": "line"},
+    "bars": {"type": "bar"},
+    "stacked": {"type": "bar", "subtype": "stacked"},
+    "waterfall": {"type": "bar", "subtype": "stacked"},
+    "scatter": {"type": "scatter", "subtype": "straight_with_markers"},
+}
 _DASHES = {"none": "solid", "6 3": "dash", "2 3": "square_dot"}
 
 
@@ -108,6 +116,7 @@ class Sheet:
             )
             values, floor = rows[name].tolist(), grid.floors.get(name, -math.inf)
             style = {"bottom": 1, "bottom_color": RULE, **side}
+            style["text_wrap"] = format == "text" and column > 0
             style["num_format"] = number_format(values, format)
             for value in values:
                 self.row += 1
@@ -143,42 +152,65 @@ class Charts:
             sheet.row += rows + 1
 
     def _chart(self, plot: Plot) -> Any:
-        data, name = self._data, self._data.sheet.name
-        title, heading = data.row, data.row + 1
+        chart, data = self._book.add_chart(_TYPES[plot.kind]), self._data
+        chart.set_title({"name": [data.sheet.name, data.row, 0], "name_font": _TITLE_FONT})
         data.line(plot.title + self._tag, bold=True)
+        write = self._write_points if plot.kind == "scatter" else self._write_categories
+        for series, cells in zip(plot.series, write(plot), strict=True):
+            chart.add_series(cells | _look(plot, series))
+        data.row += 1
+        _set_axes(chart, plot)
+        return chart
+
+    def _write_categories(self, plot: Plot) -> Iterator[dict[str, Any]]:
+        data, heading = self._data, self._data.row
         data.line(None, *(series.name for series in plot.series), font_color=SOFT, align="right")
         for at, category in enumerate(plot.categories):
             values = (series.values[at] for series in plot.series)
             data.line(category, *values, num_format=plot.number_format)
-        last, data.row = data.row - 1, data.row + 1
-        kind = {"type": "line" if plot.kind == "lines" else "bar"}
-        if plot.kind in ("stacked", "waterfall"):
-            kind["subtype"] = "stacked"
-        chart = self._book.add_chart(kind)
-        for column, series in enumerate(plot.series, 1):
-            cells = {
-                "name": [name, heading, column],
-                "categories": [name, heading + 1, 0, last, 0],
-                "values": [name, heading + 1, column, last, column],
-            }
-            chart.add_series(cells | _look(plot, series))
-        chart.set_title({"name": [name, title, 0], "name_font": {"size": 11, "bold": True}})
-        _set_axes(chart, plot)
-        return chart
+        return (self._cells(heading, 0, column + 1) for column in range(len(plot.series)))
+
+    def _write_points(self, plot: Plot) -> Iterator[dict[str, Any]]:
+        data = self._data
+        for series in plot.series:
+            heading = data.row
+            data.line(None, plot.across[0], series.name, font_color=SOFT, align="right")
+            labels: list[dict[str, Any]] = []
+            for at, point in enumerate(zip(series.across, series.values, strict=True)):
+                cell = f"='{data.sheet.name}'!$A${data.row + 1}"
+                labels.append({"value": cell} if at in series.names else {"delete": True})
+                data.line(series.names.get(at), *point)
+            named = {"value": True, "custom": labels, "position": "above", "font": {"size": 8}}
+            yield self._cells(heading, 1, 2) | ({"data_labels": named} if series.names else {})
+
+    def _cells(self, heading: int, across: int, column: int) -> dict[str, Any]:
+        """A series from under its heading to the last row written."""
+        name, last = self._data.sheet.name, self._data.row - 1
+        return {
+            "name": [name, heading, column],
+            "categories": [name, heading + 1, across, last, across],
+            "values": [name, heading + 1, column, last, column],
+        }
 
 
 def _rows_high(plot: Plot) -> int:
     bars = len(plot.categories) * (len(plot.series) if plot.kind == "bars" else 1)
-    return 16 if plot.kind == "lines" else min(max(12, 5 + math.ceil(0.8 * bars)), 30)
+    return 18 if plot.kind in ("lines", "scatter") else min(max(12, 5 + math.ceil(0.8 * bars)), 30)
 
 
 def _look(plot: Plot, series: Series) -> dict[str, Any]:
     if series.pen is None:
         return {"fill": {"none": True}, "border": {"none": True}, "gap": 40}
-    if plot.kind == "lines":
-        dashes = series.pen.dashes
+    dashes = series.pen.dashes
+    if plot.kind == "scatter" and dashes == "none":
+        dot = {"type": "circle", "size": 7, "fill": {"color": series.pen.colour}}
+        return {"line": {"none": True}, "marker": dot | {"border": {"none": True}}}
+    if plot.kind in ("lines", "scatter"):
         line = {"color": series.pen.colour, "dash_type": _DASHES[dashes]}
-        return {"line": line | {"width": 2 if dashes == "none" else 1.25}}
+        return {
+            "line": line | {"width": 2 if dashes == "none" else 1.25},
+            "marker": {"type": "none"},
+        }
     labels = {"value": plot.shows_values, "num_format": plot.number_format, "font": {"size": 8}}
     look = {"fill": {"color": series.pen.colour}, "gap": 40}
     return look | ({"data_labels": labels} if plot.shows_values else {})
@@ -195,6 +227,11 @@ def _set_axes(chart: Any, plot: Plot) -> None:
         chart.set_x_axis(categories | {"position_axis": "on_tick"})
         chart.set_y_axis(values)
         chart.show_blanks_as("span")
+    elif plot.kind == "scatter":
+        name, format = plot.across
+        axis = {"name": name, "name_font": font, "num_font": font, "num_format": format}
+        chart.set_x_axis(axis | {"label_position": "low"})
+        chart.set_y_axis(values | {"label_position": "low"})
     else:
         chart.set_y_axis(categories | {"reverse": True})
         chart.set_x_axis(values)

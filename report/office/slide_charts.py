@@ -3,10 +3,11 @@
 import io
 from typing import Any
 
-from pptx.chart.data import CategoryChartData
+from pptx.chart.data import CategoryChartData, XyChartData
 from pptx.dml.color import RGBColor
 from pptx.enum.chart import (
     XL_CHART_TYPE,
+    XL_LABEL_POSITION,
     XL_LEGEND_POSITION,
     XL_MARKER_STYLE,
     XL_TICK_LABEL_POSITION,
@@ -26,7 +27,10 @@ _TYPES = {
     "bars": XL_CHART_TYPE.BAR_CLUSTERED,
     "stacked": XL_CHART_TYPE.BAR_STACKED,
     "waterfall": XL_CHART_TYPE.BAR_STACKED,
+    "scatter": XL_CHART_TYPE.XY_SCATTER_LINES,
 }
+_UPRIGHT = ("lines", "scatter")
+"""The kinds whose values run upwards."""
 _DASHES = {"none": MSO_LINE.SOLID, "6 3": MSO_LINE.DASH, "2 3": MSO_LINE.SQUARE_DOT}
 
 
@@ -59,9 +63,20 @@ class _ChartData(CategoryChartData):
         return file.getvalue()
 
 
+def _scatter_data(plot: Plot) -> XyChartData:
+    """Its workbook holds no user's text: the points' names are labels on the chart."""
+    data = XyChartData()
+    for series in plot.series:
+        points = data.add_series(series.name)
+        for x, y in zip(series.across, series.values, strict=True):
+            points.add_data_point(x, y)
+    return data
+
+
 def add_chart(slide: Any, plot: Plot, box: tuple[int, ...], tag: str) -> None:
     """`box` is the left, top, width and height; `tag` follows the title."""
-    frame = slide.shapes.add_chart(_TYPES[plot.kind], *box, _ChartData(plot))
+    data = _scatter_data(plot) if plot.kind == "scatter" else _ChartData(plot)
+    frame = slide.shapes.add_chart(_TYPES[plot.kind], *box, data)
     frame.name = plot.title
     chart = frame.chart
     chart.font.size = Pt(10 if len(plot.categories) > 10 and plot.kind != "lines" else 11)
@@ -76,7 +91,7 @@ def add_chart(slide: Any, plot: Plot, box: tuple[int, ...], tag: str) -> None:
         chart.legend.position, chart.legend.include_in_layout = XL_LEGEND_POSITION.BOTTOM, False
     drawn = chart.plots[0]
     drawn.vary_by_categories = False
-    if plot.kind != "lines":
+    if plot.kind not in _UPRIGHT:
         drawn.gap_width = 40
     for shape, series in zip(drawn.series, plot.series, strict=True):
         _paint(shape, series, plot)
@@ -84,8 +99,11 @@ def add_chart(slide: Any, plot: Plot, box: tuple[int, ...], tag: str) -> None:
 
 
 def _paint(shape: Any, series: Series, plot: Plot) -> None:
-    if plot.kind == "lines" and series.pen:
-        shape.smooth, shape.marker.style = False, XL_MARKER_STYLE.NONE
+    if plot.kind == "scatter" and series.pen and series.pen.dashes == "none":
+        _paint_points(shape, series.pen.colour, series.names)
+        return
+    if plot.kind in _UPRIGHT and series.pen:
+        shape.marker.style = XL_MARKER_STYLE.NONE
         line = shape.format.line
         line.color.rgb, line.dash_style = rgb(series.pen.colour), _DASHES[series.pen.dashes]
         line.width = Pt(2.25 if series.pen.dashes == "none" else 1.25)
@@ -102,11 +120,26 @@ def _paint(shape: Any, series: Series, plot: Plot) -> None:
         labels.number_format, labels.number_format_is_linked = plot.number_format, False
 
 
+def _paint_points(shape: Any, colour: str, names: dict[int, str]) -> None:
+    shape.format.line.fill.background()
+    shape.marker.style, shape.marker.size = XL_MARKER_STYLE.CIRCLE, 9
+    shape.marker.format.fill.solid()
+    shape.marker.format.fill.fore_color.rgb = rgb(colour)
+    shape.marker.format.line.fill.background()
+    for at, name in names.items():
+        label = shape.points[at].data_label
+        run = label.text_frame.paragraphs[0].add_run()
+        run.text, run.font.size, label.position = name, Pt(10), XL_LABEL_POSITION.ABOVE
+    # With a point's label the library turns on the values of all the others.
+    for flag in shape._element.xpath("c:dLbls/c:showVal"):
+        flag.set("val", "0")
+
+
 def _set_axes(chart: Any, plot: Plot) -> None:
     categories, values = chart.category_axis, chart.value_axis
     categories.tick_label_position = XL_TICK_LABEL_POSITION.LOW
     categories.major_tick_mark = values.major_tick_mark = XL_TICK_MARK.NONE
-    categories.reverse_order = plot.kind != "lines"
+    categories.reverse_order = plot.kind not in _UPRIGHT
     values.minimum_scale = 0 if plot.starts_at_zero else None
     values.visible = values.has_major_gridlines = not plot.shows_values
     if values.visible:
@@ -114,6 +147,13 @@ def _set_axes(chart: Any, plot: Plot) -> None:
     values.format.line.fill.background()
     values.tick_labels.number_format = plot.axis_format
     values.tick_labels.number_format_is_linked = False
+    if plot.kind == "scatter":
+        title = categories.axis_title.text_frame.paragraphs[0].add_run()
+        title.text, categories.tick_labels.number_format = plot.across
+        title.font.size, title.font.bold = Pt(11), False
+        categories.tick_labels.number_format_is_linked = False
+        values.tick_label_position = XL_TICK_LABEL_POSITION.LOW
+        return
     # The library has no property for these two.
     skip = parse_xml(f'<c:tickLblSkip {nsdecls("c")} val="{plot.label_step}"/>')
     chart.element.xpath("//c:catAx")[0].insert_element_before(

@@ -6,6 +6,7 @@ from typing import Any
 
 from plimsoll.report.blocks import Format, Results
 from plimsoll.report.formats import decimals_for
+from plimsoll.warehouse.changes import what_if_note
 
 SYNTHETIC = "Synthetic data: these results describe no real institution."
 TYPEFACE = "Arial"
@@ -52,7 +53,8 @@ def title_of(results: Results) -> str:
 def notices(results: Results) -> list[str]:
     """What every sheet and slide must say, since each may be passed on alone."""
     coded = ["Names are replaced by codes."] * bool(results.setting("report.anonymous"))
-    return [SYNTHETIC] * bool(results.setting("synthetic")) + coded
+    what_if = [f"{note}."] if (note := what_if_note(results.manifest)) else []
+    return [SYNTHETIC] * bool(results.setting("synthetic")) + coded + what_if
 
 
 def caption_tag(results: Results) -> str:

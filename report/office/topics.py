@@ -69,7 +69,7 @@ def topics(results: Results, found: Finding) -> list[Topic]:
     labels, palette, made = Labels(results), Palette(scenario_order(results)), []
     for title, sheet, given in _drafts(results, found):
         blocks = [labels.on(part) for block in given for part in _unpacked(block)]
-        text = " ".join(block.text for block in blocks if isinstance(block, Paragraph))
+        text = " ".join(it.text for it in blocks if isinstance(it, Paragraph) and it.tone != "note")
         figures = next((it.figures for it in blocks if isinstance(it, KeyFigures)), {})
         plots = [plot_of(block, palette) for block in blocks if isinstance(block, Lines | Bars)]
         grids = [block for block in blocks if isinstance(block, Grid) and len(block.rows)]

@@ -216,8 +216,7 @@ def briefing(results: Results) -> Iterator[Block]:
     yield Paragraph(finding(results))
     if len(tested := banks.dropna(subset="breaking_run")):
         yield _chart(tested, scenario, results.setting("capital.leverage_minimum"))
-    else:
-        yield _weakest(results, banks, scenario)
+    yield _weakest(results, banks, scenario)
 
 
 SECTION = Section(

@@ -51,4 +51,4 @@ def _by_shock(rows: pd.DataFrame, total: pd.DataFrame) -> pd.DataFrame:
     return system_rows(total).drop(columns="shortfall").join(sums, on="shock")
 
 
-SECTION = Section("Single shocks", build, needs=("sensitivity/shocks",), order=505)
+SECTION = Section("Single shocks", build, ("sensitivity/shocks",), order=505, briefing=build)

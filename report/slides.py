@@ -189,7 +189,7 @@ def _grid(slide: Any, grid: Grid, box: _Box, tag: str) -> None:
     lines = [[cell.text for cell in row] for row in (cells.headings, *cells.rows[:30])]
     lines[1:] = [[_cut(text, _LONGEST_CELL) for text in row] for row in lines[1:]]
     needs = [
-        4 + max(*map(len, heading.split() or [""]), min(max(map(len, texts)), 40), 6)
+        4 + max(*(1.3 * len(word) for word in heading.split()), min(max(map(len, texts)), 40), 6)
         for heading, *texts in zip(*lines, strict=True)
     ]
     largest = 14 if len(cells.rows) <= 8 and height > 4 else 12

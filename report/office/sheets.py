@@ -18,6 +18,7 @@ _FIRST_WIDTH, _WIDTH, _COLUMNS = 32, 14, 10
 _LINE = 13.5
 """A row's height, in points."""
 _CHART_PIXELS, _ROW_PIXELS = 575, 20
+_SERIES_HEADING = {"font_color": SOFT, "align": "right", "text_wrap": True}
 _TITLE_FONT = {"size": 11, "bold": True}
 _TYPES = {
     "lines": {"type": "line"},
@@ -105,7 +106,9 @@ class Sheet:
         self.sheet.set_row(top, min(lines, 5) * _LINE + 3 + _LINE * alone)
         for column, (name, (heading, format)) in enumerate(grid.columns.items()):
             side = (
-                {"align": "right"} if format != "text" else {"align": "left", "indent": column > 0}
+                {"align": "right"}
+                if format != "text"
+                else {"align": "left", "indent": min(column, 1)}
             )
             self.row = top
             self.cell(
@@ -164,7 +167,7 @@ class Charts:
 
     def _write_categories(self, plot: Plot) -> Iterator[dict[str, Any]]:
         data, heading = self._data, self._data.row
-        data.line(None, *(series.name for series in plot.series), font_color=SOFT, align="right")
+        data.line(None, *(series.name for series in plot.series), **_SERIES_HEADING)
         for at, category in enumerate(plot.categories):
             values = (series.values[at] for series in plot.series)
             data.line(category, *values, num_format=plot.number_format)
@@ -174,7 +177,7 @@ class Charts:
         data = self._data
         for series in plot.series:
             heading = data.row
-            data.line(None, plot.across[0], series.name, font_color=SOFT, align="right")
+            data.line(None, plot.across[0], series.name, **_SERIES_HEADING)
             labels: list[dict[str, Any]] = []
             for at, point in enumerate(zip(series.across, series.values, strict=True)):
                 cell = f"='{data.sheet.name}'!$A${data.row + 1}"

@@ -44,6 +44,7 @@ _TITLE_ONLY = 5
 _NO_TABLE_STYLE = "{2D5ABB26-0587-4C30-8999-92F81FD0307C}"
 _MAX_EXHIBITS = 4
 _MAX_NARROW_COLUMNS = 5
+_MAX_ROWS_UNDER = 6
 _MAX_WARNINGS = 4
 _LONGEST_CELL, _LONGEST_POINT = 100, 1200
 _Box = tuple[float, float, float, float]
@@ -138,10 +139,7 @@ class _Deck:
             _text(slide, figure, (_LEFT + at * width, top, width, 0.6), 28, ACCENT, bold=True)
             _text(slide, meaning, (_LEFT + at * width, top + 0.55, width - _GAP, 0.6), 13, SOFT)
         top += 1.25 * bool(topic.figures)
-        # A table that is both wide and long would leave the charts no room; the workbook has it.
-        grids = [
-            it for it in topic.grids if not (topic.plots and _is_wide(it) and len(it.rows) > 8)
-        ]
+        grids = [grid for grid in topic.grids if _has_room(grid, len(topic.plots))]
         exhibits: list[Plot | Grid] = [*topic.plots, *grids][:_MAX_EXHIBITS]
         if not exhibits:
             return
@@ -167,6 +165,11 @@ class _Deck:
 
 def _is_wide(grid: Grid) -> bool:
     return len(grid.columns) > _MAX_NARROW_COLUMNS
+
+
+def _has_room(grid: Grid, charts: int) -> bool:
+    """A wide table goes under one row of charts, if it is short. The workbook has it anyway."""
+    return not (charts and _is_wide(grid)) or (charts <= 2 and len(grid.rows) <= _MAX_ROWS_UNDER)
 
 
 def _boxes(exhibits: Sequence[Plot | Grid], top: float, bottom: float = _BOTTOM) -> list[_Box]:

@@ -1,6 +1,7 @@
 """What yields do to the banks' interest and to the value of their assets."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import pandas as pd
 
@@ -197,4 +198,12 @@ def _assumed(results: Results) -> Iterator[Block]:
         )
 
 
-SECTION = Section("Interest rates", build, needs=("rates/shocks",), order=80, finding=finding)
+def briefing(results: Results) -> Iterator[Block]:
+    """The system's paths and the banks at their lowest; without scenarios, Basel's shocks."""
+    yield Paragraph(finding(results))
+    yield from islice((it for it in build(results) if isinstance(it, Panels | Grid)), 2)
+
+
+SECTION = Section(
+    "Interest rates", build, ("rates/shocks",), order=80, finding=finding, briefing=briefing
+)

@@ -34,7 +34,8 @@ def groups_of_banks(inputs: Sequence[Read]) -> set[str]:
     doubts: dict[str, tuple[Read, str]] = {}
     while True:  # a group of groups adjoins its banks only once the smaller groups are gone
         rest = [(read, table.drop(index=list(groups), errors="ignore")) for read, table in tables]
-        found, fitting = set(), {}
+        found: set[str] = set()
+        fitting = {}
         for read, table in rest:
             for name, members in _candidates(table):
                 chance = _chance(name, members, [table for _, table in rest])
@@ -106,7 +107,7 @@ def _candidates(table: pd.DataFrame) -> Iterator[tuple[str, list[str]]]:
 
     every = np.arange(len(size))
     above, below = end_of(every, -size), end_of(every + 1, size)
-    plain = [at for at in every if not _is_a_groups_name(names[at])]
+    plain = [at for at, name in enumerate(names) if not _is_a_groups_name(name)]
     for at in np.flatnonzero(size > 0):
         runs: list[Sequence[int]] = []
         runs += [range(above[at], at)] * bool(above[at] >= 0) + [range(at + 1, below[at])]

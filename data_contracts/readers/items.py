@@ -75,7 +75,7 @@ class Items:
         spare.remove(value_at)
         unused_columns.unit_column(block, form, spare, reading)
         unused_columns.note_units(block, spare, words, reading)
-        named = [cells.distinct(block.grid.columns[at])[0] for at in labels.values()]
+        named = [_one_spelling(block.grid.columns[at]) for at in labels.values()]
         row = pd.Series(item).groupby(named or [item * 0], sort=False).ngroup().to_numpy()
         _refuse_repeats(block, [row, item], item_at, spare)
         amount = next((it for it in form.columns if it.unit == "input currency"), form.columns[0])
@@ -124,6 +124,12 @@ def _value_column(block: Block, spare: list[int], keys: FileSource) -> int:
         f"the items' figures could be in any of {listed(headers)}. Say which in `columns`, such "
         f"as {to_paste(value=headers[-1])}."
     )
+
+
+def _one_spelling(column: Cells) -> np.ndarray:
+    """A code for each cell, shared by names that differ only in case or spacing."""
+    codes, names = cells.distinct(column)
+    return np.asarray(pd.factorize(np.array(list(map(folded, names.to_pylist()))))[0][codes])
 
 
 def _plain(code: str) -> str:

@@ -54,7 +54,8 @@ def _parts_under_one_name(read: Read, source: Source) -> Iterator[str]:
         return
     name = table.wide[0]
     twice = read.rows[read.rows.duplicated([*table.key, "source_file"], keep=False)]
-    names, merged = labels_in(read.rows[name]), {}
+    names = labels_in(read.rows[name])
+    merged: dict[str, list[str]] = {}
     for ours in labels_in(twice[name]):
         if "source_column" in twice:
             parts = labels_in(twice.loc[twice[name] == ours, "source_column"])

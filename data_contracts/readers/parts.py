@@ -111,8 +111,8 @@ def read_part(
     for found in unreadable if keys.transpose else ():
         found["remedy"] += ". It is in the file's column " + found["source_row"].map(letters)
     for found in unreadable if not words.time else ():
-        if fault := advice.for_unreadable(found, len(rows), long.headers):
-            raise InputError(fault)
+        if wrong_column := advice.for_unreadable(found, len(rows), long.headers):
+            raise InputError(wrong_column)
     stated = next((code for code, name in FREQUENCIES.items() if name == keys.frequency), None)
     return Part(long.form, rows, unreadable, reading, remedy, words.renames_used, stated, keys)
 

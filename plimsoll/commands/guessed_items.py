@@ -153,6 +153,6 @@ def lending_items(names: Sequence[str], sectors: Collection[str]) -> list[str]:
     others = [name for name in names if name not in plain and "total" not in folded(name)]
     if not others and 2 * len(worded) >= len(plain) > 0 and not capital_items(names):
         return plain  # a table of lending and nothing else
-    if known and sectors <= {folded(unmarked(name)) for name in known}:
+    if known and set(sectors) <= {folded(unmarked(name)) for name in known}:
         return known
     return worded if len(worded) > 1 else known

@@ -176,7 +176,7 @@ def _latest_date(table: _Table, bank: str) -> dict[str, str]:
 
 def _by_column(table: _Table, bank: str, sectors: Collection[str]) -> Iterator[Return]:
     names = [name for name in table.figures() if name != bank]
-    filled = (table.cells[names] != "").to_dict("series")
+    filled = table.cells[names] != ""
     if items := capital_items(names):
         banks = _as_banks(items, table.choices)
         for ours, guessed in items.items():
@@ -184,7 +184,7 @@ def _by_column(table: _Table, bank: str, sectors: Collection[str]) -> Iterator[R
             either = [*guessed.names, *guessed.alike]
             if (
                 len(guessed.names) == 1 < len(either)
-                and sum(filled[it] for it in either).max() == 1
+                and filled[either].sum(axis="columns").max() == 1
             ):
                 banks.keys["columns"][ours] = {"first": [table.choices[it] for it in either]}
                 banks.remarks[ours] = "no bank fills more than one"

@@ -31,6 +31,8 @@ _LONGEST_SCENARIO_MONTHS = 120
 _LENIENT = FileSource(unit="fraction", encoding="latin-1")
 _BY_BANK = ("banks", "exposures", "loans")
 _MOST_SHEETS = 12
+_SMALL_BYTES = 1 << 20
+"""Each sheet is read several times over, which would take minutes in a larger workbook."""
 
 
 @dataclass
@@ -103,10 +105,10 @@ def _stated(option: str) -> File:
 
 
 def _by_sheet(file: File) -> list[File]:
-    """A workbook with a few sheets of data is looked into sheet by sheet."""
+    """A small workbook with a few sheets of data is looked into sheet by sheet."""
     reading = Reading("", file.path.name)
     with suppress(InputError), file.path.open("rb") as stream:
-        if stream.read(2) in (b"PK", b"\xd0\xcf"):
+        if stream.read(2) in (b"PK", b"\xd0\xcf") and file.path.stat().st_size < _SMALL_BYTES:
             read_grid(file.path, _LENIENT, reading)
     if not 1 < len(reading.sheets) <= _MOST_SHEETS:
         return [file]
@@ -234,7 +236,7 @@ def _part(file: File, role: str) -> Part:
     while True:
         reading = Reading(role, file.path.name)
         try:
-            part = read_part(file.path, _forms(role), FileSource(**stated), reading)
+            part = read_part(file.path, _forms(role), FileSource.model_validate(stated), reading)
         except InputError as error:
             mark = "," if reading.delimiter == "semicolon" else "."
             asked = {"decimal": mark} if "`decimal" in str(error) else {}

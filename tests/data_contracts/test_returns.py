@@ -21,7 +21,7 @@ THREE_ROWS = (
 )
 BY_ITEM = (
     "bank,date,item,amount\nAlder,2024,4401,910\nAlder,2024,4460,7000\nAlder,2024,9,yes\n"
-    "Birch,2024,4460,4200\nBirch,2024,4401,560\n"
+    "Birch,2024,4460,4200\nBIRCH,2024,4401,560\n"
 )
 
 

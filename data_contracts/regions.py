@@ -52,19 +52,25 @@ def _qualified(rows: pd.DataFrame, column: str) -> pd.Series:
 
 
 def _with_home_blank(tables: Tables) -> Tables:
-    """If the macro history is all of one region, that is the home economy."""
-    macro = tables.get("macro")
-    if macro is None or not is_regional(macro) or macro["region"].isna().any():
+    """If the macro history is all of one region, that is the home economy.
+
+    So it is if the default rates are, and no other input names a region.
+    """
+    history = tables.get("macro")
+    regional = [name for name in (*_NAMED_BY, "exposures") if is_regional(tables.get(name))]
+    if regional == ["default_rates"] and tables[regional[0]]["region"].nunique(dropna=False) == 1:
+        history = tables["default_rates"]
+    if history is None or not is_regional(history) or history["region"].isna().any():
         return tables
-    home, *others = sorted(macro["region"].unique())
+    home, *others = sorted(history["region"].unique())
     if others:
         raise InputError(
             f"[inputs.macro] has no home economy: its rows are all of {few([home, *others])}. "
             "Leave `region` blank for the home one, in every input, or add rows for the whole area."
         )
-    for name in tables.keys() & {*_NAMED_BY, "exposures"}:
-        if is_regional(rows := tables[name]):
-            tables[name] = rows.assign(region=rows["region"].mask(rows["region"] == home))
+    for name in regional:
+        named = tables[name]["region"]
+        tables[name] = tables[name].assign(region=named.mask(named == home))
     return tables
 
 
@@ -101,7 +107,8 @@ def complete_paths(tables: Tables, kinds: Kinds) -> Iterator[str]:
 
     if "scenarios" not in tables or not (series := regional_series(tables, kinds)):
         return
-    rows, made, lacking = tables["scenarios"], [], {}
+    rows, made = tables["scenarios"], []
+    lacking: dict[str, list[str]] = {}
     macro = tables["macro"].pivot(index="period", columns="variable", values="value")
     macro.index = to_index(macro.index)
     home = rows[~rows["variable"].isin(list(series))].sort_values("period")

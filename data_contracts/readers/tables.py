@@ -303,7 +303,7 @@ def _coarsened(
 def _describe_filled(
     made: pd.DataFrame, table: Input, shape: series.Series, rule: str
 ) -> pd.DataFrame:
-    names = made[shape.names].astype("str").fillna("").agg(", ".join, axis="columns")
+    names = made[shape.names].astype("str").agg(lambda row: ", ".join(row.dropna()), axis=1)
     facts = {"series": names, "period": made[shape.time].astype("str"), "value": made[shape.value]}
     return pd.DataFrame({"input": table.name, **facts, "rule": rule})
 

@@ -17,12 +17,16 @@ def regional_variables(
     variables: Mapping[str, Variable], region: str, series: Collection[str]
 ) -> dict[str, Variable]:
     """By their regional names, the variables that are made from some series of the region's own."""
+
+    def own(column: str) -> str:
+        return in_region(column, region) if in_region(column, region) in series else column
+
     found = {}
     for name, variable in variables.items():
-        columns = {part: getattr(variable, part) for part in ("column", "minus", "over")}
-        own = {part: in_region(column, region) for part, column in columns.items() if column}
-        if own := {part: column for part, column in own.items() if column in series}:
-            found[in_region(name, region)] = replace(variable, **own)
+        minus, over = (column and own(column) for column in (variable.minus, variable.over))
+        regional = replace(variable, column=own(variable.column), minus=minus, over=over)
+        if regional != variable:
+            found[in_region(name, region)] = regional
     return found
 
 

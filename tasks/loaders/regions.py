@@ -34,7 +34,8 @@ def with_regional_variables(
     """The home variables, after those of the regions that have PD models of their own."""
     from plimsoll.models.regions.economy import regional_variables
 
-    series, found = load_own(context, "series"), {}
+    series = load_own(context, "series")
+    found: dict[str, Variable] = {}
     for region in sorted(set(load_own(context, "sector").values())):
         found |= regional_variables(variables, region, series)
     return found | variables

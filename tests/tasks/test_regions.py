@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from plimsoll.data_contracts.regions import with_regional_names
 from plimsoll.errors import InputError
 from plimsoll.models.regions.economy import following_home, on_home_levels
 from plimsoll.models.regions.names import inherited
@@ -184,6 +185,13 @@ def test_a_path_may_be_left_out_or_designed(run, study):
     assert "gdp @ isle a path in home" in found.warnings.replace("'", "")
     assert list(paths.loc["abroad"] < 3) == [False, False, True]
     assert list(paths.loc["all"] - paths.loc["baseline"]) == pytest.approx([-2, -2, 0])
+
+
+@pytest.mark.parametrize("name", ["macro", "default_rates"])
+def test_a_history_that_is_all_of_one_region_is_the_home_one(name):
+    rows = pd.DataFrame({"variable": ["gdp"], "sector": "loans", "region": "DK"})
+    found = with_regional_names({name: rows})[name]
+    assert found.dropna(axis="columns").to_numpy().tolist() == [["gdp", "loans"]]
 
 
 def test_a_path_that_is_left_out_makes_the_home_moves_about_its_own_trend():

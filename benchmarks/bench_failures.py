@@ -3,7 +3,7 @@
 import logging
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from pathlib import Path
 
 import pandas as pd
@@ -19,7 +19,7 @@ DATA = US_2007.parents[1]
 TRAITS = DATA / "us_2007_traits"
 PRICES = "House Price Index (Level)"
 LAST_STATE_PRICES = 2017
-SECURED = {"real_estate", "construction", "commercial_property", "mortgages"}
+SECURED = frozenset({"real_estate", "construction", "commercial_property", "mortgages"})
 NEW_BANK = 100
 """The growth of a bank that had no loans three years ago: any figure beyond the model's limit."""
 
@@ -33,13 +33,15 @@ def _read(file: Path) -> pd.DataFrame:
     return pd.read_csv(file, dtype={"bank": str})
 
 
-def _run(study: Path, **tables: pd.DataFrame) -> tuple[plimsoll.Run, pd.DataFrame]:
+def _run(
+    study: Path, secured: Set[str] = SECURED, /, **tables: pd.DataFrame
+) -> tuple[plimsoll.Run, pd.DataFrame]:
     """In edition 3, with these files replaced. Also gives each bank's `breach_probability`."""
     for name, rows in tables.items():
         rows.to_csv(study.with_name(f"{name}.csv"), index=False)
     text = re.sub(r"edition = \d\n", "", study.read_text(encoding="utf-8"))
     text = text.replace("[simulate]\n", f"[simulate]\ndraws = {DRAWS}\n")
-    secured = SECURED.intersection(_read(study.with_name("exposures.csv"))["sector"])
+    secured = secured & set(_read(study.with_name("exposures.csv"))["sector"])
     text += "".join(f"[sectors.{name}]\nproperty = true\n" for name in sorted(secured))
     (moved := study.with_name("edition-3.toml")).write_text(f"edition = 3\n{text}", "utf-8")
     run = plimsoll.run(moved, study.with_name("warehouse"), direct=True)
@@ -92,7 +94,7 @@ def _ranking(work: str, banks: pd.DataFrame, failed: pd.Series, least: float | N
 
 
 def crisis(folder: Path) -> Iterator[Figure]:
-    run, banks = _run(copy_of(US_2007, folder), **tables_of_2007())
+    run, banks = _run(study := copy_of(US_2007, folder), **tables_of_2007())
     count = run.table("capital/outcomes").set_index("figure").loc["banks_in_breach"]
     system = run.table("simulate/totals").set_index("bank").loc["system"]
     failed = _failed_by(2010, banks)
@@ -110,6 +112,16 @@ def crisis(folder: Path) -> Iterator[Figure]:
     said = f"by chance, {actual**2 / len(banks):.0f}"
     yield Figure(f"2007: failures among the {actual} likeliest to breach", worst, "", baseline=said)
     yield Figure("2007: the report", run.report.stat().st_size / 1e6, "MB", at_most=3)
+    yield from without_property(study)
+
+
+def without_property(study: Path) -> Iterator[Figure]:
+    """The same study, if it does not say that property secures real estate loans."""
+    banks = _run(study, frozenset())[1]
+    yield Figure(
+        "2007 without `property`: mean number in breach", banks["breach_probability"].sum(), ""
+    )
+    yield _ranking("The same: ROC area for failure by 2010", banks, _failed_by(2010, banks), None)
 
 
 def construction(folder: Path) -> Iterator[Figure]:

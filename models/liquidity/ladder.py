@@ -49,7 +49,7 @@ class Ladder:
     @cached_property
     def gives_uninsured(self) -> np.ndarray:
         """By bank, whether any of its rows says what is uninsured. Its other rows are insured."""
-        return self.sheet.by_bank(1.0, ~np.isnan(self._numbers("uninsured"))) > 0
+        return self.sheet.by_bank(~np.isnan(self._numbers("uninsured"))) > 0
 
     @cached_property
     def uninsured_share(self) -> np.ndarray:

@@ -54,7 +54,7 @@ class UnhedgedBorrowers:
             self.counted(path),
             yearly_means(self.rate.along(path), per_year(path.index)),
         )
-        for at in np.flatnonzero(rises):
+        for at in np.flatnonzero(rises).tolist():
             pods = years[at].with_shift(cell_pods(self.book, years[at].pod))
             unhedged, others = self._split(pods, rises[at], counted[at])
             # Losses fall on the swollen loans, of which the unhedged are a larger part.

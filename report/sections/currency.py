@@ -34,8 +34,12 @@ def build(results: Results) -> Iterator[Block]:
     yield Grid(
         "The system, when the rate is furthest from its start",
         furthest,
-        {"scenario": ("Scenario", "text"), "period": ("When", "text")}
-        | {"move": ("Exchange rate’s rise", "percent"), **_AMOUNTS},
+        {
+            "scenario": ("Scenario", "text"),
+            "period": ("When", "text"),
+            "move": ("Exchange rate’s rise", "percent"),
+            **_AMOUNTS,
+        },
     )
     banks = rows[(rows["scenario"] == top["scenario"]) & (rows["period"] == top["period"])]
     banks = banks[(banks["bank"] != SYSTEM) & banks[list(_AMOUNTS)].any(axis=1)]

@@ -149,6 +149,8 @@ def currency(study, random):
     ("long_yield", "capital/paths", "securities_oci"),
     ("long_yield", "capital/paths", "securities_profit"),
     ("short_yield", "capital/paths", "net_interest"),
+    ("long_yield", "liquidity/runs", "breaking_run"),
+    ("unemployment", "liquidity/runs", "breaking_run"),
     ("bond_spread", "rates/paths", "marked_capital"),
 )
 def balance_sheet(study, random):
@@ -167,6 +169,7 @@ def balance_sheet(study, random):
     ]
     rows = pd.DataFrame(ladder).merge(lent.reset_index(), how="cross")
     rows["amount"] *= rows.pop("exposure") * random.uniform(0.9, 1.1, len(rows))
+    rows["uninsured"] = 0.6 * rows["amount"].where(rows["kind"] == "sight_deposit")
     for name, level in (("short_yield", 3), ("long_yield", 4), ("bond_spread", 1)):
         study = with_series(study, random, name, level, -0.3)
     study = study.with_columns("banks", oci_filter=random.permutation(len(BANKS)) < 3)

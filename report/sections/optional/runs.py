@@ -131,7 +131,7 @@ def _coverage(results: Results, scenario: str) -> Iterator[Block]:
         yield Grid(
             "The banks below 100%, lowest first",
             _in_order(short.sort_values("lcr").head(_MAX_BANKS)),
-            {"bank": ("Bank", "text")} | _WHEN | amounts,
+            {"bank": ("Bank", "text"), **_WHEN, **amounts},
             most=5,
         )
 
@@ -175,8 +175,13 @@ def _cash_flows(results: Results, scenario: str) -> Iterator[Block]:
         yield Grid(
             f"The first to run out, {when(scenario)}",
             _in_order(failing.head(_MAX_BANKS)),
-            {"bank": ("Bank", "text"), "currency": _WHEN["currency"], "run": ("Run", "text")}
-            | {"fails_in": ("Fails within", "text"), "shortfall": ("Deepest shortfall", "amount")},
+            {
+                "bank": ("Bank", "text"),
+                "currency": _WHEN["currency"],
+                "run": ("Run", "text"),
+                "fails_in": ("Fails within", "text"),
+                "shortfall": ("Deepest shortfall", "amount"),
+            },
             most=5,
         )
     if results.has("liquidity/fire_sales"):
@@ -185,8 +190,12 @@ def _cash_flows(results: Results, scenario: str) -> Iterator[Block]:
         yield Grid(
             f"Fire sales at their deepest, {when(scenario)}",
             sales.drop_duplicates(["run", "item"]),
-            {"item": ("Market", "text"), "run": ("Run", "text"), "sales": ("Sold", "amount")}
-            | {"price": ("Price, of that before the run", "fraction")},
+            {
+                "item": ("Market", "text"),
+                "run": ("Run", "text"),
+                "sales": ("Sold", "amount"),
+                "price": ("Price, of that before the run", "fraction"),
+            },
         )
 
 
@@ -197,8 +206,11 @@ def _assumptions(results: Results) -> Iterator[Block]:
         yield Grid(
             f"What was assumed about {counted(rows['bank'].nunique(), 'bank')}",
             totals.sort_values("sum", ascending=False),
-            {"assumption": ("Assumption", "text")}
-            | {"size": ("Banks", "count"), "sum": ("Amount", "amount")},
+            {
+                "assumption": ("Assumption", "text"),
+                "size": ("Banks", "count"),
+                "sum": ("Amount", "amount"),
+            },
         )
     yield Paragraph(
         "These tests leave out credit lines, margin calls, hedges and central-bank lending, so the "

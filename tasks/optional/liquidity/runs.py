@@ -165,9 +165,10 @@ def _runs(ladder: Ladder, dates: _Dates, given_assets: pd.Series) -> pd.DataFram
         "marked_ratio": 100
         * values.marked_capital(dates.tier1)
         / np.where(has_sheet, assets, np.nan),
-        "untested": np.where(untested == "", None, untested),
+        "untested": untested,
     }
-    return step_rows(figures, dates.periods, list(given_assets.index))
+    rows = step_rows(figures, dates.periods, list(given_assets.index))
+    return rows.assign(untested=rows["untested"].mask(rows["untested"] == ""))
 
 
 def _standing(context: Context, runs: pd.DataFrame, scenario: str) -> pd.DataFrame:

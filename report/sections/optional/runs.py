@@ -163,7 +163,11 @@ def _cash_flows(results: Results, scenario: str) -> Iterator[Block]:
         "Every bank meets the same run for a year, and pays from cash, from securities after "
         "haircuts and from loans that fall due. There is no lender of last resort."
     )
-    columns = _WHEN | {"run": ("Run", "text"), "outflows": ("A year’s outflows", "amount")}
+    columns: _Columns = {
+        **_WHEN,
+        "run": ("Run", "text"),
+        "outflows": ("A year’s outflows", "amount"),
+    }
     columns |= {"month": ("Banks that fail in a month", "count"), "year": ("In a year", "count")}
     columns["shortfall"] = ("Shortfall", "amount")
     if results.has("liquidity/fire_sales"):

@@ -15,7 +15,7 @@ from pathlib import Path
 from plimsoll.data_contracts import limits
 from plimsoll.data_contracts.credentials import Environment
 from plimsoll.data_contracts.main_line.schedule import ScheduleSettings
-from plimsoll.data_contracts.shares import is_lost_share
+from plimsoll.data_contracts.shares import is_in_use, is_lost_share, too_long
 from plimsoll.data_contracts.sources import FileSource, Source
 from plimsoll.errors import InputError, TransientError
 
@@ -134,6 +134,10 @@ def _explained(path: Path) -> Iterator[None]:
         yield
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None)
+        if is_in_use(error):
+            raise TransientError("another program has the file open. Close it there.") from None
+        if length := too_long(path):
+            raise InputError(f"{length}.") from None
         if is_lost_share(error):
             raise TransientError(f"the file cannot be read just now: {cause}.") from None
         if not isinstance(error, FileNotFoundError | NotADirectoryError | ValueError):

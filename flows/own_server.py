@@ -16,6 +16,7 @@ from typing import IO, Literal
 from filelock import FileLock
 
 from plimsoll.errors import InputError, PlimsollError
+from plimsoll.terminal import deaf_to_ctrl_c
 
 Purpose = Literal["runs", "schedule"]
 """A server for a schedule also runs Prefect's scheduler and UI."""
@@ -58,7 +59,7 @@ def loading(purpose: Purpose) -> Iterator["OwnServer"]:
             stdout=output,
             stderr=output,
             env=os.environ | _settings(_folder()),
-            start_new_session=True,
+            **deaf_to_ctrl_c(),
         ) as process,
     ):
         yield OwnServer(process, output)

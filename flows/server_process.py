@@ -36,13 +36,21 @@ def main(ports: "SimpleQueue[int]") -> None:
     uvicorn.Server(uvicorn.Config(app, "127.0.0.1", port, headers=headers, **options)).run()
 
 
-def _follow_parent(ports: "SimpleQueue[int]") -> None:
-    while line := os.read(0, 16):
+def _take_standard_input() -> int:
+    """On Windows, importing NumPy hangs for as long as another thread reads standard input."""
+    pipe = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    return pipe
+
+
+def _follow_parent(pipe: int, ports: "SimpleQueue[int]") -> None:
+    while line := os.read(pipe, 16):
         ports.put(int(line))
     os._exit(0)  # the database is transactional, and a clean shutdown takes seconds
 
 
 if __name__ == "__main__":
     from_parent: SimpleQueue[int] = SimpleQueue()
-    threading.Thread(target=_follow_parent, args=[from_parent], daemon=True).start()
+    following = [_take_standard_input(), from_parent]
+    threading.Thread(target=_follow_parent, args=following, daemon=True).start()
     main(from_parent)

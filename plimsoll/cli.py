@@ -14,7 +14,7 @@ import typer
 from plimsoll.commands import audit, browsing, papers, record, running, studies, tracing
 from plimsoll.commands.common import say, tell
 from plimsoll.errors import PlimsollError, own_fault
-from plimsoll.terminal import keep_every_character
+from plimsoll.terminal import keep_every_character, with_home
 
 app = typer.Typer(
     add_completion=False,
@@ -56,7 +56,8 @@ def _options(
 def main() -> None:
     keep_every_character()
     try:
-        app(prog_name="plimsoll")
+        # On Windows, Typer would expand $, % and * everywhere: in a note or a query too.
+        app(list(map(with_home, sys.argv[1:])), prog_name="plimsoll", windows_expand_args=False)
     except Exception as error:
         if os.environ.get("PLIMSOLL_DEBUG"):
             traceback.print_exc()
@@ -72,6 +73,7 @@ def script() -> None:
     if not os.environ.get("PLIMSOLL_DEBUG"):
         warnings.simplefilter("ignore")  # ours are stored with the run; these are libraries'
         logging.raiseExceptions = False  # a lost Prefect server is reported once, in our words
+        sys.unraisablehook = lambda error: None  # as is a full disk, not by each file left open
     try:
         main()
     finally:

@@ -18,7 +18,7 @@ from plimsoll.flows.engine.request import RunRequest, stored_study
 from plimsoll.tasks.pipeline import all_stages
 from plimsoll.warehouse.audit import audit
 from plimsoll.warehouse.store import Warehouse
-from tests.support import ROOT, book, child_environment, run_study, shell, write_study
+from tests.support import PACKAGE, ROOT, book, child_environment, run_study, shell, write_study
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLES = sorted((ROOT / "examples").glob("*/*.toml"))
@@ -83,8 +83,8 @@ def test_every_optional_stage_is_listed_with_an_example_that_runs_it():
 
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=name)
 def test_a_pages_commands_work(page, shared_warehouse, tmp_path, monkeypatch, cli):
-    for folder in ("examples", "plimsoll"):
-        (tmp_path / folder).symlink_to(ROOT / folder)
+    for folder in ("examples", "plimsoll/example"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
     # A page that names runs counts them from an empty warehouse.
     if not re.search(r"-00\d\b", str(commands(page))):
@@ -98,13 +98,13 @@ def test_a_pages_commands_work(page, shared_warehouse, tmp_path, monkeypatch, cl
 
 
 def test_the_guide_to_adding_a_stage_is_enough(tmp_path):
-    package = shutil.copytree(ROOT / "plimsoll", tmp_path / "plimsoll")
+    package = shutil.copytree(PACKAGE, tmp_path / "plimsoll")
     contract, stage = blocks(ROOT / "docs" / "development.md", "python")
     (package / "data_contracts" / "optional" / "leverage.py").write_text(contract)
     (package / "tasks" / "optional" / "leverage.py").write_text(stage)
     text = 'name = "x"\n[inputs.exposures]\npath = "exposures.csv"\n[leverage]\nfloor = 0.05\n'
     study = write_study(tmp_path, text + '[inputs.banks]\npath = "banks.csv"\n', **book())
-    assert shell("run", study, "--direct", cwd=tmp_path).returncode == 0
+    assert shell("run", study, "--direct", cwd=tmp_path, PYTHONPATH=tmp_path).returncode == 0
     assert list(plimsoll.open_run().table("leverage/cover")["excess"]) == [40, 20]
 
 

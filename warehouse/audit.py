@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from plimsoll.data_contracts.shares import too_long
 from plimsoll.warehouse import software
 from plimsoll.warehouse.files import checksum, digest_of, is_clutter
-from plimsoll.warehouse.ledger import Ledger
+from plimsoll.warehouse.ledger import Entry, Ledger
 from plimsoll.warehouse.manifest import (
     MANIFEST,
     PREVIOUS,
@@ -18,7 +19,7 @@ from plimsoll.warehouse.manifest import (
     digest_of_record,
     encode,
 )
-from plimsoll.warehouse.runs import DamagedError, Run
+from plimsoll.warehouse.runs import DamagedError, Run, require_within_reach
 from plimsoll.warehouse.store import Warehouse, disagreements, missing
 
 
@@ -45,7 +46,7 @@ def audit(
             *_files(run),
             *_software(run, warehouse),
             *_lineage(run),
-            *_ancestry(run, warehouse),
+            *ancestry(run, warehouse),
         ]
     except DamagedError as error:
         return [Finding(MANIFEST, str(error))]
@@ -58,6 +59,7 @@ def audit(
 def require_sound(warehouse: Warehouse, run: Run, ledger: Ledger | None = None) -> None:
     findings = audit(warehouse, run.folder.name, ledger=ledger)
     if fault := next((finding for finding in findings if finding.fault), None):
+        require_within_reach(run.folder)
         raise DamagedError(
             f"Run {run.folder.name} is damaged. {fault.subject}: {fault.what.rstrip('.')}. "
             f"`plimsoll verify {run.folder.name}` lists all the damage."
@@ -102,9 +104,18 @@ def audit_digest(ledger: Ledger, recorded: str) -> list[Finding]:
 
 def _entered(run: Run, ledger: Ledger) -> Iterator[Finding]:
     yield from (Finding(MANIFEST, fault) for fault in disagreements(run, ledger))
+    if gone := ledger.gone.get(run.folder.name):  # as a kill or a restored backup leaves it
+        yield Finding("the ledger", here_though_gone(gone), fault=False)
     if ledger.digests.get(run.folder.name, "") is None:
         what = "had no digest of it yet. If its process died, the next writer will enter one"
         yield Finding("the ledger", what, fault=False)
+
+
+def here_though_gone(gone: Entry) -> str:
+    return (
+        f"has it as {gone.told()}, yet its folder is here. To keep it: plimsoll moved {gone.run} "
+        "--note TEXT" + f". To be rid of it: plimsoll prune {gone.run}" * (gone.event == "pruned")
+    )
 
 
 def _software(run: Run, warehouse: Warehouse) -> Iterator[Finding]:
@@ -140,7 +151,7 @@ def _files(run: Run) -> Iterator[Finding]:
         if path.is_symlink():
             yield Finding(file, "altered: it is a link to a file elsewhere")
         elif not path.is_file():
-            yield Finding(file, "missing")
+            yield Finding(file, too_long(path) or "missing")
         elif not os.access(path, os.R_OK):
             yield Finding(file, "cannot be read: permission denied")
         elif (found := checksum(path)) != recorded:
@@ -180,7 +191,7 @@ def _settings_that_differ(run: Run, stage: StageRecord) -> Iterator[str]:
             yield from (key for key, old, new in changes if old is not None and new is not None)
 
 
-def _ancestry(run: Run, warehouse: Warehouse) -> Iterator[Finding]:
+def ancestry(run: Run, warehouse: Warehouse) -> Iterator[Finding]:
     """What the run says it copied from other runs must be what those runs hold."""
     manifest = run.manifest
     claims: dict[str, dict[str, str]] = {}

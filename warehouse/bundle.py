@@ -15,8 +15,8 @@ from plimsoll.warehouse import software
 from plimsoll.warehouse.audit import Finding
 from plimsoll.warehouse.files import checksum, checksums, is_clutter
 from plimsoll.warehouse.ledger import LEDGER, Entry, Ledger
-from plimsoll.warehouse.manifest import FORMAT
-from plimsoll.warehouse.runs import DamagedError, Run
+from plimsoll.warehouse.manifest import FORMAT, MANIFEST
+from plimsoll.warehouse.runs import DamagedError, Run, require_within_reach
 from plimsoll.warehouse.store import Warehouse, entry_for
 
 REQUIREMENTS = "requirements.txt"
@@ -27,6 +27,7 @@ Digest {digest}
 
 To check it:                 plimsoll verify BUNDLE.zip --recompute --digest RECORDED_DIGEST
 Without Plimsoll, unzipped:  sha256sum -c SHA256SUMS
+On Windows, for each file:   certutil -hashfile FILE SHA256, and compare with SHA256SUMS
 
 Unzipped, this is a warehouse: give its folder to any command as --warehouse.
 
@@ -34,7 +35,15 @@ Unzipped, this is a warehouse: give its folder to any command as --warehouse.
 """
 _REBUILD = """\
 It was made with Python {python} on {system}; {processor}.
-To rebuild the software and recompute, in the unzipped folder:
+To rebuild the software and recompute, in the unzipped folder. On Windows (Plimsoll is tested
+under Wine, not on Windows itself):
+
+py -m venv ..\\audit
+..\\audit\\Scripts\\python -m pip install --no-deps -r requirements.txt {wheel}
+..\\audit\\Scripts\\plimsoll verify --recompute --warehouse .
+
+A run made on another system lists that system's packages. If pip refuses one, delete its line;
+if Plimsoll then misses one, install the same again without --no-deps. On Linux or macOS:
 
 python -m venv ../audit
 ../audit/bin/python -m pip install --no-deps -r requirements.txt {wheel}
@@ -49,11 +58,7 @@ def write_bundle(warehouse: Warehouse, run: Run, target: Path) -> None:
     if warehouse.status(run) == "running":
         raise InputError(f"Run {run.id} is still being written. Export it when it has ended.")
     manifest, ledger = run.manifest, warehouse.ledger()
-    files = {
-        file: recorded
-        for file, recorded in checksums(run.folder, warehouse.root).items()
-        if not is_clutter(file) or file.removeprefix(f"runs/{run.id}/") in manifest.files
-    }
+    files = _files(warehouse, run)
     how = _NO_CODE.format(**manifest.versions)
     if (wheel := software.wheel_of(manifest)) and (warehouse.root / wheel).exists():
         files[wheel] = checksum(warehouse.root / wheel)
@@ -86,6 +91,18 @@ def write_bundle(warehouse: Warehouse, run: Run, target: Path) -> None:
         bundle.writestr("SHA256SUMS", "".join(f"{sums[file]}  {file}\n" for file in sums))
         for file in files:
             bundle.write(warehouse.root / file, file)
+
+
+def _files(warehouse: Warehouse, run: Run) -> dict[str, str]:
+    """The checksums of the run's files, with all that its manifest lists among them."""
+    listed = {f"runs/{run.id}/{file}": recorded for file, recorded in run.manifest.files.items()}
+    found = checksums(run.folder, warehouse.root)
+    if f"runs/{run.id}/{MANIFEST}" not in found or not listed.items() <= found.items():
+        require_within_reach(run.folder)
+        raise DamagedError(
+            f"Run {run.id} changed during the export. `plimsoll verify {run.id}` says how."
+        )
+    return {file: found[file] for file in found if file in listed or not is_clutter(file)}
 
 
 def audit_requirements(warehouse: Warehouse) -> Iterator[Finding]:

@@ -9,6 +9,8 @@ import uuid
 from pathlib import Path
 from typing import Any
 
+from plimsoll.data_contracts.shares import too_long
+
 _CLUTTER = (".ds_store", "thumbs.db", "ehthumbs.db", "desktop.ini", ".directory", ".localized")
 _WAITS = (0.02, 0.05, 0.1, 0.25, 0.5, 1, 2, 4)
 """Seconds between tries at a rename."""
@@ -63,16 +65,28 @@ def rename(source: Path, target: Path) -> None:
     source.replace(target)
 
 
+def require_short(path: Path) -> None:
+    if too_long(path):
+        raise OSError(errno.ENAMETOOLONG, os.strerror(errno.ENAMETOOLONG), str(path))
+
+
+def unique_name() -> str:
+    """For a draft: short, since Windows limits the length of a path."""
+    return uuid.uuid4().hex[:12]
+
+
 def move_whole(source: Path, target: Path) -> None:
     """Make a file or folder appear at `target` whole or not at all."""
     for path in (*source.rglob("*"), source):
+        # Windows would move a folder, and then not find the files whose paths have grown too long.
+        require_short(target / path.relative_to(source))
         flush(path)
     rename(source, target)
     flush(target.parent)
 
 
 def write_whole(target: Path, content: bytes, scratch: Path) -> None:
-    draft = scratch / f".{target.name}.{uuid.uuid4().hex}"
+    draft = scratch / f".{target.name[:13]}.{unique_name()}"
     try:
         draft.write_bytes(content)
         move_whole(draft, target)

@@ -77,9 +77,9 @@ class Ledger:
             self.digests[entry.run] = self.digests.get(entry.run) or entry.run_digest
             if entry.event in ("pruned", "removed"):
                 self.gone[entry.run] = entry
-            elif entry.event == "added":
+            elif entry.event in ("added", "approved"):  # 0.2.0 could approve a pruned run
                 self.gone.pop(entry.run, None)
-            elif entry.event == "approved":
+            if entry.event == "approved":
                 self.approvals[entry.run] = self.official[entry.name, entry.as_of] = entry
 
     @classmethod
@@ -113,8 +113,9 @@ class Ledger:
         return self.entries[-1].digest if self.entries else ""
 
     def standing(self, run_id: str) -> str:
-        """`official`, `superseded`, or `trial` for a run that was never approved."""
+        """`official`, `superseded`, or `trial` for a run never approved, until it is `pruned`."""
         if not (approval := self.approvals.get(run_id)):
-            return "trial"
+            gone = self.gone.get(run_id)
+            return "pruned" if gone and gone.event == "pruned" else "trial"
         in_force = self.official[approval.name, approval.as_of]
         return "official" if in_force.run == run_id else "superseded"

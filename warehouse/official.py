@@ -2,17 +2,23 @@
 
 import os
 import shutil
-import uuid
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from plimsoll.errors import InputError
-from plimsoll.warehouse.audit import require_sound
-from plimsoll.warehouse.files import rename
+from plimsoll.errors import InputError, PlimsollError
+from plimsoll.warehouse.audit import ancestry, here_though_gone, require_sound
+from plimsoll.warehouse.files import rename, unique_name
 from plimsoll.warehouse.ledger import Entry, Ledger
 from plimsoll.warehouse.runs import DamagedError, Run
-from plimsoll.warehouse.store import Warehouse, entry_for
+from plimsoll.warehouse.store import (
+    Warehouse,
+    cause_and_remedy,
+    entry_for,
+    id_taken,
+    is_full,
+    is_namesake,
+)
 
 
 def last_month(as_of: str | None) -> int:
@@ -58,6 +64,10 @@ def approve(warehouse: Warehouse, run: Run, note: str, headline: list[dict[str, 
     require_sound(warehouse, run)
     with warehouse.writing() as ledger:
         warehouse.run(run.id)  # it may have been pruned while we waited
+        if gone := ledger.gone.get(run.id):
+            raise InputError(
+                f"Run {run.id} cannot be approved: the ledger {here_though_gone(gone)}"
+            )
         before = ledger.official.get((run.manifest.name, run.manifest.as_of))
         if before and before.run == run.id:
             raise InputError(f"Run {run.id} is official already: it was {before.told()}.")
@@ -94,10 +104,28 @@ def record_move(warehouse: Warehouse, run_id: str, note: str) -> Entry:
             entry = Entry("removed", run_id, note=note)
         else:
             run = Run.open(warehouse.runs_folder / run_id)
+            _require_free_ids(warehouse, run, ledger)
             entry = entry_for("added", run, note=note)
             require_sound(warehouse, run, ledger.extended([entry]))
         warehouse.append(entry)
     return entry
+
+
+def _require_free_ids(warehouse: Warehouse, run: Run, ledger: Ledger) -> None:
+    """Two warehouses give the same ids to their runs of one study and period."""
+    if is_namesake(run, ledger):
+        raise PlimsollError(
+            f"{run.folder.name} cannot be entered: its digest is {run.digest[:16]}, and the ledger "
+            f"has {str(ledger.digests[run.id])[:16]} for {run.id}. {id_taken(run.id)}"
+        )
+    if run.id not in ledger.digests:
+        run.require_intact()
+        for other in sorted(run.manifest.cited):
+            if any(it.fault and other in it.what for it in ancestry(run, warehouse)):
+                raise PlimsollError(
+                    f"{run.id} cannot be entered: it draws on the {other} of its own warehouse. "
+                    f"{id_taken(other)}"
+                )
 
 
 def _require_note(note: str) -> None:
@@ -110,6 +138,8 @@ class Pruning:
     removed: list[str]
     kept: dict[str, str]
     """The other trials that were considered, each with the reason."""
+    stuck: dict[str, str] = field(default_factory=dict)
+    """Those that the ledger has as pruned, and whose folders would not go; each with the reason."""
 
 
 def plan_pruning(warehouse: Warehouse, named: Collection[str] = ()) -> Pruning:
@@ -144,7 +174,8 @@ def _still_open(runs: Iterable[Run], ledger: Ledger) -> dict[str, str]:
     """Until a period has an official run, any whole one may become it, and its last be resumed."""
     reasons, last = {}, {}
     for run in runs:
-        if (period := (run.manifest.name, run.manifest.as_of)) not in ledger.official:
+        period = (run.manifest.name, run.manifest.as_of)
+        if period not in ledger.official and ledger.standing(run.id) != "pruned":
             last[period] = run.id
             if run.manifest.status == "finished":
                 reasons[run.id] = "its period has no official run yet"
@@ -152,14 +183,41 @@ def _still_open(runs: Iterable[Run], ledger: Ledger) -> dict[str, str]:
 
 
 def prune(warehouse: Warehouse, named: Collection[str] = ()) -> Pruning:
-    with warehouse.writing():
+    try:
+        try:
+            return _prune(warehouse, named)
+        except OSError as error:
+            if not is_full(error):
+                raise
+            warehouse.reserve.unlink(missing_ok=True)
+            return _prune(warehouse, named)
+    except OSError as error:
+        if is_full(error):
+            raise PlimsollError(
+                f"The disk of {warehouse.root} is full, and nothing was pruned: the ledger is "
+                f"written first. Free {warehouse.room_to_prune() // 1000 + 1} kB, and prune again."
+            ) from None
+        raise PlimsollError(warehouse.cannot_write(error)) from None
+
+
+def _prune(warehouse: Warehouse, named: Collection[str]) -> Pruning:
+    with warehouse.locked() as ledger:
         plan = plan_pruning(warehouse, named)
         if named and plan.kept:
             return Pruning([], plan.kept)
         # The ledger goes first: a kill then leaves a run too many, and not one missing.
-        warehouse.append(*(Entry("pruned", one) for one in plan.removed))
-        for one in plan.removed:
-            discarded = warehouse.work_folder / f"draft-{uuid.uuid4().hex}"
-            rename(warehouse.runs_folder / one, discarded)
-            shutil.rmtree(discarded, ignore_errors=True)
-    return plan
+        warehouse.append(*(Entry("pruned", one) for one in plan.removed if one not in ledger.gone))
+        stuck = {one: why for one in plan.removed if (why := _discard(warehouse, one))}
+        warehouse.keep_reserve()
+    return Pruning([one for one in plan.removed if one not in stuck], plan.kept, stuck)
+
+
+def _discard(warehouse: Warehouse, run_id: str) -> str | None:
+    """Remove a run's folder whole, or say why it stays."""
+    discarded = warehouse.work_folder / f"draft-{unique_name()}"
+    try:
+        rename(warehouse.runs_folder / run_id, discarded)
+    except OSError as error:
+        return cause_and_remedy(error)
+    shutil.rmtree(discarded, ignore_errors=True)
+    return None

@@ -10,7 +10,7 @@ from typing import Any
 import duckdb
 import pyarrow as pa
 
-from plimsoll.errors import InputError, suggest
+from plimsoll.errors import InputError, PlimsollError, suggest
 from plimsoll.warehouse.ledger import Entry
 from plimsoll.warehouse.runs import DamagedError, Run
 from plimsoll.warehouse.store import Warehouse
@@ -34,7 +34,20 @@ class Answer:
 
 
 def query(warehouse: Warehouse, text: str) -> Answer:
-    present, runs = warehouse.run_ids(), warehouse.runs()
+    """Asked again if it missed a run that was pruned meanwhile."""
+    while True:
+        present = warehouse.run_ids()
+        try:
+            answer = _answer(warehouse, text, present)
+            if set(answer.left_out) <= set(warehouse.run_ids()):
+                return answer
+        except PlimsollError:
+            if set(present) <= set(warehouse.run_ids()):
+                raise
+
+
+def _answer(warehouse: Warehouse, text: str, present: list[str]) -> Answer:
+    runs = warehouse.runs()
     tables = list(dict.fromkeys(table for run in runs for table in run.tables))
     # A view opens each of its files, so only those that the query may mean are made.
     everything = _ABOUT_TABLES.search(text)

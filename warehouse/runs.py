@@ -5,12 +5,15 @@ from __future__ import annotations
 import hashlib
 import os
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from plimsoll.data_contracts.shares import too_long
 from plimsoll.errors import InputError, PlimsollError, suggest
 from plimsoll.warehouse.files import checksum
+from plimsoll.warehouse.ledger import LEDGER, Ledger
 from plimsoll.warehouse.manifest import FORMAT, MANIFEST, PREVIOUS, Manifest, digest_of_record
 
 if TYPE_CHECKING:
@@ -33,6 +36,7 @@ class Run:
         try:
             manifest = Manifest.decode((folder / MANIFEST).read_bytes())
         except (OSError, ValueError, TypeError, KeyError) as error:
+            require_within_reach(folder, MANIFEST)
             raise DamagedError(
                 f"{folder / MANIFEST} is missing or damaged ({error}). Restore it from a backup."
             ) from None
@@ -106,7 +110,11 @@ class Run:
         if not (self.path(file).is_file() and os.access(self.path(file), os.R_OK)):
             raise self._damaged(file, "cannot be read")
         (folder / file).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(self.path(file), folder / file)
+        try:
+            shutil.copyfile(self.path(file), folder / file)
+        except OSError:
+            require_within_reach(self.folder, file)
+            raise
         if checksum(folder / file) != self.manifest.files[file]:
             raise self._damaged(file, "is not as it was written")
 
@@ -126,10 +134,22 @@ class Run:
         return parquet.read(self.content(file))
 
     def _damaged(self, file: str, how: str) -> DamagedError:
+        require_within_reach(self.folder, file)
         return DamagedError(
             f"Run {self.id}: {file} {how}. `plimsoll verify {self.id}` lists all the damage. "
             "Restore the file from a backup, or run the study again."
         )
+
+
+def require_within_reach(folder: Path, file: str = MANIFEST) -> None:
+    """Before a run is called damaged: it may just have been pruned, or lie too deep for Windows."""
+    if length := too_long(folder / file):
+        raise DamagedError(f"Run {folder.name}: {file} cannot be read, since {length}.")
+    if not folder.exists():
+        with suppress(OSError, ValueError):
+            ledger = Ledger.decode((folder.parent.parent / LEDGER).read_bytes())
+            if gone := ledger.gone.get(folder.name):
+                raise DamagedError(f"Run {folder.name} was {gone.told()} while it was being read.")
 
 
 def newer_format(where: Path, found: object) -> str:

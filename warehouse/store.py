@@ -15,14 +15,22 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from plimsoll.data_contracts.shares import is_lost_share
+from plimsoll.data_contracts.shares import (
+    ACCESS_DENIED,
+    FOLDER_TOO_DEEP,
+    is_in_use,
+    is_lost_share,
+    too_long,
+)
 from plimsoll.errors import InputError, PlimsollError, suggest
-from plimsoll.warehouse.files import write_whole
+from plimsoll.warehouse.files import require_short, write_whole
 from plimsoll.warehouse.ledger import LEDGER, Entry, Event, Ledger
-from plimsoll.warehouse.manifest import FORMAT
+from plimsoll.warehouse.manifest import FORMAT, digest_of_record
 from plimsoll.warehouse.runs import DamagedError, Run, newer_format
 
 _decoded = lru_cache(maxsize=2)(Ledger.decode)
+_ROOM_FOR_A_RUN = 80
+"""The characters that a run's paths take below the warehouse, with short names."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +67,10 @@ class Warehouse:
         """Unfinished writes and locks. Nothing in it is part of the record."""
         return self.root / ".work"
 
+    @property
+    def reserve(self) -> Path:
+        return self.work_folder / "reserve"
+
     def make_folder(self, folder: Path) -> None:
         """Whoever may write in the warehouse's folder may write in this one, whatever our umask."""
         if not folder.is_dir():
@@ -67,17 +79,18 @@ class Warehouse:
                 folder.chmod(stat.S_IMODE(self.root.stat().st_mode))
 
     def require_writable(self) -> None:
+        try:
+            require_short(self.root / ("x" * _ROOM_FOR_A_RUN))
+        except OSError as error:
+            raise PlimsollError(self.cannot_write(error)) from None
         with self.writing():
             for folder in (self.root, self.work_folder, self.runs_folder):
                 if not os.access(folder, os.W_OK):
                     raise OSError(errno.EACCES, "it is read-only")
 
     def cannot_write(self, error: OSError) -> str:
-        remedy = "Free some space, allow writing, or name another with --warehouse"
-        if is_lost_share(error):
-            remedy = "Its file share does not answer: try again when it is back"
         return (
-            f"Cannot write to the warehouse {self.root}: {error.strerror or error}. {remedy}. "
+            f"Cannot write to the warehouse {self.root}: {cause_and_remedy(error)}. "
             "Stored runs are unharmed."
         )
 
@@ -118,6 +131,18 @@ class Warehouse:
                 yield ledger
         except OSError as error:
             raise PlimsollError(self.cannot_write(error)) from None
+
+    def keep_reserve(self) -> None:
+        """Hold the space that `prune` needs for a new ledger, to be given up on a full disk."""
+        with suppress(OSError):
+            if not self.reserve.exists() or self.reserve.stat().st_size < self.room_to_prune():
+                self.reserve.unlink(missing_ok=True)  # it may be a colleague's
+                self.reserve.write_bytes(os.urandom(2 * self.room_to_prune()))  # incompressible
+
+    def room_to_prune(self) -> int:
+        """In bytes: a second ledger, with as many entries again."""
+        ledger = self.root / LEDGER
+        return 16_384 + 2 * (ledger.stat().st_size if ledger.exists() else 0)
 
     def append(self, *entries: Entry) -> None:
         """Only while `locked`. The file is replaced whole, so no one ever reads half a line."""
@@ -185,7 +210,10 @@ class Warehouse:
             # A damaged newest run must not let an older one pass as the latest.
             known = self.require_runs()
             readable = [run.folder.name for run in self._opened()]
-            newest = max(known, key=lambda one: (self.runs_folder / one).stat().st_mtime)
+            try:
+                newest = max(known, key=lambda one: (self.runs_folder / one).stat().st_mtime)
+            except FileNotFoundError:  # pruned meanwhile
+                return self.resolve(run_id)
             return readable[-1] if newest in readable else newest
         if gone := self.ledger().gone.get(run_id):
             raise InputError(f"Run {run_id} was {gone.told()}.")
@@ -237,6 +265,31 @@ class Warehouse:
         return run.manifest.status
 
 
+def is_full(error: OSError) -> bool:
+    return error.errno in (errno.ENOSPC, errno.EDQUOT)
+
+
+def cause_and_remedy(error: OSError) -> str:
+    """Of a failure to write."""
+    cause = str(error.strerror or error).rstrip(".")
+    # Of a rename's two ends, the one that was there to be opened.
+    ends = [Path(str(end)) for end in (error.filename2, error.filename) if end]
+    held = next((end.name for end in ends if os.path.lexists(end)), "a file")
+    if length := next(filter(None, map(too_long, ends)), None):
+        return length
+    if error.errno == errno.ENAMETOOLONG or getattr(error, "winerror", None) == FOLDER_TOO_DEEP:
+        return f"{cause}. Use a folder with a shorter path"
+    if is_in_use(error):
+        return f"another program has {held} open. Close it there, and try again"
+    if getattr(error, "winerror", None) == ACCESS_DENIED and error.filename2:
+        return f"{cause}. Close any program that has {held} open, or else allow writing"
+    if is_lost_share(error):
+        return f"{cause}. Its file share does not answer: try again when it is back"
+    if is_full(error):
+        return f"{cause}. Free some space, as with `plimsoll prune`, or name another folder"
+    return f"{cause}. Allow writing, or name another folder"
+
+
 def entry_for(event: Event, run: Run, **more: Any) -> Entry:
     manifest = run.manifest
     return Entry(event, run.folder.name, manifest.name, manifest.as_of, run.digest, **more)
@@ -245,7 +298,9 @@ def entry_for(event: Event, run: Run, **more: Any) -> Entry:
 def disagreements(run: Run, ledger: Ledger) -> Iterator[str]:
     """How a manifest differs from what its folder's name and the ledger say it is."""
     name = run.folder.name
-    if run.id != name:
+    if (run.id != name or name in ledger.gone) and is_namesake(run, ledger):
+        yield f"is not that of this warehouse's {run.id}. {id_taken(run.id)}"
+    elif run.id != name:
         yield f"is that of {run.id}: the folder was renamed or copied. Give it back its name."
     elif ledger.entries and name not in ledger.digests:
         yield (
@@ -257,6 +312,20 @@ def disagreements(run: Run, ledger: Ledger) -> Iterator[str]:
             f"was altered: its digest is {run.digest[:16]}, and the ledger has {recorded[:16]}. "
             "Restore the run from a backup."
         )
+
+
+def is_namesake(run: Run, ledger: Ledger) -> bool:
+    """Whether the run is whole in itself, and the ledger has given its id to another."""
+    given = ledger.digests.get(run.id) not in (None, run.digest)
+    return given and digest_of_record(run.manifest.record()) == run.digest
+
+
+def id_taken(run_id: str) -> str:
+    return (
+        f"The id {run_id} is taken here by another run, and a run cannot be renamed, since its "
+        "digest covers its id. Take the folder out again. Keep a colleague's run in its own "
+        "warehouse or as a bundle, or run their study and files here to get a run with a free id."
+    )
 
 
 def missing(run_id: str) -> str:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 import shutil
 import sys
-import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -13,7 +12,7 @@ from typing import Literal
 
 from plimsoll.errors import PlimsollError
 from plimsoll.warehouse import software
-from plimsoll.warehouse.files import checksums, move_whole, write_whole
+from plimsoll.warehouse.files import checksums, move_whole, unique_name, write_whole
 from plimsoll.warehouse.ledger import Entry, now
 from plimsoll.warehouse.manifest import MANIFEST, Ending, Manifest, StageRecord
 from plimsoll.warehouse.runs import Run
@@ -44,10 +43,11 @@ class RunWriter:
     @contextmanager
     def start(cls, warehouse: Warehouse, manifest: Manifest) -> Iterator[RunWriter]:
         manifest.environment = software.environment()
-        scratch = warehouse.work_folder / f"draft-{uuid.uuid4().hex}"
+        scratch = warehouse.work_folder / f"draft-{unique_name()}"
         with ExitStack() as locks:
             with warehouse.locked():
                 _sweep(warehouse)
+                warehouse.keep_reserve()
                 locks.enter_context(warehouse.lock(scratch.name))
             try:
                 yield cls(warehouse, manifest, scratch, locks)

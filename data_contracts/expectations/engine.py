@@ -15,7 +15,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from plimsoll.data_contracts.expectations.process import NEEDS_WHOLE, WHOLE
 from plimsoll.errors import PlimsollError
+from plimsoll.terminal import deaf_to_ctrl_c
 
 _ENVIRONMENT = {"GX_ANALYTICS_ENABLED": "false", "DO_NOT_TRACK": "1", "OPENBLAS_NUM_THREADS": "1"}
 
@@ -40,7 +42,7 @@ class Engine:
                     stdout=subprocess.PIPE,
                     stderr=self._log,
                     env=os.environ | _ENVIRONMENT,
-                    start_new_session=True,  # Ctrl-C is for the parent to handle
+                    **deaf_to_ctrl_c(),
                 )
             return self._process
 
@@ -57,6 +59,9 @@ class Engine:
                 said = self._log.read().decode(errors="replace").strip().splitlines()
                 failure = said[-1] if said else "its process was stopped"
                 self.stop()
+                if failure == NEEDS_WHOLE:
+                    self._command.append(WHOLE)
+                    return self.ask(method, *arguments)
             except BaseException:
                 self.stop()  # its unread answer would be taken for the next one's
                 raise

@@ -14,6 +14,10 @@ from typing import Any
 
 Expectation = tuple[str, dict[str, Any]]
 
+WHOLE = "--whole"
+NEEDS_WHOLE = "Great Expectations does not load without its other libraries."
+"""This process's last words, on which `engine` starts it again with WHOLE."""
+
 _ROW_BY_ROW = {f"ExpectColumnValuesTo{rule}" for rule in ("NotBeNull", "BeBetween", "BeInSet")}
 _SHORT = 100_000
 _LONG = 1000
@@ -26,15 +30,16 @@ class _Unused(ModuleType):
 def _import_quickly() -> ModuleType:
     """Without the libraries for SQL, charts and statistical tests, the import takes a third."""
     gc.disable()
-    if "--whole" not in sys.argv:
+    if WHOLE not in sys.argv:
         sys.modules.update(dict.fromkeys(("sqlalchemy", "IPython", "pyspark", "boto3")))  # type: ignore[arg-type]
         sys.modules.update({name: _Unused(name) for name in ("altair", "scipy.stats")})
     try:
         import great_expectations
     except Exception:
-        if "--whole" in sys.argv:
+        if WHOLE in sys.argv:
             raise
-        os.execv(sys.executable, [*sys.orig_argv, "--whole"])
+        print(f"\n{NEEDS_WHOLE}", file=sys.stderr, flush=True)
+        os._exit(1)
     gc.freeze()
     gc.enable()
     return great_expectations

@@ -263,5 +263,18 @@ def _plain(cells: Cells) -> Cells:
         cells = pa.chunked_array([pa.array(cells.to_pandas().astype("str"))])
     try:
         return trimmed(pc.cast(cells, pa.string()).fill_null(""))
-    except pa.ArrowException:  # lists, structures, bytes
-        return pa.chunked_array([pa.repeat(f"({kind})", len(cells))])
+    except pa.ArrowException:
+        if pa.types.is_timestamp(kind) and kind.tz:
+            return _local_times(cells)
+        return pa.chunked_array([pa.repeat(f"({kind})", len(cells))])  # lists, structures, bytes
+
+
+def _local_times(cells: Cells) -> Cells:
+    """By Python's time zones, where Arrow finds none of its own, as may happen on Windows."""
+    in_utc = cells.cast(pa.timestamp(cells.type.unit)).to_pandas().dt.tz_localize("UTC")
+    try:
+        local = in_utc.dt.tz_convert(cells.type.tz).dt.tz_localize(None)
+    except (KeyError, ValueError):  # said in each cell, as the column may be one that is not used
+        unknown = f"(a time in the zone {cells.type.tz}, which this machine does not know)"
+        return pa.chunked_array([pa.repeat(unknown, len(cells))])
+    return _plain(pa.chunked_array([pa.array(local)]))

@@ -197,7 +197,8 @@ def export(
     """Write a run as a workbook, slides, its report, an audit bundle or Data Docs."""
     from plimsoll.warehouse.audit import require_sound
     from plimsoll.warehouse.files import rename
-    from plimsoll.warehouse.store import Warehouse
+    from plimsoll.warehouse.runs import require_within_reach
+    from plimsoll.warehouse.store import Warehouse, cause_and_remedy
 
     kind = _format_of(kind, output)
     store = Warehouse.at(warehouse)
@@ -236,6 +237,9 @@ def export(
 
             write_workbook(run, draft)
         rename(draft, target)
+    except OSError as error:
+        require_within_reach(run.folder)
+        raise PlimsollError(f"Cannot write {target}: {cause_and_remedy(error)}.") from None
     finally:
         shutil.rmtree(draft.parent, ignore_errors=True)
     say(str(target / "index.html" if kind is Export.data_docs else target))

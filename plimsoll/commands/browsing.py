@@ -27,6 +27,7 @@ _STATES = (
     "official",
     "superseded",
     "trial",
+    "pruned",
     "finished",
     "stopped",
     "failed",
@@ -83,7 +84,9 @@ def runs(
         if entry.name
     }
     rows += [
-        {"id": one, "status": "damaged"} | told.get(one, {}) for one in present if one not in stored
+        {"id": one, "status": "damaged"} | told.get(one, {})
+        for one in present
+        if one not in stored and (store.runs_folder / one).exists()
     ]
     rows = [
         dict.fromkeys([*_ABOUT, "label"]) | row | {"standing": ledger.standing(row["id"])}

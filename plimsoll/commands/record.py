@@ -118,6 +118,9 @@ def prune(
         say(f"{'Would remove' if dry_run else 'Removed'} {run_id}.")
     if named and done.kept:
         raise InputError(f"Nothing was pruned. Leave out {', '.join(done.kept)}.")
+    if done.stuck:
+        lines = [f"{run_id} is still there: {why}." for run_id, why in done.stuck.items()]
+        raise PlimsollError("\n".join([*lines, "The next `plimsoll prune` removes what is left."]))
     if not done.removed:
         say("There is nothing to remove.")
 

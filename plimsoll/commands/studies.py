@@ -9,7 +9,7 @@ import typer
 import plimsoll
 from plimsoll.commands.common import say, tell
 from plimsoll.errors import InputError
-from plimsoll.terminal import command
+from plimsoll.terminal import command, matching
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +55,7 @@ def init(
         from plimsoll.commands.guessing import survey
 
         _refuse_to_overwrite([study])
-        surveyed = survey(files or [], inputs or [])
+        surveyed = survey(matching(files or []), inputs or [])
         _write({study: draft(surveyed, folder).encode()})
         for file in surveyed:
             say(f"{file.path.parent / file.name}: {file.role or 'left out'} ({file.reason})")

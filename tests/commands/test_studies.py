@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from plimsoll.flows.engine.checking import checked
-from tests.support import SHARED, book, history_study, history_tables, needs_shared
+from tests.support import ON_WINDOWS, SHARED, book, history_study, history_tables, needs_shared
 from tests.support.inputs import workbook
 
 
@@ -92,8 +92,9 @@ def test_init_writes_a_study_that_checks_and_never_overwrites(cli, tmp_path):
 
 def test_init_drafts_a_study_from_files_whose_names_say_nothing(cli, tmp_path, clean):
     history_study(tmp_path)
+    quote = "'" if ON_WINDOWS else '"'  # which Windows allows in no name
     files = [
-        file.rename(tmp_path / f'"{at}".csv')
+        file.rename(tmp_path / f"{quote}{at}{quote}.csv")
         for at, file in enumerate(list(tmp_path.glob("*.csv")))
     ]
     (tmp_path / "notes.txt").write_text("Ask about\nthe second quarter\n")

@@ -18,6 +18,7 @@ from plimsoll.data_contracts import databases
 from plimsoll.data_contracts.fetching import fetch
 from plimsoll.data_contracts.sources import Source
 from plimsoll.errors import InputError, TransientError
+from tests.support import ON_WINDOWS
 from tests.support.inputs import read_files, records, unreadable
 
 PASSWORD = "s3cr@t/w:rd%"
@@ -41,7 +42,10 @@ def postgres():
         )
     import psycopg
 
-    programs, user = Path(found).resolve().parent, "postgres" if os.geteuid() == 0 else None
+    programs, user = (
+        Path(found).resolve().parent,
+        "postgres" if not ON_WINDOWS and os.geteuid() == 0 else None,
+    )
     with tempfile.TemporaryDirectory() as folder, socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]

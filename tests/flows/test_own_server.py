@@ -6,11 +6,10 @@ import sys
 from contextlib import ExitStack
 
 import httpx
-import psutil
 
 from plimsoll.warehouse.store import Warehouse
 from tests.support import command_line
-from tests.support.servers import ask, eventually, running
+from tests.support.servers import ask, descendant, eventually, running
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 
@@ -77,9 +76,7 @@ def test_serve_has_a_server_with_a_ui_and_tells_of_its_loss(study, warehouse, tm
         if CHROMIUM or os.environ.get("CI") == "true":
             page = f"{ui}runs/flow-run/{upcoming['id']}"
             assert requests_elsewhere(page, upcoming["name"], ui) == []
-        for child in psutil.Process(serving.pid).children():
-            if "server_process" in str(child.cmdline()):
-                child.kill()
+        descendant(serving, "server_process").kill()
         said = serving.communicate(timeout=120)[0]
     assert serving.returncode == 1 and "server was lost" in said and "Traceback" not in said
     assert webhook[1][-1]["status"] == "failed" and "has stopped" in webhook[1][-1]["text"]

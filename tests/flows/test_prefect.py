@@ -17,8 +17,17 @@ from plimsoll.data_contracts.main_line import MAIN_LINE
 from plimsoll.flows.engine.request import quarter_ended
 from plimsoll.flows.server import connected
 from plimsoll.warehouse.store import Warehouse
-from tests.support import ROOT, command_line, edit, pods_study, run_study, shell, table_checksums
-from tests.support.servers import ask, eventually, running
+from tests.support import (
+    ON_WINDOWS,
+    ROOT,
+    command_line,
+    edit,
+    pods_study,
+    run_study,
+    shell,
+    table_checksums,
+)
+from tests.support.servers import ask, descendant, eventually, running
 
 
 @pytest.fixture(scope="module")
@@ -147,7 +156,7 @@ def test_the_deployment_runs_a_quarter_and_refuses_a_late_one(api, study, wareho
         said = serving.communicate(timeout=60)[0]
     assert "Finished small-2024Q4-002" in said and "'firms' is late" in said
     assert "Traceback" not in said and "Łódź" in said
-    assert serving.returncode == 0
+    assert serving.returncode == 0 or ON_WINDOWS  # where to terminate is to kill
     news = {it["status"]: it for it in heard}
     assert news["finished"]["digest"] == plimsoll.open_run("small-2024Q4-002", warehouse).digest
     assert news["failed"]["as_of"] == quarter_ended(datetime.now(UTC).date())
@@ -177,8 +186,7 @@ def test_a_scheduled_run_that_is_killed_or_cancelled_is_announced(api, study, wa
             return flow_run["id"]
 
         begin("stuck-2024Q4-001")
-        children = psutil.Process(serving.pid).children()
-        next(it for it in children if "spawn_main" in str(it.cmdline())).kill()
+        descendant(serving, "spawn_main").kill()
         eventually(lambda: heard)
         ask(api, f"/flow_runs/{begin('stuck-2024Q4-002')}/set_state", state={"type": "CANCELLING"})
         eventually(lambda: heard[1:])
@@ -225,7 +233,7 @@ def test_dask_gives_the_same_bits_though_a_worker_is_killed(api, study, tmp_path
 
         def kill_a_busy_worker():
             busy = eventually(lambda: [it for it, parts in client.processing().items() if parts])
-            os.kill(pids[busy[0]], signal.SIGKILL)
+            psutil.Process(pids[busy[0]]).kill()
 
         killer = threading.Thread(target=kill_a_busy_worker, daemon=True)
         killer.start()

@@ -1,9 +1,12 @@
 """Small synthetic studies, and ways to run them."""
 
 import os
+import shlex
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +19,23 @@ SHARED = ROOT.parent / "shared" / "data"
 needs_shared = pytest.mark.skipif(
     not SHARED.is_dir(), reason="the public data in ../shared/data are absent"
 )
+ON_WINDOWS = sys.platform == "win32"
+
+
+def posix_only(what):
+    return pytest.mark.skipif(ON_WINDOWS, reason=f"Windows has no {what}")
+
+
+def _package():
+    """The clone's package. Where git has left text files for its links, the installed one."""
+    if not (ROOT / "plimsoll" / "warehouse").is_dir():
+        sys.path[:] = [*(it for it in sys.path if Path(it).resolve() != ROOT.resolve()), str(ROOT)]
+        os.environ["PYTHONSAFEPATH"] = "1"  # nor may a child find the clone's in its folder
+        return Path(find_spec("plimsoll").origin).parent
+    return ROOT / "plimsoll"
+
+
+PACKAGE = _package()
 
 SECTORS = ("firms", "households")
 BOOK = """
@@ -68,7 +88,7 @@ def write_study(folder, text, **tables):
     folder.mkdir(parents=True, exist_ok=True)
     for name, rows in tables.items():
         content = rows if isinstance(rows, str) else rows.to_csv(index=False)
-        (folder / f"{name}.csv").write_text(content, encoding="utf-8")
+        (folder / f"{name}.csv").write_text(content, encoding="utf-8", newline="")
     (folder / "study.toml").write_text(text, encoding="utf-8")
     return folder / "study.toml"
 
@@ -155,7 +175,8 @@ def command_line(*arguments):
 
 
 def child_environment(**changes):
-    return os.environ | {"PYTHONPATH": str(ROOT)} | changes
+    paths = os.pathsep.join(dict.fromkeys(map(str, (PACKAGE.parent, ROOT))))
+    return os.environ | {"PYTHONPATH": paths} | {name: str(it) for name, it in changes.items()}
 
 
 def shell(*arguments, cwd=None, **environment):
@@ -163,7 +184,7 @@ def shell(*arguments, cwd=None, **environment):
     return subprocess.run(
         command_line(*arguments),
         capture_output=True,
-        text=True,
+        encoding="utf-8",
         cwd=cwd,
         env=child_environment(**environment),
         timeout=400,
@@ -189,8 +210,27 @@ def table_checksums(run):
 
 def without_root(command):
     """The command, made to respect file permissions even when root runs it."""
+    if ON_WINDOWS:
+        pytest.skip("Windows has no permission bits")
     if os.geteuid():
         return command
     if not shutil.which("setpriv"):
         pytest.skip("root ignores permissions, and there is no setpriv to stop that")
     return ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override", *command]
+
+
+@contextmanager
+def read_only(folder):
+    paths = [folder, *folder.rglob("*")]
+    for path in paths:
+        path.chmod(path.stat().st_mode & ~0o222)
+    try:
+        yield
+    finally:
+        for path in paths:
+            path.chmod(path.stat().st_mode | 0o200)
+
+
+def words_of(command):
+    """The arguments of a `plimsoll` command that was printed for this system's shell."""
+    return [word.strip('"') for word in shlex.split(command, posix=not ON_WINDOWS)[1:]]

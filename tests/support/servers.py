@@ -1,7 +1,6 @@
 """Processes and servers on loopback."""
 
 import json
-import signal
 import subprocess
 import threading
 import time
@@ -9,6 +8,7 @@ from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import httpx
+import psutil
 
 from tests.support import child_environment
 
@@ -23,6 +23,12 @@ def ask(api, path, **body):
     return eventually(answered).raise_for_status().json()
 
 
+def descendant(process, marker):
+    """The process that does the work: on Windows, an environment's Python only starts another."""
+    family = psutil.Process(process.pid).children(recursive=True)
+    return [it for it in family if marker in str(it.cmdline())][-1]
+
+
 def eventually(condition, seconds=240):
     deadline = time.monotonic() + seconds
     while not (answer := condition()):
@@ -32,18 +38,22 @@ def eventually(condition, seconds=240):
 
 
 @contextmanager
-def running(command, stop=signal.SIGKILL, **environment):
+def running(command, stop=None, **environment):
     with subprocess.Popen(
         command,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
-        text=True,
+        encoding="utf-8",
+        errors="replace",
         env=child_environment(**environment),
     ) as process:
         try:
             yield process
         finally:
-            process.send_signal(stop)
+            if stop:
+                process.send_signal(stop)
+            else:
+                process.kill()
             process.wait(60)
 
 

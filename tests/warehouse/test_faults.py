@@ -11,14 +11,18 @@ from plimsoll.warehouse import files
 from plimsoll.warehouse.files import checksums
 from plimsoll.warehouse.store import Warehouse
 from tests.support import (
+    ON_WINDOWS,
     child_environment,
     command_line,
     computed,
     edit,
+    posix_only,
+    read_only,
     run_study,
     table_checksums,
     without_root,
 )
+from tests.support.servers import eventually
 
 
 def test_death_at_any_write_leaves_a_sound_warehouse(study, first, warehouse, monkeypatch, cli):
@@ -42,7 +46,11 @@ def test_death_at_any_write_leaves_a_sound_warehouse(study, first, warehouse, mo
 
 
 @pytest.mark.parametrize(
-    ("how", "status"), [(signal.SIGKILL, "interrupted"), (signal.SIGINT, "failed")]
+    ("how", "status"),
+    [
+        (getattr(signal, "SIGKILL", signal.SIGTERM), "interrupted"),
+        pytest.param(signal.SIGINT, "failed", marks=posix_only("Ctrl-C for one process")),
+    ],
 )
 def test_a_stopped_run_keeps_its_stages(study, warehouse, cli, how, status):
     edit(study, "[simulate]", "[cimdo]\ncorrelation = 0.3\n[simulate]")
@@ -52,7 +60,7 @@ def test_a_stopped_run_keeps_its_stages(study, warehouse, cli, how, status):
         stderr=subprocess.PIPE,
         text=True,
         env=child_environment(),
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=None if ON_WINDOWS else lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         next(line for line in process.stderr if line.startswith("cimdo"))
         process.send_signal(how)
@@ -60,7 +68,7 @@ def test_a_stopped_run_keeps_its_stages(study, warehouse, cli, how, status):
     assert process.returncode != 0 and "Traceback" not in said
     if how == signal.SIGINT:
         assert said.splitlines()[-1] == "plimsoll rerun small-2024Q4-002 --direct"
-    assert status in cli("runs").out
+    eventually(lambda: status in cli("runs").out, 20)  # Windows frees a dead one's locks later
     assert cli("verify").code == 0
     assert cli("rerun", "latest", "--direct").code == 0
     assert computed(plimsoll.open_run()) == ["simulate", "capital"]
@@ -88,14 +96,11 @@ def test_a_read_only_warehouse_can_be_audited_and_refuses_a_run(study, warehouse
         command = without_root(command_line(*arguments))
         return subprocess.run(command, capture_output=True, text=True, env=child_environment())
 
-    subprocess.run(["chmod", "-R", "a-w", warehouse], check=True)
-    try:
+    with read_only(warehouse):
         refused = call("run", study)
         assert refused.returncode == 1 and "Cannot write to the warehouse" in refused.stderr
         assert call("verify").returncode == 0
         assert call("sql", "FROM capital.ratios").returncode == 0
-    finally:
-        subprocess.run(["chmod", "-R", "u+w", warehouse], check=True)
 
 
 def test_a_damaged_table_is_never_read_or_reused(study, first, warehouse, cli):

@@ -13,7 +13,7 @@ from plimsoll.warehouse import audit, files, official
 from plimsoll.warehouse.files import checksums
 from plimsoll.warehouse.ledger import LEDGER, Ledger
 from plimsoll.warehouse.store import Warehouse
-from tests.support import child_environment, command_line, without_root
+from tests.support import child_environment, command_line, read_only, without_root
 from tests.support.forgery import reseal
 from tests.support.records import bare_run, writing
 
@@ -157,16 +157,13 @@ for line in (["runs"], ["trend"], ["verify"], ["show", "{OLD}"], ["prune", "--dr
     assert not app(line, standalone_mode=False)
 """
     commands = ([sys.executable, "-c", script], command_line("approve", OLD, "--note", "x"))
-    subprocess.run(["chmod", "-R", "a-w", format_1], check=True)
-    try:
+    with read_only(format_1):
         read, refused = (
             subprocess.run(
                 without_root(one), capture_output=True, text=True, env=child_environment()
             )
             for one in commands
         )
-    finally:
-        subprocess.run(["chmod", "-R", "u+w", format_1], check=True)
     assert read.returncode == 0, read.stderr
     assert refused.returncode == 1 and "Cannot write to the warehouse" in refused.stderr
     assert sorted(path.name for path in format_1.iterdir()) == ["FORMAT", "runs"]

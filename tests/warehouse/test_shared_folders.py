@@ -16,7 +16,7 @@ from plimsoll.errors import InputError, TransientError
 from plimsoll.warehouse import files
 from plimsoll.warehouse.store import Warehouse
 from plimsoll.warehouse.writer import slug
-from tests.support import PODS_STUDY, child_environment, command_line, without_root
+from tests.support import PODS_STUDY, child_environment, command_line, posix_only, without_root
 from tests.support.records import bare_run, writing
 
 
@@ -90,7 +90,8 @@ def test_a_lost_share_is_told_from_a_missing_file(tmp_path, monkeypatch, number,
     monkeypatch.setattr(Path, "stat", on_the_share)
     with pytest.raises(kind):
         fetch("banks", source, tmp_path, tmp_path / "into", None)
-    assert ("share" in Warehouse(Path()).cannot_write(error)) == (kind is TransientError)
+    said = Warehouse(Path()).cannot_write(error)
+    assert ("share" in said, "another program" in said) == (winerror in (53, 64), winerror == 32)
 
 
 def test_an_export_is_not_drafted_in_a_private_folder(warehouse, tmp_path, monkeypatch, cli):
@@ -127,6 +128,7 @@ def test_an_id_holds_only_letters_that_the_locale_can_name_a_folder_with(
     assert slug("Curaçao") == prefix
 
 
+@posix_only("permission bits")
 def test_whatever_the_umask_a_colleague_can_start_a_run(warehouse):
     warehouse.mkdir()
     warehouse.chmod(0o2775)

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from plimsoll.warehouse import software
-from tests.support import ROOT, pods_study, run_study
+from tests.support import PACKAGE, pods_study, posix_only, run_study
 from tests.support.forgery import reseal
 from tests.support.records import bare_run
 
@@ -30,9 +30,7 @@ def test_the_manifest_names_every_package_and_the_processor(warehouse):
 
 
 def test_the_source_digest_follows_the_code_and_not_its_place(tmp_path, monkeypatch):
-    copy = shutil.copytree(
-        ROOT / "plimsoll", tmp_path / "x", ignore=shutil.ignore_patterns("*.nb?")
-    )
+    copy = shutil.copytree(PACKAGE, tmp_path / "x", ignore=shutil.ignore_patterns("*.nb?"))
 
     def digest():
         return software._digest(software._members.__wrapped__())
@@ -111,7 +109,7 @@ def link_packages(requirements, site):
             (site / top).symlink_to(package.locate_file(top))
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="the bundle's commands are for POSIX")
+@posix_only("links, which stand in for an index here")
 def test_a_run_recomputes_in_an_environment_built_from_its_bundle(warehouse, tmp_path, cli):
     run = run_study(pods_study(tmp_path / "study"), warehouse)
     assert cli("export", run.id, "-o", tmp_path / "audit.zip").code == 0

@@ -3,7 +3,6 @@ import dataclasses
 import json
 import os
 import shutil
-import subprocess
 
 import pytest
 
@@ -14,12 +13,13 @@ from plimsoll.flows.engine.code import imports, stage_code
 from plimsoll.tasks.pipeline import all_stages
 from plimsoll.tasks.stage import Needs
 from tests.support import (
+    PACKAGE,
     ROOT,
-    command_line,
     computed,
     edit,
     history_tables,
     run_study,
+    shell,
     table_checksums,
 )
 
@@ -70,11 +70,10 @@ def test_a_dry_run_says_why(study, cli):
 def test_an_imported_modules_code_is_in_the_key(study, warehouse, tmp_path):
     deep = [it for it in stage_code(all_stages()["cimdo"]) if it.startswith("models/cimdo/")][-1]
     assert deep not in stage_code(all_stages()["estimate"])
-    copy = shutil.copytree(ROOT / "plimsoll", tmp_path / "copy" / "plimsoll")
+    copy = shutil.copytree(PACKAGE, tmp_path / "copy" / "plimsoll")
     with (copy / deep).open("a") as module:
         module.write("\nCHANGED = True\n")
-    command = command_line("run", study, "--dry-run")
-    said = subprocess.run(command, cwd=copy.parent, capture_output=True, text=True, check=True)
+    said = shell("run", study, "--dry-run", cwd=tmp_path, PYTHONPATH=copy.parent)
     lines = {line.split()[0]: line for line in said.stdout.splitlines()}
     assert "reuse" in lines["estimate"] and f"code changed: {deep}" in lines["cimdo"]
 

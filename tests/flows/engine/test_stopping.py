@@ -1,7 +1,6 @@
 """Runs that are not whole, and recomputing a single stage."""
 
 import dataclasses
-import shlex
 import sys
 
 import pytest
@@ -10,7 +9,7 @@ import plimsoll
 from plimsoll.data_contracts.main_line.project import PODS
 from plimsoll.tasks.pipeline import all_stages
 from plimsoll.terminal import command
-from tests.support import computed, edit, history_study, run_study, table_checksums
+from tests.support import computed, edit, history_study, run_study, table_checksums, words_of
 
 
 def statuses(run):
@@ -24,7 +23,7 @@ def test_a_run_stops_after_a_stage_and_its_last_line_goes_on(tmp_path, cli):
     assert stopped.code == 0 and run.manifest.status == "stopped"
     assert statuses(run) == ["computed"] * 3 + ["pending"] * 5 and not run.report.exists()
     assert cli("verify", run.id, "--recompute").code == 0
-    assert cli(*shlex.split(stopped.out.splitlines()[-1])[1:]).code == 0
+    assert cli(*words_of(stopped.out.splitlines()[-1])).code == 0
     assert statuses(plimsoll.open_run()) == ["reused"] * 3 + ["computed"] * 5
 
 
@@ -97,7 +96,7 @@ def test_a_failure_to_fetch_leaves_a_record(study, cli, as_of):
 
 def test_commands_are_quoted_for_the_systems_shell(monkeypatch):
     words = ["run", r"C:\R&D\Q4 study.toml", "--warehouse", r"\\share\runs"]
-    assert shlex.split(command(*words))[1:] == words
+    assert words_of(command(*words)) == words
     with monkeypatch.context() as patch:
         patch.setattr(sys, "platform", "win32")
         said = command(*words)

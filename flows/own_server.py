@@ -73,7 +73,8 @@ class OwnServer:
     def start(self, port: int) -> str:
         """Open the database and listen; port 0 is any free one. Returns the API's URL."""
         assert self.process.stdin
-        with _turn_to_start():
+        # Two servers that migrate one new database at once both fail.
+        with FileLock(made_folder() / "start.lock"):
             port = _free_port(port)
             with suppress(OSError):  # if it has died, its output says why
                 self.process.stdin.write(f"{port}\n".encode())
@@ -94,20 +95,32 @@ class OwnServer:
         )
 
 
-def _turn_to_start() -> FileLock:
-    """Two servers that migrate one new database at once both fail."""
+def ui_of(api: str) -> str | None:
+    """Where the server has a UI, if this Prefect brings one. The root leads to its current one."""
+    import httpx
+
+    root, as_a_browser = api.removesuffix("api"), {"Accept": "text/html"}
+    with suppress(httpx.HTTPError):
+        page = httpx.get(
+            root, headers=as_a_browser, follow_redirects=True, trust_env=False, timeout=60
+        )
+        if page.is_success:
+            return root
+    return None
+
+
+def made_folder() -> Path:
     folder = _folder()
-    lock = FileLock(folder / "start.lock")
     try:
         folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         folder.mkdir(exist_ok=True)
-        Path(lock.lock_file).touch()
+        (folder / "start.lock").touch()
     except OSError as error:
         raise PlimsollError(
             f"Prefect cannot write to {folder}: {error.strerror}. Set PREFECT_HOME to a writable "
             "folder, or run with --direct."
         ) from None
-    return lock
+    return folder
 
 
 def _free_port(wanted: int) -> int:

@@ -7,6 +7,7 @@ import urllib.request
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 from urllib.parse import urlsplit
 
 from plimsoll.errors import PlimsollError
@@ -102,10 +103,19 @@ def answers_within(seconds: float) -> bool:
     return True
 
 
-def give_up() -> None:
-    """Let Prefect wind up at once: it would try each request and each queued event for minutes."""
+def senders() -> dict[Any, str]:
+    """Prefect's workers, each with the method by which it sends what is queued.
+
+    They are private, as Prefect has no public way to drop a queue. A test fails if they change.
+    """
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
+
+    return {APILogWorker: "_handle_batch", EventsWorker: "_handle"}
+
+
+def give_up() -> None:
+    """Let Prefect wind up at once: it would try each request and each queued event for minutes."""
     from prefect.settings import get_current_settings
 
     async def discard(queued: object) -> None:
@@ -113,9 +123,10 @@ def give_up() -> None:
 
     settings = get_current_settings()
     settings.client.max_retries, settings.logging.to_api.enabled = 0, False
-    for worker, sender in ((EventsWorker, "_handle"), (APILogWorker, "_handle_batch")):
-        with suppress(Exception):
-            setattr(worker.instance(), sender, discard)
+    with suppress(Exception):
+        for worker, sender in senders().items():
+            with suppress(Exception):
+                setattr(worker.instance(), sender, discard)
     _send_what_is_queued(0)  # a later run gets new workers
 
 
@@ -155,10 +166,7 @@ def _require_answer(url: str) -> None:
 
 def _send_what_is_queued(seconds: float = 10) -> None:
     """Left to the exit, logs and events would find the server gone, and say so."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
-
     # Under an event loop, as in a notebook, draining would return a coroutine and not wait.
-    with ThreadPoolExecutor(1) as outside_any_loop:
-        for worker in (APILogWorker, EventsWorker):
+    with suppress(ImportError, AttributeError), ThreadPoolExecutor(1) as outside_any_loop:
+        for worker in senders():
             outside_any_loop.submit(worker.drain_all, timeout=seconds).result()

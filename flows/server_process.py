@@ -7,6 +7,7 @@ import gc
 import os
 import sys
 import threading
+from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any
 
@@ -19,12 +20,14 @@ _OWN_ORIGIN_ONLY = (
 def main(ports: "SimpleQueue[int]") -> None:
     gc.disable()
     import uvicorn
-    from prefect.server.api import collections
     from prefect.server.api.server import create_app
     from starlette.middleware.trustedhost import TrustedHostMiddleware
 
     # Some pages of the UI make the server fetch these; without an address it uses its own copy.
-    collections.KNOWN_VIEWS.update(dict.fromkeys(collections.KNOWN_VIEWS, ""))
+    with suppress(ImportError):  # they may go when the pages do
+        from prefect.server.api.collections import KNOWN_VIEWS
+
+        KNOWN_VIEWS.update(dict.fromkeys(KNOWN_VIEWS, ""))
     port = ports.get()
     app = create_app(ephemeral=sys.argv[1] == "runs", final=True)
     # A web page elsewhere must not reach it under a name that resolves to loopback.

@@ -51,10 +51,10 @@ def announced(
         post(status, f"Plimsoll: {run.id} {outcome}.", study=news.name, **details)
 
 
-def post(status: str, text: str, **details: Any) -> None:
-    """A webhook that does not answer is a warning: the run's outcome stands."""
+def post(status: str, text: str, **details: Any) -> bool:
+    """Whether a webhook heard it. One that does not answer is a warning: the outcome stands."""
     if not (url := os.environ.get(VARIABLE)):
-        return
+        return False
     import httpx
 
     for wait in _WAITS:
@@ -68,11 +68,12 @@ def post(status: str, text: str, **details: Any) -> None:
             problem = f"{type(error).__name__}: {_remedy(error)}"
             break
         if reply.is_success:
-            return
+            return True
         problem = f"HTTP {reply.status_code}"
         if not reply.is_server_error:
             break
     log.warning("The webhook was not told (%s).", problem)
+    return False
 
 
 def _remedy(error: Exception) -> str:

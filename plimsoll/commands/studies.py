@@ -122,11 +122,27 @@ def check(
         tables = [run.table(name) for name in run.tables if name.endswith("/warnings")]
         for message in chain(*(table["message"] for table in tables), study_checks(run.manifest)):
             tell(f"Warning: {message}")
-        if errors := [stage.error for stage in run.manifest.stages if stage.error]:
-            raise InputError(errors[0])
+        errors = [stage.error for stage in run.manifest.stages if stage.error]
+        if faults := [*errors[:1], *_faults_of_schedule(run)]:
+            raise InputError("\n".join(faults))
         dated = f" as of {run.manifest.as_of}" if run.manifest.as_of else ""
         stages = ", ".join(stage.name for stage in run.manifest.stages)
         say(f"\nThe study is in order{dated}. It would run: {stages}.")
+
+
+def _faults_of_schedule(run: "Run") -> list[str]:
+    from plimsoll.data_contracts.main_line.schedule import ScheduleSettings
+
+    given = run.setting("schedule.cron"), run.setting("schedule.timezone")
+    if given == (ScheduleSettings().cron, ScheduleSettings().timezone):
+        return []  # which saves loading Prefect
+    from plimsoll.flows.timetable import Timetable
+
+    try:
+        Timetable(*given).next_due()
+    except InputError as error:
+        return [str(error)]
+    return []
 
 
 def _write_suites(study: Path, folder: Path) -> None:

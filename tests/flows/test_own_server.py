@@ -8,10 +8,16 @@ from contextlib import ExitStack
 import httpx
 
 from plimsoll.warehouse.store import Warehouse
-from tests.support import command_line
+from tests.support import child_environment, command_line
 from tests.support.servers import ask, descendant, eventually, running
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+WITHOUT_THE_FIRST_UI = """
+import sys
+if "server_process" in str(sys.orig_argv):
+    import prefect
+    prefect.__ui_static_path__ = "absent"
+"""
 
 
 def test_a_notebook_runs_twice_and_outlives_its_server(study, tmp_path):
@@ -66,15 +72,22 @@ def test_serve_has_a_server_with_a_ui_and_tells_of_its_loss(study, warehouse, tm
     (warehouse / "schedules").mkdir()
     (warehouse / "schedules" / "small.json").write_text('{"since": "2025-01-01T00:00:00+00:00"}')
     settings = {"PREFECT_HOME": str(tmp_path / "home"), "PREFECT_API_URL": ""}
+    # Prefect 3.10 is to remove its first UI, so the server is made to find none.
+    (tmp_path / "sitecustomize.py").write_text(WITHOUT_THE_FIRST_UI)
+    settings["PYTHONPATH"] = os.pathsep.join([str(tmp_path), child_environment()["PYTHONPATH"]])
     with running(command_line("serve", study, "--webhook", webhook[0]), **settings) as serving:
-        assert next(serving.stdout).startswith("Missed: 2025Q1")
+        assert any(line.startswith("Missed: 2025Q1") for line in serving.stdout)
         ui = next(line for line in serving.stdout if "UI" in line).split()[-1]
         assert ui.startswith("http://127.0.0.1:")
         upcoming = eventually(lambda: ask(ui, "api/flow_runs/filter"))[0]
         assert upcoming["state_type"] == "SCHEDULED"
         assert httpx.get(ui, headers={"Host": "other.test"}, trust_env=False).status_code == 400
+        assert httpx.get(f"{ui}ui-settings", trust_env=False).json().get("v1_base_url") is None
         if CHROMIUM or os.environ.get("CI") == "true":
-            page = f"{ui}runs/flow-run/{upcoming['id']}"
+            home = httpx.get(
+                ui, headers={"Accept": "text/html"}, follow_redirects=True, trust_env=False
+            )
+            page = f"{str(home.url).rstrip('/')}/runs/flow-run/{upcoming['id']}"
             assert requests_elsewhere(page, upcoming["name"], ui) == []
         descendant(serving, "server_process").kill()
         said = serving.communicate(timeout=120)[0]

@@ -14,8 +14,11 @@ import pytest
 
 import plimsoll
 from plimsoll.data_contracts.main_line import MAIN_LINE
+from plimsoll.flows.deployment import Deployment
 from plimsoll.flows.engine.request import quarter_ended
+from plimsoll.flows.schedule import Watch
 from plimsoll.flows.server import connected
+from plimsoll.flows.timetable import Served, Timetable
 from plimsoll.warehouse.store import Warehouse
 from tests.support import (
     ON_WINDOWS,
@@ -26,6 +29,7 @@ from tests.support import (
     run_study,
     shell,
     table_checksums,
+    words_of,
 )
 from tests.support.servers import ask, descendant, eventually, running
 
@@ -169,7 +173,52 @@ def test_the_deployment_runs_a_quarter_and_refuses_a_late_one(api, study, wareho
         assert not again["paused"]
 
 
-def test_a_scheduled_run_that_is_killed_or_cancelled_is_announced(api, study, warehouse, webhook):
+def test_a_deployment_that_another_pauses_or_changes_is_noticed(
+    api, warehouse, webhook, monkeypatch
+):
+    from prefect.client.orchestration import get_client
+    from prefect.runner import Runner
+
+    monkeypatch.setenv("PLIMSOLL_WEBHOOK", webhook[0])
+    store, timetable = Warehouse(warehouse), Timetable("0 6 15 2,5,8,11 *", "UTC")
+    store.require_writable()
+
+    def serving(folder):
+        parameters = {"study": "study.toml", "warehouse": folder, "dask": None}
+        deployment = Deployment(Runner(), "rivals", timetable, parameters)
+        deployment.apply()
+        return Watch(deployment, Served.open("rivals", store, datetime.now(UTC)))
+
+    def restored(condition):
+        assert ours.condition() == condition
+        first.look()
+        return ours.condition() == "in order"
+
+    first = serving("production")
+    ours, second = first.deployment, serving("scratch")
+    assert not restored("changed") and not restored("changed")
+    first.end()
+    assert second.deployment.condition() == "in order"
+    second.end()
+    assert restored("paused")
+    with get_client(sync_client=True) as client:
+        [schedule] = client.read_deployment_schedules(ours.id)
+        client.update_deployment_schedule(ours.id, schedule.id, active=False)
+        assert restored("paused")
+        client.delete_deployment(ours.id)
+        assert restored("deleted")
+    assert [it["status"] for it in webhook[1]] == ["failed"] and "changed" in webhook[1][0]["text"]
+
+    # As a crash leaves it: queued, and past its time.
+    due = {"type": "SCHEDULED", "state_details": {"scheduled_time": "2025-02-15T06:00:00Z"}}
+    ask(api, f"/deployments/{ours.id}/create_flow_run", state=due)
+    assert serving("production").deployment.overdue() == {"2024Q4"}
+    assert serving("scratch").deployment.overdue() == set()
+
+
+def test_a_scheduled_run_that_is_killed_or_cancelled_is_announced(
+    api, study, warehouse, webhook, cli
+):
     url, heard = webhook
     edit(study, '"small"', '"stuck"')
     edit(study, "draws = 4000", "draws = 10000000")
@@ -197,6 +246,12 @@ def test_a_scheduled_run_that_is_killed_or_cancelled_is_announced(api, study, wa
         ("failed", "stuck-2024Q4-002", "Plimsoll: stuck 2024Q4 failed. It was cancelled."),
     ]
     assert "was killed" in said and "was cancelled" in said and "Traceback" not in said
+    assert store.status(store.run("stuck-2024Q4-001")) == "interrupted" and cli("verify").code == 0
+    # The command that it printed goes on from what the killed runs left.
+    edit(study, "draws = 10000000", "draws = 4000")
+    again = next(line for line in said.splitlines() if line.startswith("plimsoll run"))
+    assert cli(*words_of(again), "--direct").code == 0
+    assert store.status(store.run("stuck-2024Q4-003")) == "finished"
 
 
 def test_a_lost_dask_scheduler_is_named(study, cli):

@@ -13,8 +13,7 @@ from plimsoll.errors import TransientError
 from plimsoll.flows import server
 from plimsoll.flows.engine import snapshot
 from plimsoll.flows.engine.request import quarter_ended
-from plimsoll.flows.schedule import Timetable, missed_quarters
-from plimsoll.warehouse.store import Warehouse
+from plimsoll.flows.timetable import Timetable
 from tests.support import edit, pods_study, run_study, shell
 from tests.support.servers import answering
 
@@ -33,17 +32,6 @@ def test_the_webhook_hears_the_stage_and_the_late_series_only(study, webhook, cl
         "Plimsoll: small 2024Q4 failed. Stage validate failed.",
         "Plimsoll: small 2024Q4 failed. Stage ingest failed.",
     ]
-
-
-def test_missed_quarters_are_those_due_and_not_finished(first, warehouse):
-    timetable, store = Timetable("0 6 15 2,5,8,11 *", "Europe/Copenhagen"), Warehouse(warehouse)
-
-    def missed(*day):
-        return missed_quarters("small", timetable, store, datetime(*day, tzinfo=UTC))
-
-    assert missed(2024, 9, 1) == []
-    assert missed(2025, 8, 14) == ["2024Q3", "2025Q1"]
-    assert missed(2025, 8, 16) == ["2024Q3", "2025Q1", "2025Q2"]
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ class Deployment:
         active = [one.schedule for one in found.schedules if one.active]
         if found.paused or not active:
             return "paused"
-        times = [(getattr(one, "cron", None), one.timezone) for one in active]
+        times = [(getattr(one, "cron", None), getattr(one, "timezone", None)) for one in active]
         same = (
             (self.timetable.cron, self.timetable.timezone) in times
             and all(found.parameters.get(key) == value for key, value in self.parameters.items())

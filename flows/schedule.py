@@ -120,26 +120,26 @@ class Watch:
         A change is left alone: two who each undid the other's would never end.
         """
         name = self.served.name
-        with server.one_try():
-            found = self.deployment.condition()
-            if found in ("paused", "deleted"):
-                self.deployment.apply()
-                log.warning("The deployment was %s, and is restored. To pause, stop serve.", found)
-            if found == "changed" and self.last_seen != "changed":
-                text = (
-                    f"the schedule of {name} was changed in Prefect, by hand or by another serve, "
-                    "and may not run here. Start `plimsoll serve` again to restore it."
-                )
-                log.warning("Warning: %s", text)
-                webhook.post("failed", f"Plimsoll: {text}", study=name, as_of=None, run=None)
-            before, self.last_seen = self.last_seen, found
-            if found == "in order" and before != "in order":
-                for line in self.arrears():
-                    log.warning("%s", line)
+        found, before = self.deployment.condition(), self.last_seen
+        if found == "in order" and before != "in order":
+            for line in self.arrears():
+                log.warning("%s", line)
+        self.last_seen = found
+        if found in ("paused", "deleted"):
+            self.deployment.apply()
+            log.warning("The deployment was %s, and is restored. To pause, stop serve.", found)
+        if found == "changed" and before != "changed":
+            text = (
+                f"the schedule of {name} was changed in Prefect, by hand or by another serve, "
+                "and may not run here. Start `plimsoll serve` again to restore it."
+            )
+            log.warning("Warning: %s", text)
+            webhook.post("failed", f"Plimsoll: {text}", study=name, as_of=None, run=None)
 
     def end(self) -> None:
-        with suppress(Exception), server.one_try():  # the server may be what was lost
-            self.deployment.pause()
+        with suppress(Exception):
+            if server.answers_within(0):  # it may be what was lost
+                self.deployment.pause()
 
 
 async def _until_stopped(watch: Watch, patience: float) -> str | None:

@@ -100,8 +100,8 @@ def test_a_pages_commands_work(page, shared_warehouse, tmp_path, monkeypatch, cl
 def test_the_guide_to_adding_a_stage_is_enough(tmp_path):
     package = shutil.copytree(PACKAGE, tmp_path / "plimsoll")
     contract, stage = blocks(ROOT / "docs" / "development.md", "python")
-    (package / "data_contracts" / "optional" / "leverage.py").write_text(contract)
-    (package / "tasks" / "optional" / "leverage.py").write_text(stage)
+    (package / "data_contracts" / "optional" / "leverage.py").write_text(contract, "utf-8")
+    (package / "tasks" / "optional" / "leverage.py").write_text(stage, "utf-8")
     text = 'name = "x"\n[inputs.exposures]\npath = "exposures.csv"\n[leverage]\nfloor = 0.05\n'
     study = write_study(tmp_path, text + '[inputs.banks]\npath = "banks.csv"\n', **book())
     assert shell("run", study, "--direct", cwd=tmp_path, PYTHONPATH=tmp_path).returncode == 0

@@ -58,7 +58,7 @@ def test_a_bank_s_assumed_figures_are_named_under_its_code(run):
     codes = run.table("report/codes").set_index("name")["code"]
     assumed = grids(run)[2].set_index("bank")["assumed"].dropna()
     assert assumed.to_dict() == {codes["Capital"]: "allowance held"}
-    page = run.report.read_text()
+    page = run.report.read_text(encoding="utf-8")
     assert "Opening books" in page and "Thinwall" not in page and "Oakleaf" not in page
 
 
@@ -69,7 +69,10 @@ def test_the_day_one_adjustment_stands_apart_from_the_stress(run):
         "ratio from 15.0% to 12.3%, and puts 1 bank below a minimum."
     ) in finding(run)
     assert grids(run)[-1][["start", "after"]].to_numpy().tolist() == [pytest.approx([15, 7])]
-    assert "Day-one provisions" in run.report.read_text().partition("Opening books</h2>")[0]
+    assert (
+        "Day-one provisions"
+        in run.report.read_text(encoding="utf-8").partition("Opening books</h2>")[0]
+    )
 
 
 def test_a_slight_gap_stays_out_of_the_finding(tmp_path):

@@ -93,7 +93,7 @@ def test_explain_traces_it_and_reads_it_as_zero_in_an_older_run(releases):
 
 
 def test_the_report_names_it_and_what_its_effect_leaves_out(releases):
-    html = releases[1].report.read_text()
+    html = releases[1].report.read_text(encoding="utf-8")
     sections = {part.partition("</h2>")[0].rpartition(">")[2]: part for part in html.split("<h2")}
     for title in ("Finding", "Capital", "Change since the previous quarter"):
         assert "Repricing" in sections[title] and "Bonds through equity" in sections[title]

@@ -111,7 +111,7 @@ def cost(study: Path, folder: Path) -> Iterator[Figure]:
         for own in (US_STUDY, US_2007)
     )
     ours, work = release.run_cost(study)[0], "4,887 banks, eight quarters, two scenarios"
-    if unpacked := release.unpacked("2e903ad"):
+    if unpacked := release.unpacked():
         then = [release.run_cost(own, Path(unpacked.name))[0] for own in (us, country)][-1]
         said = f"0.2.0 on the study of 2007, {then.seconds:.1f} s against {ours.seconds:.1f} s"
         yield Figure(f"{work}: time", ours.seconds / then.seconds, "x", None, 1, said)

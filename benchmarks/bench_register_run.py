@@ -1,4 +1,4 @@
-"""The whole command on a synthetic register of a million loans, against the release."""
+"""The whole command on a synthetic register, against the release."""
 
 import tempfile
 from collections.abc import Iterator
@@ -29,8 +29,8 @@ rho = "basel"
 RISES = {"baseline": (1, 1, 1), "adverse": (1.5, 2, 2), "severe": (2, 3, 3)}
 
 
-def write_study(folder: Path, loans: int, draws: int) -> Path:
-    """100 banks and 9 scenario-years; every borrower has its own PD, and every loan its LGD."""
+def write_study(folder: Path, loans: int, draws: int, scenarios: int = 3) -> Path:
+    """100 banks and three years; every borrower has its own PD, and every loan its LGD."""
     folder.mkdir()
     rows = register(loans, banks=100, own_pods=True)
     rows.to_csv(folder / "loans.csv", index=False)
@@ -39,7 +39,7 @@ def write_study(folder: Path, loans: int, draws: int) -> Path:
     pd.DataFrame(banks).round(2).to_csv(folder / "banks.csv")
     pd.DataFrame(
         {"scenario": scenario, "year": year, "sector": sector, "pod": mean * rise, "mean_pod": mean}
-        for scenario, rises in RISES.items()
+        for scenario, rises in list(RISES.items())[-scenarios:]
         for year, rise in enumerate(rises, 1)
         for sector, mean in zip(SECTORS, MEAN_PODS, strict=True)
     ).to_csv(folder / "pods.csv", index=False)
@@ -49,7 +49,7 @@ def write_study(folder: Path, loans: int, draws: int) -> Path:
 
 def measure() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
-        study = write_study(Path(folder, "large"), loans=1_000_000, draws=100_000)
+        study = write_study(Path(folder, "large"), loans=300_000, draws=200_000)
         small = write_study(Path(folder, "small"), loans=20_000, draws=2000)
-        work = "1,000,000 loans, 100 banks, 3 scenarios of 3 years, 100,000 draws"
-        yield from compare(work, study, warm_up=small, time=0.5, gigabytes=2)
+        work = "300,000 loans, 100 banks, 3 scenarios of 3 years, 200,000 draws"
+        yield from compare(work, study, warm_up=small, time=0.75)

@@ -1,4 +1,4 @@
-"""Release 0.1.0 as a baseline: its code from the repository's history, run beside today's."""
+"""Release 0.2.0 as a baseline: its code from the repository's history, run beside today's."""
 
 import io
 import shutil
@@ -12,19 +12,19 @@ from pathlib import Path
 
 from benchmarks.harness import Cost, Figure, command
 
-RELEASE = "788dc3d"
+RELEASE = "2e903ad"
 
 
 @cache
-def unpacked(commit: str = RELEASE) -> tempfile.TemporaryDirectory[str] | None:
+def unpacked() -> tempfile.TemporaryDirectory[str] | None:
     """Kept until the process ends, so that the release compiles its kernels once."""
     try:
         archive = subprocess.check_output(
-            ["git", "archive", commit], cwd=Path(__file__).parents[1], stderr=subprocess.DEVNULL
+            ["git", "archive", RELEASE], cwd=Path(__file__).parents[1], stderr=subprocess.DEVNULL
         )
     except (OSError, subprocess.CalledProcessError):
         print(
-            f"Ratios to the release are skipped: they need git, and a clone with commit {commit}."
+            f"Ratios to the release are skipped: they need git, and a clone with commit {RELEASE}."
             " In a shallow clone, run `git fetch --unshallow`.",
             file=sys.stderr,
         )
@@ -60,7 +60,7 @@ def compare(
     work: str, study: Path, *options: str, warm_up: Path, repeats: int = 1,
     time: float | None = None, gigabytes: float | None = None, megabytes: float | None = None,
 ) -> Iterator[Figure]:  # fmt: skip
-    """An edition-1 study under the release, and in edition 2 under this code, by turns.
+    """A study in edition 2, under the release and under this code by turns.
 
     Each first runs `warm_up`, which compiles the kernels. The last three arguments are targets.
     """
@@ -68,7 +68,7 @@ def compare(
     sources = [None, Path(release.name)] if release else [None]
 
     def cost_of(own: Path, source: Path | None) -> tuple[Cost, float]:
-        return run_cost(own if source else in_edition_2(own), source, *options)
+        return run_cost(in_edition_2(own), source, *options)
 
     for source in sources:
         cost_of(warm_up, source)

@@ -14,7 +14,7 @@ import numpy as np
 
 from plimsoll.models.losses.paths.sampler import Economy, PathSampler
 
-MAX_BYTES = 400e6
+MAX_BYTES = 1e9
 """Of all scenarios together. The oldest make room."""
 
 

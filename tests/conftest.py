@@ -1,10 +1,13 @@
 import shutil
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from tests.support import history_study, run_study
+
+_WITHOUT_THE_ENGINE = ("models", "properties", "report", "tasks", "tracing", "warehouse")
 
 
 def pytest_make_parametrize_id(val, argname):
@@ -15,6 +18,21 @@ def pytest_make_parametrize_id(val, argname):
 @pytest.fixture(autouse=True)
 def _own_warehouse(tmp_path, monkeypatch):
     monkeypatch.setenv("PLIMSOLL_WAREHOUSE", str(tmp_path / "warehouse"))
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _plain_expectations(request):
+    """Tests of the mathematics and the report need not wait for Great Expectations.
+
+    They use its plain twin, which `test_plain_expectations` holds to the same answers.
+    """
+    from plimsoll.data_contracts.expectations import engine, plain
+
+    with pytest.MonkeyPatch.context() as patch:
+        if request.path.relative_to(Path(__file__).parent).parts[0] in _WITHOUT_THE_ENGINE:
+            patch.setattr(engine.SHARED, "ask", lambda method, suites: plain.breaches(suites))
+            patch.setattr(engine.SHARED, "start", lambda: None)
+        yield
 
 
 @pytest.fixture

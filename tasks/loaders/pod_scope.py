@@ -7,9 +7,9 @@ from plimsoll.tasks.stage import Context
 
 
 def load_sectors(context: Context) -> list[str]:
-    """Those of `project/pods`. Before any stage has computed, those of the PDs' input."""
+    """Those of `project/pods`. In a check or an earlier stage, those of the PDs' input."""
     for table in ("project/pods", "validate/pods", "validate/default_rates"):
-        if context.has(table):
+        if context.stage.needs.may_use(table) and context.has(table):
             return sorted(context.table(table)["sector"].unique())
     return []
 

@@ -9,7 +9,6 @@ from benchmarks.harness import US_2007, Figure, command
 from benchmarks.release import copy_of, in_edition_2, unpacked
 
 NEEDS_PUBLIC_DATA = True
-_RELEASE = "2e903ad"
 
 
 def _processor_seconds() -> float:
@@ -32,7 +31,7 @@ def measure() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         study = in_edition_2(copy_of(US_2007, Path(folder)))
         now = _export(study, None)
-        if not (release := unpacked(_RELEASE)):
+        if not (release := unpacked()):
             yield Figure(work, now, "s")
             return
         then = _export(study, Path(release.name))

@@ -23,14 +23,16 @@ def drivers(
     reference: pd.DataFrame | None,
     bridge: Bridge | None = None,
 ) -> pd.DataFrame:
-    """Each variable's part of the PD's rise over a reference path, by stress year and sector.
+    """Split the PD's rise over a reference path among the variables, by stress year and sector.
 
     The probit is a sum over the terms, so its rise splits exactly, and each period's rise in PD is
     shared out in the same proportions. Without a reference, each term stays at its historical mean.
     """
-    values, per_year = model.values_along(path), model.history.per_year
+    values = model.values_along(path)
+    per_year = model.history.per_year
     if reference is None:
-        calm = np.vstack([values[0], *[np.nanmean(_past_values(model), axis=0)] * len(path)])
+        historical_means = np.nanmean(_past_values(model), axis=0)
+        calm = np.vstack([values[0], *[historical_means] * len(path)])
     else:
         calm = model.values_along(reference)
     if len(calm) != len(values):  # only the whole years that both paths cover compare
@@ -55,31 +57,42 @@ def drivers(
 
 
 def _rises(
-    sector: SectorModel, values: np.ndarray, calm: np.ndarray, moved: list[np.ndarray], step: int
+    sector: SectorModel,
+    values: np.ndarray,
+    calm: np.ndarray,
+    moved: list[np.ndarray],
+    per_year: int,
 ) -> np.ndarray:
-    scale = sector.mean_scale(len(values) - 1, step)
+    """Return [period, variable]: each variable's rise in the probit, times the slope of Φ.
+
+    The slope is that of the chord from the `calm` probit to the stressed one. Each array in `moved`
+    has one variable's terms at their stressed values, and the others at their calm ones.
+    """
+    scale = sector.mean_scale(len(values) - 1, per_year)
     start, end = sector.probits(calm) / scale, sector.probits(values) / scale
     density = np.exp(-(start**2) / 2) / np.sqrt(2 * np.pi)
     slope = np.divide(ndtr(end) - ndtr(start), end - start, density, where=abs(end - start) > 1e-8)
-    parts = [
-        (slope * (sector.probits(values) / scale - start)) @ sector.weights for values in moved
-    ]
+    parts = [(slope * (sector.probits(one) / scale - start)) @ sector.weights for one in moved]
     return np.column_stack(parts)
 
 
 def _as_flows(
     rises: np.ndarray, model: PodModel, values: np.ndarray, calm: np.ndarray, bridge: Bridge
 ) -> np.ndarray:
-    """[period, sector, variable]. What the bridge's floor and denominator add is shared by size."""
+    """Turn rises in NPL ratios, [period, sector, variable], into rises in the flow of defaults.
+
+    What the flow's floor and denominator add is shared among the variables by size.
+    """
     stocks = np.moveaxis(rises, 2, 0)
-    parts = bridge.inflows(np.pad(stocks, ((0, 0), (1, 0), (0, 0)))[:, :-1], stocks)
+    previous_stocks = np.pad(stocks, ((0, 0), (1, 0), (0, 0)))[:, :-1]
+    parts = bridge.inflows(previous_stocks, stocks)
     whole = bridge.along(model.pods_at(values)) - bridge.along(model.pods_at(calm))
     sizes = np.abs(parts) / np.maximum(np.abs(parts).sum(axis=0), np.finfo(float).tiny)
     return np.moveaxis(parts + sizes * (whole - parts.sum(axis=0)), 0, 2)
 
 
 def extrapolations(model: PodModel, path: pd.DataFrame) -> pd.DataFrame:
-    """By sector, the transformed variables that the path takes outside the sector's history.
+    """List, by sector, the transformed variables that the path takes outside their history.
 
     `excess` is how far, in standard deviations of that history. Lags are not told apart. The
     evidence's terms were measured on other histories, and are left out.
@@ -87,7 +100,8 @@ def extrapolations(model: PodModel, path: pd.DataFrame) -> pd.DataFrame:
     history = model.history
     forms = sorted({term._replace(lag=0) for term in model.terms if term.transform not in SHOCKS})
     both = regressors(splice(history.macro_throughout, path), history.variables, forms)
-    past, ahead = both[-len(path) - len(history.rates) : -len(path)], both[-len(path) :]
+    past = both[-len(path) - len(history.rates) : -len(path)]
+    ahead = both[-len(path) :]
     rows = []
     for sector, fitted in model.sectors.items():
         in_use = (fitted.slopes != 0).any(axis=1)
@@ -110,13 +124,14 @@ def extrapolations(model: PodModel, path: pd.DataFrame) -> pd.DataFrame:
 def reversals(
     model: PodModel, paths: Mapping[str, pd.DataFrame], pods: pd.DataFrame, baseline: str | None
 ) -> pd.DataFrame:
-    """Where a harsher scenario gives a lower PD, on average from the as-of date to a year's end.
+    """List where a harsher scenario gives a lower mean PD from the as-of date to a year's end.
 
     Variables with a sign vote on which of two scenarios is harsher. Against the baseline a majority
     decides; two stresses may just be of different kinds, so there it takes over three in four.
-    `pods` has scenario, year, sector and pod.
+    `pods` has the columns scenario, year, sector and pod.
     """
-    names, by_year = list(paths), pods.pivot(index=["scenario", "year"], columns="sector")["pod"]
+    names = list(paths)
+    by_year = pods.pivot(index=["scenario", "year"], columns="sector")["pod"]
     yearly = _padded([by_year.loc[name].to_numpy() for name in names])
     means = yearly.cumsum(axis=1) / np.arange(1, yearly.shape[1] + 1)[:, None]
     adversity = _padded([_adversity(model, path) for path in paths.values()])
@@ -141,21 +156,23 @@ def reversals(
 
 
 def _adversity(model: PodModel, path: pd.DataFrame) -> np.ndarray:
-    """Periods by variables, high being harsh."""
+    """Return the variables' levels, [period, variable], signed so that a higher one is harsher."""
     history = model.history
     signs = np.array([variable.sign_at(0) for variable in history.variables.values()])
     return signs * levels(splice(history.macro, path), history.variables).to_numpy()[-len(path) :]
 
 
 def _gaps_so_far(gaps: np.ndarray, per_year: int) -> np.ndarray:
-    """[scenario, year, variable]: the sum of the yearly means, over the periods that both have."""
-    starts, known = np.arange(0, gaps.shape[1], per_year), ~np.isnan(gaps)
-    sums, counts = (np.add.reduceat(part, starts, axis=1) for part in (np.nan_to_num(gaps), known))
+    """Cumulate the yearly means of `gaps` over their known periods: [scenario, year, variable]."""
+    starts = np.arange(0, gaps.shape[1], per_year)
+    known = ~np.isnan(gaps)
+    sums = np.add.reduceat(np.nan_to_num(gaps), starts, axis=1)
+    counts = np.add.reduceat(known, starts, axis=1)
     return (sums / np.where(counts, counts, np.nan)).cumsum(axis=1).round(9)
 
 
 def _padded(arrays: list[np.ndarray]) -> np.ndarray:
-    """Stacked, with NaN after the end of the shorter ones."""
+    """Stack the arrays, with NaN after the end of the shorter ones."""
     stacked = np.full((len(arrays), max(map(len, arrays)), arrays[0].shape[1]), np.nan)
     for row, values in zip(stacked, arrays, strict=True):
         row[: len(values)] = values

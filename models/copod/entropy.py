@@ -1,10 +1,13 @@
 """Regression by generalised maximum entropy.
 
-Segoviano, "Conditional Probability of Default Methodology". Each coefficient and each error is
-the mean of a distribution on five even points of its support. The distributions with the most
-entropy that reproduce the data are found from the convex dual, by damped Newton steps.
+The source is Segoviano, "Conditional Probability of Default Methodology", equations (3) to (12).
+Each coefficient and each error is the mean of a distribution, p or w, on five even points of its
+support, Z or V. With a the target and X the design, the estimator solves
 
-Everything here takes a batch of regressions on one target: the first axis.
+    maximise  -Σ p ln p - Σ w ln w   subject to   a = X Z p + V w
+
+It does so through the convex dual, which has one multiplier for each observation, by damped Newton
+steps. The first axis of the arrays runs over a batch of regressions on one target.
 """
 
 import math
@@ -19,69 +22,93 @@ TOLERANCE = 1e-9
 """The largest residual of a data equation at which a fit counts as solved."""
 MAX_STEPS = 200
 
+# Compiled code takes plain arrays, so these name the positions in `moments` and in `summary`.
+_MEAN, _VARIANCE = range(2)
+_SIGNAL_ENTROPY, _NOISE_ENTROPY, _RESIDUAL = range(3)
+
 
 @dataclass(frozen=True)
 class EntropyFit:
+    """This is the solution of a batch of regressions. Each array has a row a regression."""
+
     coefficients: np.ndarray
     coefficient_variances: np.ndarray
-    """Under each coefficient's distribution on its support; not the sampling variances."""
+    """They are those of each coefficient's distribution on its support, not sampling variances."""
     error_variances: np.ndarray
     signal_entropy: np.ndarray
-    """S(p): 1 if the data leave the coefficients at their supports' centres, 0 at their ends."""
+    """S(p) is 1 if the coefficients stay at their supports' centres, and 0 at their ends."""
     noise_entropy: np.ndarray
-    """S(w): the same for the errors."""
+    """S(w) is the same measure for the errors."""
     constraint_residual: np.ndarray
+    """This is the most by which any data equation is missed, in the target's unit."""
 
     @property
     def solved(self) -> np.ndarray:
+        """A regression is solved if every data equation holds within `TOLERANCE`."""
         return self.constraint_residual <= TOLERANCE
 
 
 def fit_entropy(
     design: np.ndarray, target: np.ndarray, supports: np.ndarray, errors: np.ndarray
 ) -> EntropyFit:
-    """`design` is regressions by terms by observations; supports end in an axis of low, high."""
+    """Fit each regression of a batch to the same `target`, [observation].
+
+    `design` is [regression, term, observation]. The coefficients' `supports` are
+    [regression, term, 2] and those of the `errors` [regression, 2], with the low end first.
+    Supports that cannot reach the data raise no error, so the caller must check `solved`.
+    """
     count, terms, observations = design.shape
     bounds = np.empty((count, terms + observations, 2))
-    bounds[:, :terms], bounds[:, terms:] = supports, errors[:, None]
+    bounds[:, :terms] = supports
+    bounds[:, terms:] = errors[:, None]
     moments = np.empty((count, 2, terms + observations))
     summary = np.empty((count, 3))
     _solve_all(np.ascontiguousarray(design), np.array(target, float), bounds, moments, summary)
-    means, variances = moments[:, 0], moments[:, 1]
-    return EntropyFit(means[:, :terms], variances[:, :terms], variances[:, terms:], *summary.T)
+    return EntropyFit(
+        coefficients=moments[:, _MEAN, :terms],
+        coefficient_variances=moments[:, _VARIANCE, :terms],
+        error_variances=moments[:, _VARIANCE, terms:],
+        signal_entropy=summary[:, _SIGNAL_ENTROPY],
+        noise_entropy=summary[:, _NOISE_ENTROPY],
+        constraint_residual=summary[:, _RESIDUAL],
+    )
 
 
 def influence(design: np.ndarray, fit: EntropyFit, recentred: np.ndarray) -> np.ndarray:
-    """The derivative of each coefficient with respect to each observation of the target.
+    """Differentiate the coefficients with respect to the target: [regression, term, observation].
 
     A support that is `recentred` was placed by the same data, and moves with their least-squares
     estimate. Holding it still would credit the estimator with a precision that it does not have.
     """
     across = design.transpose(0, 2, 1)
-    spread = np.sqrt(fit.coefficient_variances)[:, :, None]
-    weighted = spread * design / fit.error_variances[:, None]
-    system = np.eye(design.shape[1]) + weighted @ (spread * design).transpose(0, 2, 1)
-    direct = (spread * np.linalg.inv(system)) @ weighted
+    sd = np.sqrt(fit.coefficient_variances)[:, :, None]
+    weighted = sd * design / fit.error_variances[:, None]
+    system = np.eye(design.shape[1]) + weighted @ (sd * design).transpose(0, 2, 1)
+    direct = (sd * np.linalg.inv(system)) @ weighted
     centres = recentred[:, :, None] * (np.linalg.inv(design @ across) @ design)
     return direct + centres - (direct @ across) @ centres
 
 
 def standard_errors(influences: np.ndarray, residuals: np.ndarray) -> np.ndarray:
-    """Newey and West's, for an estimator that is locally linear in the target."""
+    """Return Newey-West standard errors, [regression, term], from the result of `influence`.
+
+    The estimator is taken as locally linear in the target. With T observations, Bartlett weights
+    run to lag 4 (T / 100)^(2/9), and the variance is raised by the factor T / (T - terms).
+    """
     _, terms, observations = influences.shape
     scores = influences * residuals[:, None]
-    reach = int(4 * (observations / 100) ** (2 / 9))
+    last_lag = int(4 * (observations / 100) ** (2 / 9))
     variance = np.einsum("mkt,mkt->mk", scores, scores)
-    for lag in range(1, reach + 1):
+    for lag in range(1, last_lag + 1):
         products = np.einsum("mkt,mkt->mk", scores[..., lag:], scores[..., :-lag])
-        variance += 2 * (1 - lag / (reach + 1)) * products
+        variance += 2 * (1 - lag / (last_lag + 1)) * products
     return np.sqrt(np.maximum(variance, 0) * observations / (observations - terms))
 
 
 def out_of_reach(
     design: np.ndarray, target: np.ndarray, supports: np.ndarray, errors: np.ndarray
 ) -> np.ndarray:
-    """For one regression: by how much each observation is missed, at the least total miss."""
+    """Find how far one regression's supports miss each observation, at the least total miss."""
     from scipy.optimize import linprog
 
     terms, observations = design.shape
@@ -103,23 +130,34 @@ def _solve_all(
     moments: np.ndarray,
     summary: np.ndarray,
 ) -> None:
+    """Minimise each regression's dual, and write the results to `moments` and `summary`.
+
+    `bounds` is [regression, unknown, 2] and `moments` is [regression, 2, unknown], where the
+    unknowns are the coefficients and then the errors. `summary` is [regression, 3].
+    """
     count, terms, observations = design.shape
-    multipliers, step = np.zeros(observations), np.zeros(observations)
-    gradient, system = np.zeros(observations), np.zeros(terms * (terms + 1))
+    multipliers = np.zeros(observations)
+    step = np.zeros(observations)
+    gradient = np.zeros(observations)
+    system = np.zeros(terms * (terms + 1))
     for at in range(count):
-        columns, state = design[at], moments[at]
+        columns = design[at]
+        state = moments[at]
         for row in range(observations):
             multipliers[row] = step[row] = 0.0
-        dual, descent, length = math.inf, 0.0, 1.0
+        dual = math.inf
+        descent = 0.0
+        length = 1.0
         for _ in range(MAX_STEPS):
             trial = _dual(columns, target, bounds[at], multipliers, state, gradient, summary[at])
             # The dual bounds the entropy from above, so a negative one proves infeasibility.
-            if summary[at, 2] <= TOLERANCE or trial < 0:
+            if summary[at, _RESIDUAL] <= TOLERANCE or trial < 0:
                 break
             # Near the solution the dual falls by less than its rounding: take the full step.
             if trial <= dual - 1e-4 * length * descent + 1e-11:
-                dual, length = trial, 1.0
-                descent = _newton_step(columns, state[1], gradient, system, step)
+                dual = trial
+                length = 1.0
+                descent = _newton_step(columns, state[_VARIANCE], gradient, system, step)
                 move = -1.0
             else:
                 move = length = length / 2
@@ -137,7 +175,7 @@ def _dual(
     gradient: np.ndarray,
     summary: np.ndarray,
 ) -> float:
-    """The dual's value. Fills in the means and variances, the gradient and the summary."""
+    """Return the dual's value, and fill in `moments`, `gradient` and `summary`."""
     terms, observations = design.shape
     signal = noise = 0.0
     for at in range(terms + observations):
@@ -148,31 +186,33 @@ def _dual(
         else:
             tilt = multipliers[at - terms]
         # Counted from the likeliest end, the five probabilities are a geometric series.
-        spacing = (bounds[at, 1] - bounds[at, 0]) / (POINTS - 1)
+        low, high = bounds[at, 0], bounds[at, 1]
+        spacing = (high - low) / (POINTS - 1)
         decay = abs(tilt) * spacing
         ratio = math.exp(-decay)
         total = 1 + ratio * (1 + ratio * (1 + ratio * (1 + ratio)))
         first = ratio * (1 + ratio * (2 + ratio * (3 + ratio * 4))) / total
         second = ratio * (1 + ratio * (4 + ratio * (9 + ratio * 16))) / total
         inward = spacing * first
-        moments[0, at] = bounds[at, 0] + inward if tilt > 0 else bounds[at, 1] - inward
-        moments[1, at] = spacing * spacing * max(second - first * first, 1e-12)
+        moments[_MEAN, at] = low + inward if tilt > 0 else high - inward
+        moments[_VARIANCE, at] = spacing * spacing * max(second - first * first, 1e-12)
         entropy = math.log(total) + decay * first
         if at < terms:
             signal += entropy
         else:
             noise += entropy
-    dual, worst = signal + noise, 0.0
+    dual = signal + noise
+    worst = 0.0
     for row in range(observations):
-        miss = target[row] - moments[0, terms + row]
+        miss = target[row] - moments[_MEAN, terms + row]
         for at in range(terms):
-            miss -= design[at, row] * moments[0, at]
+            miss -= design[at, row] * moments[_MEAN, at]
         gradient[row] = miss
         dual += multipliers[row] * miss
         worst = max(worst, abs(miss))
-    summary[0] = min(signal / (terms * math.log(POINTS)), 1.0)
-    summary[1] = min(noise / (observations * math.log(POINTS)), 1.0)
-    summary[2] = worst if math.isfinite(dual) else math.inf
+    summary[_SIGNAL_ENTROPY] = min(signal / (terms * math.log(POINTS)), 1.0)
+    summary[_NOISE_ENTROPY] = min(noise / (observations * math.log(POINTS)), 1.0)
+    summary[_RESIDUAL] = worst if math.isfinite(dual) else math.inf
     return dual
 
 
@@ -186,8 +226,9 @@ def _newton_step(
 ) -> float:
     """Solve Hessian × step = gradient, and return step·gradient.
 
-    The Hessian is diagonal plus the terms' rank, so only a terms-by-terms system is eliminated.
-    It is held row by row in `system`, with its right-hand side as a last column.
+    The Hessian is X Σz X' + Σv, the paper's equation (19), where each Σ is a diagonal of variances.
+    So only a terms-by-terms system is eliminated. It is held row by row in `system`, with its
+    right-hand side as a last column.
     """
     terms, observations = design.shape
     width = terms + 1

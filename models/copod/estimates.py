@@ -16,7 +16,10 @@ from plimsoll.models.macro.calendar import per_year
 
 @dataclass(frozen=True)
 class Estimates:
-    """Each has a `sector` column; the other columns are those of the stored `estimate` tables."""
+    """These tables hold the fitted models of one or more sectors.
+
+    Each has a `sector` column, and the other columns are those of the stored `estimate` tables.
+    """
 
     models: pd.DataFrame
     coefficients: pd.DataFrame
@@ -24,12 +27,13 @@ class Estimates:
     inclusion: pd.DataFrame
     sectors: pd.DataFrame
     evidence: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """No rows for a sector that does not use it."""
+    """A sector that does not use the international evidence has no row here."""
     notes: Sequence[str] = ()
-    """What a reader should know."""
+    """These are warnings for whoever reads the results."""
 
     @classmethod
     def join(cls, parts: Sequence[Estimates], notes: Sequence[str]) -> Estimates:
+        """Stack several sectors' tables, and put `notes` before their own."""
         tables = {
             name: pd.concat([getattr(part, name) for part in parts], ignore_index=True)
             for name in ("models", "coefficients", "errors", "inclusion", "sectors", "evidence")
@@ -38,7 +42,10 @@ class Estimates:
 
 
 def blend(prior: Estimates, own: Estimates, weight: float) -> Estimates:
-    """One sector's searched specifications with this weight, and the evidence's with the rest."""
+    """Give a sector's `own` specifications this weight, and the evidence's `prior` the rest.
+
+    The errors' variances are averaged with the same weights.
+    """
     models = pd.concat(
         [
             prior.models.assign(model="", weight=1 - weight),
@@ -66,8 +73,12 @@ def blend(prior: Estimates, own: Estimates, weight: float) -> Estimates:
 def tabulate(
     families: Sequence[Family], shares: Sequence[float], variables: Sequence[str]
 ) -> Estimates:
-    """One sector's families, which have these shares of the weight, as tables."""
-    sample, sector = families[0].sample, families[0].sample.sector
+    """Put one sector's families into tables. `shares` are their parts of the weight.
+
+    The specifications are labelled "001", "002" and so on, from the heaviest to the lightest.
+    """
+    sample = families[0].sample
+    sector = families[0].sample.sector
     weights = np.concatenate(
         [family.weights * by for family, by in zip(families, shares, strict=True)]
     )
@@ -79,9 +90,10 @@ def tabulate(
     coefficients = pd.concat(map(_coefficient_rows, families, np.split(labels, ends[:-1])))
 
     errors = past_errors(families, shares)
-    size = weights @ np.concatenate([(family.fits.names != "").sum(axis=1) for family in families])
+    counts = np.concatenate([(family.fits.names != "").sum(axis=1) for family in families])
+    mean_coefficients = weights @ counts
     fitted_sd = yearly_error_sd(errors, per_year(sample.periods))
-    error_sd = fitted_sd * optimism(per_year(sample.periods), len(sample.rows), size)
+    error_sd = fitted_sd * optimism(per_year(sample.periods), len(sample.rows), mean_coefficients)
     years = np.arange(len(error_sd)) + 1
     starts = np.flatnonzero(np.isfinite(errors[:, 0]))
     summary = {

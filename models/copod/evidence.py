@@ -25,22 +25,22 @@ TERMS = {
     "house_prices": (("price_shortfall", 0), ("price_shortfall", 1)),
     "interest_rate": (("surprise", 0),),
 }
-"""By role: transforms, and their lags in years. An older table's columns name its own."""
+"""Each role has these transforms, with lags in years. An older table's columns name its own."""
 SIGNS = {"gdp": -1, "unemployment": 1, "exchange_rate": 1, "house_prices": -1, "interest_rate": 1}
 SECURED = 2.0
-"""The multiple of the slopes on house prices for a sector that property secures. The evidence is
-of whole systems, whose loans are only partly so secured."""
+"""The slopes on house prices are multiplied by this for a sector that property secures. The
+evidence is of whole systems, whose loans are only partly so secured."""
 RATES = ("unemployment", "interest_rate")
 MAX_MOVE = 0.5
-"""The most of the last year's change in the probit that momentum carries on: about three standard
-deviations. A larger one is more likely a sale or a new definition than a trend."""
+"""Momentum carries on at most this much of the last year's change in the probit: about three
+standard deviations. A larger change is more likely a sale or a new definition than a trend."""
 DYNAMICS = ("constant", "level", "momentum")
 ERROR_SDS = ("error_sd_1", "error_sd_2", "error_sd_3")
 
 
 @dataclass(frozen=True)
 class CarryOver:
-    """How an edition carries the evidence of yearly stocks over to a study's sectors."""
+    """These rules carry an edition's evidence of yearly stocks over to a study's sectors."""
 
     max_own_weight: float
     """The weight that the searched specifications reach with a long history."""
@@ -60,7 +60,9 @@ CARRY_OVER = {
 
 @dataclass(frozen=True)
 class Equation:
-    """change = constant + level × last probit + momentum × last change + slopes · terms.
+    """This is the evidence's equation for the yearly change in the probit of an NPL ratio.
+
+        change = constant + level × last probit + momentum × last change + slopes · terms
 
     With `carry_over.own_low`, the last probit is measured from the lowest so far.
     """
@@ -69,25 +71,27 @@ class Equation:
     level: float
     momentum: float
     terms: list[Term]
-    """In the study's variables and periods."""
+    """They name the study's variables, and their lags are in the study's periods."""
     slopes: np.ndarray
-    spread: float
-    """The standard deviation between countries of a factor on all the slopes."""
+    factor_sd: float
+    """A common factor on all the slopes has this standard deviation between countries."""
     error_sd: np.ndarray
-    """Of the probit, one to three years ahead."""
+    """The error in the probit has these standard deviations one, two and three years ahead."""
     carry_over: CarryOver
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
+    """The international evidence is a table with one equation for each set of roles."""
+
     table: pd.DataFrame
-    """Indexed by the roles, joined with spaces in the order of `TERMS`."""
+    """Its index is the roles, joined with spaces in the order of `TERMS`."""
     edition: int = 2
 
     def equation(
         self, variables: Mapping[str, Variable], per_year: int, secured: bool = False
     ) -> Equation | None:
-        """The equation for these variables, and for loans that property has `secured` or not.
+        """Look up the equation for these variables, and for loans that property `secured` or not.
 
         It is None if no variable has a role that the evidence covers.
         """
@@ -98,31 +102,32 @@ class Evidence:
         constant, level, momentum = row[list(DYNAMICS)]
         multiples = [SECURED if secured and role == "house_prices" else 1 for role, _, _ in own]
         return Equation(
-            constant,
-            level,
-            momentum,
-            [Term(names[role], transform, lag * per_year) for role, transform, lag in own],
-            row[list(map(str, own))].to_numpy(float) * multiples,
-            row["spread"],
-            row[list(ERROR_SDS)].to_numpy(float),
-            CARRY_OVER[self.edition],
+            constant=constant,
+            level=level,
+            momentum=momentum,
+            terms=[Term(names[role], transform, lag * per_year) for role, transform, lag in own],
+            slopes=row[list(map(str, own))].to_numpy(float) * multiples,
+            factor_sd=row["spread"],
+            error_sd=row[list(ERROR_SDS)].to_numpy(float),
+            carry_over=CARRY_OVER[self.edition],
         )
 
 
 @cache
 def international(edition: int = 2) -> Evidence:
-    """The evidence that an edition ships."""
+    """Read the evidence that an edition ships."""
     with TABLES[edition].open("rb") as file:
         return Evidence(pd.read_csv(file, comment="#", index_col="roles"), edition)
 
 
 def matched(variables: Mapping[str, Variable]) -> dict[str, str]:
-    """By role, the variable that the evidence is applied to."""
+    """Name, for each role, the variable that the evidence is applied to."""
     names = {variable.role: name for name, variable in variables.items() if not _mismatch(variable)}
     return {role: names[role] for role in TERMS if role in names}
 
 
 def mismatches(variables: Mapping[str, Variable]) -> Iterator[str]:
+    """Yield a warning for each variable whose kind or sign contradicts its role."""
     for name, variable in variables.items():
         if cause := _mismatch(variable):
             yield (

@@ -22,32 +22,43 @@ from plimsoll.models.copod.past_errors import YEARS
 from plimsoll.models.copod.recipe import CONSTANT, EVIDENCE, MOMENTUM, PREVIOUS
 from plimsoll.models.copod.sample import FLAT
 from plimsoll.models.copod.selection import autocorrelation
-from plimsoll.models.copod.supports import ROOM
+from plimsoll.models.copod.supports import MARGIN
 from plimsoll.models.macro.calendar import yearly_means
 from plimsoll.models.macro.terms import Term, regressors
 
 FACTORS = (0.0, 2.0)
-"""The support of a sector's factor on the evidence's slopes. No history can turn their signs."""
+"""A sector's factor on the evidence's slopes has this support, so no history can turn a sign."""
 FLOW_IMPACT = 2.0
 """A stock of which half leaves in a year rises by a tenth only if its inflow rises by a fifth."""
 FLOW_RETURN = 0.2
-"""The share of a flow's distance from its mean that closes in a year."""
+"""This share of a flow's distance from its usual level closes in a year."""
 PRIOR_YEARS = 5
 """In the bands, the international errors count as this many years of the sector's own."""
 
 
 @dataclass(frozen=True)
 class _Fit:
+    """This is the estimate of a sector's factor on the evidence's slopes."""
+
     factor: float
     std_error: float
     share: float
-    """The weight of the support's centre in the factor."""
+    """The centre of the support has this weight in the factor, and the sector's data the rest."""
     signal_entropy: float = 1.0
     noise_entropy: float = 1.0
     constraint_residual: float = 0.0
 
 
 def evidence_estimates(history: History, sector: str, prior: Equation) -> Estimates:
+    """Fit the evidence's equation to one sector, and return it as a single specification.
+
+    With y the probit net of seasons, the equation for one period is
+
+        y(t) = constant + persistence × y(t-1) + momentum × recent rise + factor × slopes · terms(t)
+
+    Only the factor is estimated, on sums over whole years. The constant sets the level that y
+    returns to, and the other coefficients are the evidence's, converted to the study's periods.
+    """
     per_year = history.per_year
     probit = history.usable_probits(sector) - history.seasons(sector)
     terms, slopes = _by_period(prior, history)
@@ -71,18 +82,22 @@ def evidence_estimates(history: History, sector: str, prior: Equation) -> Estima
     unexplained -= prior.momentum * np.nan_to_num(recent_rise).clip(-limit, limit)
     fit = _fit_factor(_whole_years(impulse, unexplained, per_year), prior)
     residuals = unexplained - fit.factor * impulse
-    rows, seen = np.flatnonzero(np.isfinite(residuals)), np.flatnonzero(np.isfinite(probit))
+    rows = np.flatnonzero(np.isfinite(residuals))
+    seen = np.flatnonzero(np.isfinite(probit))
     error_sd = _error_sd(residuals, persistence, prior, per_year)
-    sticky = autocorrelation(residuals[rows][None], rows)[0]
-    spread = np.var(probit[seen])
+    residual_autocorrelation = autocorrelation(residuals[rows][None], rows)[0]
+    variance = np.var(probit[seen])
+    r_squared = 0
+    if len(rows) and variance > FLAT:
+        r_squared = 1 - np.mean(residuals[rows] ** 2) / variance
 
     model = {
         "model": "001",
         "weight": 1.0,
         "form": EVIDENCE,
-        "adj_r2": 1 - np.mean(residuals[rows] ** 2) / spread if len(rows) and spread > FLAT else 0,
+        "adj_r2": r_squared,
         "search_p_value": np.nan,
-        "residual_autocorrelation": sticky,
+        "residual_autocorrelation": residual_autocorrelation,
         "carry": 0.0,
         "signal_entropy": fit.signal_entropy,
         "noise_entropy": fit.noise_entropy,
@@ -104,7 +119,7 @@ def evidence_estimates(history: History, sector: str, prior: Equation) -> Estima
         "specifications": 0,
         "residual_sd": error_sd[0],
         "search_p_value": np.nan,
-        "residual_autocorrelation": sticky,
+        "residual_autocorrelation": residual_autocorrelation,
     }
     used = {term.variable for term in prior.terms}
     tables = (
@@ -120,7 +135,7 @@ def evidence_estimates(history: History, sector: str, prior: Equation) -> Estima
 
 
 def _yearly_constants(probit: np.ndarray, history: History, prior: Equation) -> np.ndarray:
-    """The constant of the yearly equation in each period, and then in the projection.
+    """Return the constant of the yearly equation in each period, and then in the projection.
 
     It sets the level that the probit returns to. A stock's own low is that of its yearly means up
     to the period before, so a ratio that has been steady stays where it is.
@@ -154,53 +169,62 @@ def _by_period(prior: Equation, history: History) -> tuple[list[Term], np.ndarra
 def _response(
     impulses: np.ndarray, persistence: float, prior: Equation, per_year: int
 ) -> np.ndarray:
-    """By period, what the impulses so far have added to the probit, by the equation's dynamics."""
+    """Return what the impulses so far have added to each period's probit, given the dynamics."""
     dynamics = np.array([[persistence], [prior.momentum]])
     return follow(np.zeros(memory(per_year)), impulses[:, None], *dynamics)[:, 0]
 
 
 def _whole_years(impulse: np.ndarray, unexplained: np.ndarray, per_year: int) -> np.ndarray:
-    """Both summed over each twelve months back from the as-of date, where none is missing."""
+    """Sum both series over each complete year back from the as-of date: [2, year]."""
     both = np.array([impulse, unexplained])[:, len(impulse) % per_year :]
     sums = both.reshape(2, -1, per_year).sum(axis=2)
     return sums[:, np.isfinite(sums[1])]
 
 
 def _fit_factor(years: np.ndarray, prior: Equation) -> _Fit:
+    """Regress the yearly unexplained change on the evidence's impulse, by maximum entropy."""
     impulse, target = years
-    centre, half = sum(FACTORS) / 2, (FACTORS[1] - FACTORS[0]) / 2
+    low, high = FACTORS
+    centre = (low + high) / 2
+    half_width = (high - low) / 2
     if not impulse.any():
-        return _Fit(centre, prior.spread, 1.0)
+        return _Fit(factor=centre, std_error=prior.factor_sd, share=1.0)
     # The supports' widths stand in the ratio of a year's error to the spread between countries.
     missed = target - centre * impulse
-    variance = (missed @ missed + PRIOR_YEARS * prior.error_sd[0] ** 2) / (
-        len(impulse) + PRIOR_YEARS
+    sum_of_squares = missed @ missed + PRIOR_YEARS * prior.error_sd[0] ** 2
+    variance = sum_of_squares / (len(impulse) + PRIOR_YEARS)
+    error_half_width = max(
+        half_width * np.sqrt(variance) / prior.factor_sd, MARGIN * np.abs(missed).max()
     )
-    reach = max(half * np.sqrt(variance) / prior.spread, ROOM * np.abs(missed).max())
-    fit = fit_entropy(
-        impulse[None, None], target, np.array([[FACTORS]]), np.array([[-reach, reach]])
-    )
-    share = 1 / (1 + impulse @ impulse * (half / reach) ** 2)
+    error_support = np.array([[-error_half_width, error_half_width]])
+    fit = fit_entropy(impulse[None, None], target, np.array([[FACTORS]]), error_support)
+    share = 1 / (1 + impulse @ impulse * (half_width / error_half_width) ** 2)
     return _Fit(
-        fit.coefficients[0, 0],
-        prior.spread * np.sqrt(share),
-        share,
-        fit.signal_entropy[0],
-        fit.noise_entropy[0],
-        fit.constraint_residual[0],
+        factor=fit.coefficients[0, 0],
+        std_error=prior.factor_sd * np.sqrt(share),
+        share=share,
+        signal_entropy=fit.signal_entropy[0],
+        noise_entropy=fit.noise_entropy[0],
+        constraint_residual=fit.constraint_residual[0],
     )
 
 
 def _error_sd(
     residuals: np.ndarray, persistence: float, prior: Equation, per_year: int
 ) -> np.ndarray:
-    """By stress year: the sector's own errors from every past start, pooled with the world's."""
+    """Pool the sector's own errors from every past start with the world's, by stress year."""
     ahead = YEARS * per_year
     surprises = sliding_window_view(np.pad(residuals, (0, ahead), constant_values=np.nan), ahead).T
-    own = np.full((2, surprises.shape[1]), [[persistence], [prior.momentum]])
-    squares = yearly_means(follow(np.zeros(memory(per_year)), surprises, *own), per_year) ** 2
+    starts = surprises.shape[1]
+    errors = follow(
+        recent=np.zeros(memory(per_year)),
+        impulses=surprises,
+        persistence=np.full(starts, persistence),
+        momenta=np.full(starts, prior.momentum),
+    )
+    squares = yearly_means(errors, per_year) ** 2
     # Paths overlap: one of two years counts as half an observation for each year of starts.
-    worth = 1 / (per_year * (np.arange(YEARS) + 1))
-    total = worth * np.nansum(squares, axis=1) + PRIOR_YEARS * prior.error_sd**2
-    variance = total / (worth * np.isfinite(squares).sum(axis=1) + PRIOR_YEARS)
+    path_weight = 1 / (per_year * (np.arange(YEARS) + 1))
+    total = path_weight * np.nansum(squares, axis=1) + PRIOR_YEARS * prior.error_sd**2
+    variance = total / (path_weight * np.isfinite(squares).sum(axis=1) + PRIOR_YEARS)
     return np.sqrt(np.maximum.accumulate(variance))

@@ -26,7 +26,7 @@ from plimsoll.models.copod.selection import (
     fixed_family,
     most_terms,
     require_distinct,
-    require_room,
+    require_fewest_terms,
     searched_family,
 )
 from plimsoll.models.copod.supports import Peers
@@ -34,10 +34,10 @@ from plimsoll.models.macro.terms import Term, parse_term
 
 LARGEST_SEARCH = 5 * 10**10
 MAX_CROSS_PRODUCTS = 2 * 10**7
-"""Terms squared, times sectors: they are all held in memory."""
+"""This bounds terms squared times sectors, since all those products are held in memory."""
 OWN_YEARS = {1: (15, 30), 4: (5, 25), 12: (5, 25)}
-"""The search's weight rises evenly from nothing to its most between these lengths of history, which
-are by periods a year."""
+"""The search's weight rises evenly from nothing to its most between these lengths of history, in
+years. The key is the periods in a year."""
 _NOT_MACRO = (CONSTANT, PREVIOUS, ERRORS)
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
@@ -60,14 +60,15 @@ class _Plan:
 
 
 def fit(history: History, recipe: Recipe | None = None) -> PodModel:
-    """A model to project with. It skips the placebo searches, which change no projection."""
-    history, _ = without_episodes(history, recipe := recipe or Recipe())
+    """Fit a model to project with, without the placebo searches, which change no projection."""
+    recipe = recipe or Recipe()
+    history, _ = without_episodes(history, recipe)
     fitted = estimate(history, recipe, placebos=False)
     return PodModel.of(history, fitted.models, fitted.coefficients, fitted.errors, fitted.sectors)
 
 
 def without_episodes(history: History, recipe: Recipe) -> tuple[History, pd.DataFrame]:
-    """The history to `estimate` on, and the episodes that the recipe leaves out of it."""
+    """Return the history to `estimate` on, and the episodes that the recipe leaves out of it."""
     if not recipe.episodes:
         return history, pd.DataFrame(columns=episodes.COLUMNS)
     found = episodes.find_episodes(history, recipe.evidence or international())
@@ -87,12 +88,12 @@ def estimate(
     parts = list(mapper(partial(_estimate_plan, history, recipe, placebos), plans))
     notes = [*_late_terms(samples), *_idle_supports(recipe, samples)]
     fitted = Estimates.join(parts, [*notes, *_evidence_notes(history, recipe, plans)])
-    levels = {"mean_pod": history.mean_pods.to_numpy(), "floor": history.floors[-1]}
     averaged = np.array(
         [recipe.averages and sector not in recipe.fixed for sector in history.sectors]
     )
     sectors = fitted.sectors.assign(
-        **levels,
+        mean_pod=history.mean_pods.to_numpy(),
+        floor=history.floors[-1],
         restart_pod=history.restart_pods.to_numpy(),
         seasonal=averaged & [history.seasons(sector).any() for sector in history.sectors],
         damped=averaged & (recipe.extrapolation == "damped"),
@@ -107,14 +108,17 @@ def require_fittable(history: History, recipe: Recipe) -> None:
 
 
 def prior_of(history: History, recipe: Recipe, sector: str | None = None) -> Equation | None:
-    """The evidence's equation for a sector, or for any unsecured one. None if it is not used."""
+    """Return the evidence's equation for a sector, or for any unsecured one; None if unused."""
     if recipe.evidence is None or not recipe.averages:
         return None
     return recipe.evidence.equation(history.variables, history.per_year, sector in recipe.secured)
 
 
 def own_weight(history: History, sector: str, prior: Equation) -> float:
-    """Of the searched specifications beside the evidence's. They earn it with years of history."""
+    """Return the weight of a sector's searched specifications; the evidence has the rest.
+
+    It rises with the years of usable history, as `OWN_YEARS` says.
+    """
     years = history.usable[sector].sum() / history.per_year
     weights = (0, prior.carry_over.max_own_weight)
     return float(np.interp(years, OWN_YEARS[history.per_year], weights))
@@ -182,7 +186,8 @@ def _evidence_notes(history: History, recipe: Recipe, plans: Sequence[_Plan]) ->
 def _estimate_sector(
     recipe: Recipe, variables: Sequence[str], placebos: bool, forms: Sequence[_Task]
 ) -> Estimates:
-    sector, notes = forms[0].sample.sector, []
+    sector = forms[0].sample.sector
+    notes = []
     if sector in recipe.fixed:
         families = [fixed_family(form.sample, recipe, form.peers) for form in forms]
         if not families[0].fits.obeys_signs.all():
@@ -199,7 +204,7 @@ def _estimate_sector(
 def _searched_forms(
     history: History, recipe: Recipe, sectors: Sequence[str], optional: bool
 ) -> dict[str, list[_Task]]:
-    """For each sector the static form, then those of the others that can be fitted.
+    """List for each sector the static form, and then those of the others that can be fitted.
 
     Where the search is `optional`, a sector that it cannot fit has none.
     """
@@ -230,7 +235,7 @@ def _searched_forms(
             sample = samples[sector]
             if form == "static" and not optional:
                 require_enough(sample)
-                require_room(sample, recipe)
+                require_fewest_terms(sample, recipe)
             elif not sample.can_be_fitted or most_terms(sample) < recipe.sizes[0]:
                 continue
             forms[sector].append(_Task(sample, peers))
@@ -279,7 +284,7 @@ def _require_feasible(candidates: Candidates, recipe: Recipe, searches: int) -> 
 
 
 def _with_tidy_supports(recipe: Recipe, history: History) -> Recipe:
-    """Explicit supports under the names that the terms are stored by."""
+    """Respell the terms of explicit supports as they are stored."""
     if not isinstance(recipe.supports, Mapping):
         return recipe
     supports = {

@@ -16,26 +16,31 @@ from plimsoll.models.macro.calendar import per_year
 from plimsoll.models.pod_source import Description, Paths, PodSource
 
 LONG_SCENARIO = 5
-"""Years."""
+"""A scenario of more years than this gets a warning."""
 
 
 @dataclass(frozen=True)
 class Copod:
-    """The `PodMethod` of a run whose PDs are CoPoD's."""
+    """This is the `PodMethod` of a run whose PDs are CoPoD's."""
 
     model: PodModel
-    """Of the history's own measure: NPL ratios, if there is a `bridge`."""
+    """It projects the history's own measure, which is NPL ratios if there is a `bridge`."""
     bridge: Bridge | None = None
 
     @property
     def source(self) -> PodSource:
+        """The source turns any macro path into PDs, which are flows even where the model is of
+        stocks."""
         return as_flows(self.model, self.bridge)
 
     def project(self, paths: Paths) -> pd.DataFrame:
+        """Project the PDs by scenario, stress year and sector."""
         return _stacked(self.source.project, paths)
 
     def describe(self, paths: Paths, pods: pd.DataFrame, baseline: str | None) -> Description:
-        model, reference = self.model, None if baseline is None else paths[baseline]
+        """Return the tables of `checks`, the drivers and the replay, with their warnings."""
+        model = self.model
+        reference = None if baseline is None else paths[baseline]
         damped = any(sector.damping for sector in model.sectors.values())
         tables, warnings = self.checks(self.source, paths, pods, baseline, damped)
         stresses = {name: path for name, path in paths.items() if name != baseline}
@@ -51,7 +56,7 @@ class Copod:
     def checks(
         self, source: PodSource, paths: Paths, pods: pd.DataFrame, base: str | None, damped: bool
     ) -> Description:
-        """What can be said of any `source` that was fitted to the same history."""
+        """Return the tables and warnings that apply to any `source` fitted to the same history."""
         tables = {
             "paths": _stacked(lambda path: _by_period(source, path), paths),
             "extrapolations": _stacked(lambda path: extrapolations(self.model, path), paths),
@@ -63,7 +68,8 @@ class Copod:
 
 
 def _warnings(tables: dict[str, pd.DataFrame], years: int, damped: bool) -> Iterator[str]:
-    outside, lower = tables["extrapolations"], tables["reversals"]
+    outside = tables["extrapolations"]
+    lower = tables["reversals"]
     if len(outside):
         furthest = outside.sort_values("excess", ascending=False, kind="stable")
         action = (

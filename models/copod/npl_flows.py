@@ -25,19 +25,25 @@ if TYPE_CHECKING:
     from plimsoll.models.pod_source import PodSource
 
 MULTIPLES = (0.5, 1.0, 2.0)
+"""The sensitivity of the PDs is shown at these multiples of the outflow."""
 
 
 @dataclass(frozen=True, eq=False)
 class Bridge:
-    """Arrays end in an axis of sectors, in the history's order."""
+    """The stock-flow identity above turns a history's NPL ratios into PDs.
+
+    Ratios and PDs are fractions. Arrays end in an axis of sectors, in the history's order.
+    """
 
     history: History
     outflow: np.ndarray
-    """What leaves the stock in a year, over the stock."""
+    """This share of each sector's NPLs leaves in a year, by cure, sale or write-off."""
     growth: float
+    """Loans grow by this fraction in a year."""
 
     @classmethod
     def of(cls, history: History, outflow: float | Mapping[str, float], growth: float) -> Bridge:
+        """Build the identity from one outflow for all sectors, or from one for each."""
         if not isinstance(outflow, Mapping):
             return cls(history, np.full(len(history.sectors), outflow), growth)
         outflow = inherited(outflow, history.sectors)
@@ -49,23 +55,33 @@ class Bridge:
         return cls(history, np.array([outflow[sector] for sector in history.sectors]), growth)
 
     def inflows(self, before: np.ndarray, after: np.ndarray) -> np.ndarray:
-        """New NPLs as a yearly share of all loans. It is linear in the stocks."""
+        """Return the new NPLs between two successive ratios, as a yearly share of all loans.
+
+        This is the numerator of the identity, and it is linear in the ratios.
+        """
         per_year = self.history.per_year
         return per_year * (after - before) + self.growth * after + self.outflow * before
 
     def flows(self, before: np.ndarray, after: np.ndarray) -> np.ndarray:
-        """The yearly-rate PD. A stock that falls faster than its outflow leaves it at a floor."""
+        """Return the PD between two successive ratios, as a yearly rate.
+
+        The inflow is at least a tenth of the outflow, so that a sale of NPLs leaves no negative PD.
+        """
         inflows = np.maximum(self.inflows(before, after), FLOOR_SHARE * self.outflow * before)
         return (inflows / (1 - before)).clip(EXTREME, 1 - EXTREME)
 
     def along(self, stocks: np.ndarray, start: np.ndarray | None = None) -> np.ndarray:
-        """The flows of the periods that follow `start`, by default the as-of date's stocks."""
+        """Return the PDs along `stocks`, [period, sector], which follow the ratios `start`.
+
+        By default they follow the ratios of the as-of date.
+        """
         start = self.history.pods.to_numpy()[-1] if start is None else start
         return self.flows(np.vstack([start, stocks[:-1]]), stocks)
 
     @property
     def past(self) -> pd.DataFrame:
-        """Periods by sectors. A series counts as steady before it starts."""
+        """These are the history's PDs, [period, sector]. A series counts as steady before it
+        starts."""
         stocks = self.history.pods
         flows = self.flows(stocks.shift().fillna(stocks).to_numpy(), stocks.to_numpy())
         return pd.DataFrame(flows, stocks.index, stocks.columns)
@@ -73,42 +89,51 @@ class Bridge:
 
 @dataclass(frozen=True, eq=False)
 class FlowSource:
-    """The PDs that a model of NPL ratios implies."""
+    """This `PodSource` gives the PDs that a model of NPL ratios implies."""
 
     stocks: PodSource
     bridge: Bridge
 
     @property
     def sectors(self) -> list[str]:
+        """The sectors are in the history's order."""
         return self.bridge.history.sectors
 
     def period_pods(self, path: pd.DataFrame) -> np.ndarray:
+        """Return the PDs along `path` as yearly rates, [period, sector]."""
         return self.bridge.along(self.stocks.period_pods(path))
 
     def project(self, path: pd.DataFrame) -> pd.DataFrame:
+        """Return the stock model's yearly table, with its PDs and bands turned into flows."""
         rows = self.stocks.project(path)
         stock, stock_sd, mean = (
             rows[column].to_numpy().reshape(-1, len(self.sectors))
             for column in ("pod", "probit_sd", "mean_pod")
         )
         pod = yearly_means(self.period_pods(path), self.bridge.history.per_year)
-        spread = self._spread(pod, stock, stock_sd).ravel()
-        low, high = band(pod.ravel(), spread)
+        probit_sd = self._probit_sd(pod, stock, stock_sd).ravel()
+        low, high = band(pod.ravel(), probit_sd)
         steady = self.bridge.flows(mean, mean).ravel()
-        return rows.assign(pod=pod.ravel(), mean_pod=steady, low=low, high=high, probit_sd=spread)
+        return rows.assign(
+            pod=pod.ravel(), mean_pod=steady, low=low, high=high, probit_sd=probit_sd
+        )
 
     def by_outflow(self, path: pd.DataFrame) -> pd.DataFrame:
-        """By sector, the mean PD along `path` at other multiples of the outflow."""
-        stocks, frames = self.stocks.period_pods(path), []
+        """Return each sector's mean PD along `path` at each of the `MULTIPLES` of the outflow."""
+        stocks = self.stocks.period_pods(path)
+        frames = []
         for multiple in MULTIPLES:
             bridge = replace(self.bridge, outflow=multiple * self.bridge.outflow)
             rows = {"outflow": bridge.outflow, "pod": bridge.along(stocks).mean(axis=0)}
             frames.append(pd.DataFrame({"sector": self.sectors, "multiple": multiple, **rows}))
         return pd.concat(frames)
 
-    def _spread(self, pod: np.ndarray, stock: np.ndarray, stock_sd: np.ndarray) -> np.ndarray:
-        """By the delta method: the year's new error in the stock, and the outflow's share of the
-        errors before it. A floored flow is measured against the steady one."""
+    def _probit_sd(self, pod: np.ndarray, stock: np.ndarray, stock_sd: np.ndarray) -> np.ndarray:
+        """Derive the standard deviation of the flow's probit from the stock's, by the delta method.
+
+        It counts the year's new error in the stock, and the outflow's share of the errors before
+        it. A floored flow is measured against the steady one. Arrays are [year, sector].
+        """
         outflow = self.bridge.outflow
         earlier = np.vstack([np.zeros(len(outflow)), stock_sd[:-1] ** 2])
         # Past the measured years the stock's band stops widening, but the flow is no surer.
@@ -120,5 +145,5 @@ class FlowSource:
 
 
 def as_flows(source: PodSource, bridge: Bridge | None) -> PodSource:
-    """The source's PDs: its own figures, or with a bridge the flows that they imply."""
+    """Return a source of PDs: `source` itself, or the flows that its NPL ratios imply."""
     return FlowSource(source, bridge) if bridge else source

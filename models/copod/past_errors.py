@@ -14,9 +14,9 @@ FEWEST_STARTS = 4
 
 
 def past_errors(families: Sequence[Family], shares: Sequence[float]) -> np.ndarray:
-    """Start periods by periods ahead: the error of the weighted probit along the actual path.
+    """Return the weighted probit's errors along the actual macro path: [start, period ahead].
 
-    NaN where the projection would cross a period that was not fitted on.
+    An error is NaN where the projection would cross a period that was not fitted on.
     """
     ahead = YEARS * per_year(families[0].sample.periods)
     periods = len(families[0].sample.periods)
@@ -31,9 +31,9 @@ def past_errors(families: Sequence[Family], shares: Sequence[float]) -> np.ndarr
         impulse = np.zeros((ahead, len(family.weights)))
         impulse[0] = share * family.weights
         fits = family.fits
-        echoes += (
-            surprises @ follow(calm, impulse, fits.persistence + family.carry, fits.momentum).T
-        )
+        responses = follow(calm, impulse, fits.persistence + family.carry, fits.momentum)
+        echoes += surprises @ responses.T
+    # An error is the sum of the echoes of all surprises since the start: one diagonal of a window.
     after_start = sliding_window_view(echoes, ahead, axis=0)[1:, ::-1]
     return np.stack(
         [np.trace(after_start, step + 1 - ahead, 1, 2) for step in range(ahead)], axis=1
@@ -41,22 +41,27 @@ def past_errors(families: Sequence[Family], shares: Sequence[float]) -> np.ndarr
 
 
 def yearly_error_sd(errors: np.ndarray, periods_a_year: int) -> np.ndarray:
-    """By stress year, the standard deviation of the error in the year's mean probit.
+    """Return the standard deviation of the error in the year's mean probit, by stress year.
 
-    Where history is too short to measure the errors, they grow as a random walk's do.
+    Where history is too short to measure the errors, they grow as a random walk's do. The result
+    never falls from one year to the next.
     """
     known = errors[np.isfinite(errors[:, 0]), 0]
-    variances, last = [], np.mean(known**2) * (periods_a_year + 1) / 2
+    variances = []
+    variance = np.mean(known**2) * (periods_a_year + 1) / 2
     for year, means in enumerate(yearly_means(errors.T, periods_a_year), 1):
         known = means[np.isfinite(means)]
-        last = np.mean(known**2) if len(known) >= FEWEST_STARTS else last * year / max(year - 1, 1)
-        variances.append(last)
+        if len(known) >= FEWEST_STARTS:
+            variance = np.mean(known**2)
+        else:
+            variance = variance * year / max(year - 1, 1)
+        variances.append(variance)
     return np.sqrt(np.maximum.accumulate(variances))
 
 
 def optimism(periods_a_year: int, observations: int, coefficients: float) -> float:
-    """How much larger errors are out of sample, as in Akaike's final prediction error.
+    """Return how much larger errors are out of sample, as in Akaike's final prediction error.
 
-    They persist, so each three-year path counts as one observation.
+    The factor is √(1 + 2 × coefficients / n). Errors persist, so n counts three-year paths.
     """
     return (1 + 2 * coefficients * YEARS * periods_a_year / observations) ** 0.5

@@ -9,7 +9,7 @@ from plimsoll.models.macro.calendar import per_year
 
 MAX_PLACEBOS, FEWEST_PLACEBOS = 199, 19
 BUDGET = 10**9
-"""Specifications to spend on one sample's placebos."""
+"""One sample's placebo searches may try this many specifications in all."""
 LONG_SERIES = 30
 """From this length on, a second autoregressive lag can be told from noise."""
 
@@ -17,9 +17,10 @@ LONG_SERIES = 30
 def search_p_values(
     sample: Sample, penalties: np.ndarray, scores: np.ndarray, searched: int
 ) -> np.ndarray:
-    """For each score, the share of placebo searches whose best specification does as well.
+    """Return, for each score, the share of placebo searches whose best specification does as well.
 
-    The real search counts as one of them. NaN if the search is too large to repeat often enough.
+    The real search counts as one of them. The result is NaN if the search is too large to repeat
+    often enough.
     """
     count = min(MAX_PLACEBOS, BUDGET // max(searched, 1))
     if count < FEWEST_PLACEBOS:
@@ -29,17 +30,19 @@ def search_p_values(
 
 
 def placebo_scores(sample: Sample, penalties: np.ndarray, count: int) -> np.ndarray:
-    """Each placebo's best score; 1, the score of no terms at all, if no signs came out right."""
+    """Return each placebo's best score. It is 1, the score of no terms, if no signs are right."""
     series = placebo_series(sample.probit, count)
     sides = equation(sample.form, series.T, per_year(sample.periods))
     targets, previous = (_centred(side[sample.rows].T) for side in sides)
     values = _centred(sample.values) * (np.diag(sample.moments.gram) > 0)[:, None]
-    gram, scores = values @ values.T, np.ones(count)
+    gram = values @ values.T
+    scores = np.ones(count)
     for at, target in enumerate(targets):
         moments = Moments(gram, values @ target, target @ target)
         if sample.uses_past:
             unit = previous[at] / np.linalg.norm(previous[at])
-            link, own = values @ unit, target @ unit
+            link = values @ unit
+            own = target @ unit
             moments = Moments(
                 gram - np.outer(link, link), moments.cross - link * own, moments.total - own**2
             )
@@ -49,7 +52,11 @@ def placebo_scores(sample: Sample, penalties: np.ndarray, count: int) -> np.ndar
 
 
 def placebo_series(probit: np.ndarray, count: int) -> np.ndarray:
-    """Stationary autoregressions with the probit's partial autocorrelations, by Burg's method."""
+    """Draw stationary autoregressions that are unrelated to the economy: [placebo, period].
+
+    They have the probit's first partial autocorrelation, and in a long series its second too, as
+    estimated by Burg's method. The seed is fixed, so the p-values repeat.
+    """
     deviations = probit - np.nanmean(probit)
     length = np.isfinite(probit).sum()
     ahead, behind = deviations[1:], deviations[:-1]
@@ -68,6 +75,7 @@ def placebo_series(probit: np.ndarray, count: int) -> np.ndarray:
 
 
 def _reflection(ahead: np.ndarray, behind: np.ndarray) -> float:
+    """Return Burg's reflection coefficient, which estimates a partial autocorrelation."""
     energy = np.nansum(np.where(np.isnan(ahead * behind), 0, ahead**2 + behind**2))
     return float(2 * np.nansum(ahead * behind) / max(energy, FLAT**2))
 

@@ -13,17 +13,21 @@ COLUMNS = ["sector", "first", "last", "actual", "model_then", "model_today"]
 
 
 def replay(model: PodModel, bridge: Bridge | None) -> pd.DataFrame:
-    """By sector, mean PDs over the three years in which the average sector's rose most.
+    """Compare actual and modelled mean PDs in the three years when the average sector's rose most.
 
-    `model_then` starts from the eve of those years, and `model_today` makes the same macro moves
-    from the as-of date. No rows if the history has no such rise.
+    There is a row a sector, or none if the history has no such rise. `model_then` starts from the
+    eve of those years, and `model_today` makes the same macro moves from the as-of date.
     """
-    history, periods = model.history, TESTED_YEARS * model.history.per_year
+    history = model.history
+    periods = TESTED_YEARS * model.history.per_year
     values = history.values_of(model.terms)
     if (eve := _worst_eve(history, values, periods)) is None:
         return pd.DataFrame(columns=COLUMNS)
-    during, pods = slice(eve + 1, eve + 1 + periods), history.pods.to_numpy()
-    then = [_from(model, sector, eve, values[eve : during.stop]) for sector in model.sectors]
+    during = slice(eve + 1, eve + 1 + periods)
+    pods = history.pods.to_numpy()
+    then = [
+        _projected_from(model, sector, eve, values[eve : during.stop]) for sector in model.sectors
+    ]
     paths = {
         "actual": (pods[during], pods[eve]),
         "model_then": (np.column_stack(then), pods[eve]),
@@ -39,6 +43,7 @@ def replay(model: PodModel, bridge: Bridge | None) -> pd.DataFrame:
 
 
 def _worst_eve(history: History, values: np.ndarray, periods: int) -> int | None:
+    """Find the position of the period after which the average sector's probit rose most."""
     probits = history.probits
     rises = (probits.rolling(periods).mean().shift(-periods) - probits).mean(axis=1).to_numpy()
     columns = [column for column, _ in _series(history)]
@@ -47,8 +52,9 @@ def _worst_eve(history: History, values: np.ndarray, periods: int) -> int | None
     return int(np.nanargmax(rises)) if (rises > 0).any() else None
 
 
-def _from(model: PodModel, name: str, eve: int, values: np.ndarray) -> np.ndarray:
-    history, sector = model.history, model.sectors[name]
+def _projected_from(model: PodModel, name: str, eve: int, values: np.ndarray) -> np.ndarray:
+    history = model.history
+    sector = model.sectors[name]
     count = len(history.rates)
     seasons = sector.seasons[(np.arange(count) - count) % history.per_year]
     known = (history.probits[name] - seasons).iloc[: eve + 1]
@@ -58,7 +64,7 @@ def _from(model: PodModel, name: str, eve: int, values: np.ndarray) -> np.ndarra
 
 
 def _series(history: History) -> list[tuple[str, str]]:
-    """Each macro series in use, and its kind. The two sides of a ratio are levels."""
+    """List each macro series in use, with its kind. The two sides of a ratio are levels."""
     return [
         (column, "index" if variable.over and variable.kind == "rate" else variable.kind)
         for variable in history.variables.values()
@@ -68,7 +74,9 @@ def _series(history: History) -> list[tuple[str, str]]:
 
 
 def _same_moves(history: History, eve: int, periods: int) -> pd.DataFrame:
-    macro, path = history.macro_throughout.iloc[-len(history.rates) :], {}
+    """Build a macro path that repeats the moves after `eve`, from the as-of date's levels."""
+    macro = history.macro_throughout.iloc[-len(history.rates) :]
+    path = {}
     for column, kind in _series(history):
         past = macro[column].to_numpy()
         path[column] = past[eve + 1 : eve + 1 + periods]

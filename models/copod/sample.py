@@ -21,13 +21,15 @@ FLAT = 1e-6
 
 @dataclass(frozen=True)
 class Sample:
+    """A sample holds the observations that a sector's specifications of one form share."""
+
     sector: str
     periods: pd.PeriodIndex
     probit: np.ndarray
-    """For every period; NaN where it is not observed, or is excluded. It may be net of seasons."""
+    """The probit is by period, NaN where unobserved or excluded. It may be net of seasons."""
     candidates: Candidates
     available: np.ndarray
-    """For each candidate, whether it starts early enough for this sector."""
+    """This marks the candidates that start early enough for this sector."""
     form: Form
     drift: bool = True
 
@@ -37,44 +39,51 @@ class Sample:
 
     @cached_property
     def rows(self) -> np.ndarray:
+        """The observations are at these positions in `periods`, where nothing is missing."""
         known = np.isfinite(self.candidates.values[:, self.available]).all(axis=1)
         return np.flatnonzero(known & np.isfinite(self._equation).all(axis=0))
 
     @property
     def target(self) -> np.ndarray:
+        """The target is the probit at each observation, or in the differenced form its change."""
         return self._equation[0][self.rows]
 
     @cached_property
-    def spread(self) -> float:
-        """Of the probit itself in every form, so that their R² compare."""
+    def probit_sd(self) -> float:
+        """Every form takes this of the probit itself, so that their R² compare."""
         return max(float(self.probit[self.rows].std(ddof=1)), FLAT)
 
     @property
     def uses_past(self) -> bool:
+        """Every form but the static has a regressor made of the probit's own past."""
         return self.form != "static"
 
     @cached_property
     def base(self) -> np.ndarray:
-        """The form's `BASE_TERMS` by observations."""
+        """These are the values of the form's `BASE_TERMS`, [term, observation]."""
         columns = [np.ones(len(self.rows)), self._equation[1][self.rows]]
         return np.array(columns[: 1 + self.uses_past])
 
     @cached_property
     def values(self) -> np.ndarray:
-        """Candidates by observations; zero for those that are not available."""
+        """The candidates' values are [candidate, observation], and zero where not available."""
         return np.where(self.available, self.candidates.values[self.rows], 0).T
 
     @cached_property
     def moments(self) -> Moments:
+        """These are the cross products of the candidates and the target, net of the base terms."""
         both = np.vstack([self.values, self.target])
         net = both - both @ np.linalg.pinv(self.base) @ self.base
         # What is left of a constant series is rounding, which a search would scale up and fit.
         net[np.abs(net).max(axis=1) <= COLLINEAR * np.abs(both).max(axis=1)] = 0
         products = net @ net.T
-        return Moments(products[:-1, :-1], products[:-1, -1], max(products[-1, -1], FLAT**2))
+        return Moments(
+            gram=products[:-1, :-1], cross=products[:-1, -1], total=max(products[-1, -1], FLAT**2)
+        )
 
     @property
     def can_be_fitted(self) -> bool:
+        """A fit needs enough observations, and any regressor from the probit's past must vary."""
         enough = len(self.rows) >= FEWEST_PERIODS - self.uses_past
         return enough and not (self.uses_past and self.base[1].std() < FLAT)
 
@@ -88,6 +97,10 @@ def sample_of(
     seasonal: bool = False,
     drift: bool = True,
 ) -> Sample:
+    """Build a sector's sample for one form, net of seasons if `seasonal`.
+
+    Candidates that start too late are marked as not available, unless `every_term` is set.
+    """
     probit = history.usable_probits(sector)
     if seasonal:
         probit -= history.seasons(sector)
@@ -97,6 +110,7 @@ def sample_of(
 
 
 def require_enough(sample: Sample) -> None:
+    """Raise InputError, with the cause, if the sample cannot be fitted."""
     if sample.can_be_fitted:
         return
     if len(sample.rows) >= FEWEST_PERIODS - sample.uses_past:

@@ -19,7 +19,10 @@ EXACT = 1e-12
 
 @dataclass(frozen=True)
 class Moments:
-    """Cross products of the terms and the target, net of what every specification contains."""
+    """These are the cross products of terms X and target y, net of what every specification has.
+
+    `gram` is X'X, [term, term]; `cross` is X'y, [term]; and `total` is y'y.
+    """
 
     gram: np.ndarray
     cross: np.ndarray
@@ -28,36 +31,43 @@ class Moments:
 
 @dataclass(frozen=True)
 class Ranking:
+    """A ranking holds the specifications that a search kept, the best first."""
+
     subsets: np.ndarray
-    """A row of term positions for each specification, the best first; padded with -1."""
+    """Each specification has a row of term positions, padded with -1."""
     scores: np.ndarray
-    """The share of the target's variance left unexplained, times the penalty for its size."""
+    """A score is the share of the target's variance left unexplained, times a penalty for size."""
 
 
 def search(
     moments: Moments, signs: np.ndarray, groups: np.ndarray, penalties: np.ndarray, keep: int
 ) -> Ranking:
-    """The `keep` subsets with the lowest scores among those whose coefficients obey `signs`.
+    """Find the `keep` subsets with the lowest scores among those whose coefficients obey `signs`.
 
-    `signs` are +1, -1 or 0 (either). `groups` is ascending, and a subset has at most one term of
-    a group. `penalties[k - 1]` is for k terms; infinity rules that size out.
+    The fits are by least squares. `signs` are +1, -1 or 0 (either). `groups` is ascending, and a
+    subset has at most one term of a group. `penalties[k - 1]` is for k terms, and infinity rules
+    that size out.
     """
-    spread = np.sqrt(np.diag(moments.gram))
-    scale = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 0)
+    norms = np.sqrt(np.diag(moments.gram))
+    scale = np.divide(1, norms, out=np.zeros_like(norms), where=norms > 0)
     subsets = np.full((keep, len(penalties)), -1, dtype=np.int64)
     scores = np.full(keep, np.inf)
-    terms, sizes = len(scale), len(penalties)
-    gram, (spare, cross) = np.zeros((sizes, terms, terms)), np.zeros((2, sizes, terms))
+    terms = len(scale)
+    sizes = len(penalties)
+    gram = np.zeros((sizes, terms, terms))
+    diagonal = np.zeros((sizes, terms))
+    cross = np.zeros((sizes, terms))
     gram[0] = moments.gram * scale * scale[:, None]
-    spare[0], cross[0] = np.diag(gram[0]), moments.cross * scale / np.sqrt(moments.total)
+    diagonal[0] = np.diag(gram[0])
+    cross[0] = moments.cross * scale / np.sqrt(moments.total)
     next_group = np.searchsorted(groups, groups, side="right")
-    _walk(gram, spare, cross, signs.astype(float), next_group, penalties, subsets, scores)
+    _walk(gram, diagonal, cross, signs.astype(float), next_group, penalties, subsets, scores)
     found = np.isfinite(scores)
     return Ranking(subsets[found], scores[found])
 
 
 def subset_counts(groups: np.ndarray, most: int) -> list[int]:
-    """How many subsets there are of 1, 2, ... `most` terms, with at most one of a group."""
+    """Count the subsets of 1, 2, ... `most` terms that have at most one term of a group."""
     counts = [1] + [0] * most
     for members in np.bincount(groups).tolist():
         for size in range(most, 0, -1):
@@ -68,7 +78,7 @@ def subset_counts(groups: np.ndarray, most: int) -> list[int]:
 @kernel
 def _walk(
     gram: np.ndarray,
-    spare: np.ndarray,
+    diagonal: np.ndarray,
     cross: np.ndarray,
     signs: np.ndarray,
     next_group: np.ndarray,
@@ -76,12 +86,12 @@ def _walk(
     subsets: np.ndarray,
     scores: np.ndarray,
 ) -> None:
-    """Depth first. Level d of each array is net of the first d terms in `chosen`.
+    """Visit the subsets depth first. Level d of each array is net of the first d terms `chosen`.
 
-    `spare` is the diagonal of `gram`: each term's variance that the chosen ones leave. Unsigned
-    ranges spare the inner loops a test for negative indexes, which would stop them vectorising.
+    `diagonal` is that of `gram`: each term's variance that the chosen ones leave. Unsigned ranges
+    spare the inner loops a test for negative indexes, which would stop them vectorising.
     """
-    most, terms = spare.shape
+    most, terms = diagonal.shape
     chosen = np.zeros(most, np.int64)
     slopes = np.zeros(most)
     unexplained = np.ones(most)
@@ -92,14 +102,15 @@ def _walk(
             depth -= 1
             chosen[max(depth, 0)] += 1
             continue
-        pivot, first = spare[depth, term], next_group[term]
+        pivot = diagonal[depth, term]
+        first = next_group[term]
         descend = False
         if pivot > COLLINEAR:
             inverse = 1 / pivot
             slope = cross[depth, term] * inverse
             left = unexplained[depth] - slope * cross[depth, term]
             score = max(left, EXACT) * penalties[depth]
-            if score < scores[-1] and _obeys(gram, spare, cross, signs, chosen, depth, slopes):
+            if score < scores[-1] and _obeys(gram, diagonal, cross, signs, chosen, depth, slopes):
                 _insert(subsets, scores, chosen, depth, score)
             descend = depth + 1 < most
         if descend and depth + 2 == most:
@@ -108,12 +119,12 @@ def _walk(
             # The row of `gram` that it needs is made from the level above as it goes.
             above = max(depth - 1, 0)
             parent = chosen[above]
-            link = gram[above, parent, term] / spare[above, parent] if depth else 0.0
+            link = gram[above, parent, term] / diagonal[above, parent] if depth else 0.0
             needed = left - scores[-1] / penalties[-1]
             promising = 0
             for other in range(np.uint64(first), np.uint64(terms)):
                 shared = gram[above, term, other] - link * gram[above, parent, other]
-                own = spare[depth, other] - shared * shared * inverse
+                own = diagonal[depth, other] - shared * shared * inverse
                 gain = cross[depth, other] - shared * slope
                 promising += (gain * gain > needed * own) & (gain * signs[other] >= 0)
             descend = promising > 0
@@ -122,23 +133,24 @@ def _walk(
                     gram[above, term, other] - link * gram[above, parent, other]
                 )
         if descend:
-            _sweep(gram, spare, cross, depth, term, first)
+            _sweep(gram, diagonal, cross, depth, term, first)
             depth += 1
-            chosen[depth], unexplained[depth] = first, left
+            chosen[depth] = first
+            unexplained[depth] = left
         else:
             chosen[depth] += 1
 
 
 @kernel
 def _sweep(
-    gram: np.ndarray, spare: np.ndarray, cross: np.ndarray, depth: int, term: int, first: int
+    gram: np.ndarray, diagonal: np.ndarray, cross: np.ndarray, depth: int, term: int, first: int
 ) -> None:
     """Fill the next level: the terms from `first` on, net of `term` too."""
-    most, terms = spare.shape
-    inverse = 1 / spare[depth, term]
+    most, terms = diagonal.shape
+    inverse = 1 / diagonal[depth, term]
     for row in range(first, terms):
         link = gram[depth, term, row] * inverse
-        spare[depth + 1, row] = spare[depth, row] - link * gram[depth, term, row]
+        diagonal[depth + 1, row] = diagonal[depth, row] - link * gram[depth, term, row]
         cross[depth + 1, row] = cross[depth, row] - link * cross[depth, term]
         # The last two levels' rows are seldom needed, and `_walk` makes those that are.
         for other in range(np.uint64(row), np.uint64(terms if depth + 3 < most else 0)):
@@ -148,7 +160,7 @@ def _sweep(
 @kernel
 def _obeys(
     gram: np.ndarray,
-    spare: np.ndarray,
+    diagonal: np.ndarray,
     cross: np.ndarray,
     signs: np.ndarray,
     chosen: np.ndarray,
@@ -163,7 +175,7 @@ def _obeys(
             rest -= gram[level, term, chosen[later]] * slopes[later]
         if rest * signs[term] < 0:
             return False
-        slopes[level] = rest / spare[level, term]
+        slopes[level] = rest / diagonal[level, term]
     return True
 
 

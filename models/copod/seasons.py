@@ -9,10 +9,10 @@ CHANCE = 2
 
 
 def seasonal_pattern(probit: np.ndarray, per_year: int) -> np.ndarray:
-    """What each season adds to the probit, from the first period's season on. It sums to zero.
+    """Estimate what each season adds to the probit, starting with the first period's season.
 
     This is the classical decomposition: each season's mean distance from a centred one-year
-    average. A year with a NaN in it is passed over.
+    average. A year with a NaN in it is passed over. The pattern sums to zero.
     """
     none = np.zeros(per_year)
     if per_year == 1 or len(probit) <= per_year:
@@ -21,7 +21,8 @@ def seasonal_pattern(probit: np.ndarray, per_year: int) -> np.ndarray:
     window = np.array([0.5, *[1] * (per_year - 1), 0.5]) / per_year
     distances = probit[half:-half] - np.convolve(probit, window, "valid")
     known = np.flatnonzero(np.isfinite(distances))
-    distances, seasons = distances[known], (known + half) % per_year
+    distances = distances[known]
+    seasons = (known + half) % per_year
     counts = np.bincount(seasons, minlength=per_year)
     if counts.min() < FEWEST_YEARS:
         return none

@@ -24,7 +24,7 @@ from plimsoll.models.macro.calendar import per_year
 
 @dataclass(frozen=True)
 class Specifications:
-    """Fits on one sample. In every array a row is a specification."""
+    """These are the fits on one sample. In every array a row is a specification."""
 
     names: np.ndarray
     """The coefficients' names, padded with empty ones."""
@@ -34,10 +34,10 @@ class Specifications:
     std_errors: np.ndarray
     support_low: np.ndarray
     support_high: np.ndarray
-    """NaN for a coefficient that was left to the data."""
+    """Both ends are NaN for a coefficient that was left to the data."""
     residuals: np.ndarray
     persistence: np.ndarray
-    """The coefficient of `previous_pod`: 0 in the static form, 1 in the differenced."""
+    """The coefficient of `previous_pod` is 0 in the static form, and 1 in the differenced."""
     momentum: np.ndarray
     obeys_signs: np.ndarray
     adj_r2: np.ndarray
@@ -52,7 +52,10 @@ class Specifications:
 def estimate_all(
     sample: Sample, subsets: np.ndarray, supports: Supports, peers: Peers
 ) -> Specifications:
-    """Fit each row of term positions (padded with -1), and keep their order."""
+    """Fit each row of term positions (padded with -1) by maximum entropy, and keep their order.
+
+    It raises ModelError if the supports of any specification cannot reach the data.
+    """
     sizes = (subsets >= 0).sum(axis=1)
     width = len(sample.base) + subsets.shape[1]
     batches = [Batch(sample, subsets[sizes == size, :size]) for size in np.unique(sizes)]
@@ -64,7 +67,8 @@ def estimate_all(
 
 
 def _estimate(batch: Batch, supports: Supports, peers: Peers, width: int) -> Specifications:
-    sample, named = batch.sample, supports if isinstance(supports, Mapping) else {}
+    sample = batch.sample
+    named = supports if isinstance(supports, Mapping) else {}
     bounds = bounds_of(batch, supports, peers)
     # A support for the constant refers to the columns as they are; otherwise they are centred.
     design = batch.design if CONSTANT in named else batch.centred
@@ -76,7 +80,8 @@ def _estimate(batch: Batch, supports: Supports, peers: Peers, width: int) -> Spe
         raise _no_solution(batch, design, bounds, int(fit.solved.argmin()))
 
     residuals = sample.target - np.einsum("mk,mkt->mt", fit.coefficients, design)
-    estimates, influences = fit.coefficients.copy(), influence(design, fit, bounds.recentred)
+    estimates = fit.coefficients.copy()
+    influences = influence(design, fit, bounds.recentred)
     shift = (batch.design - design)[:, :, 0]
     estimates[:, 0] -= np.einsum("mk,mk->m", shift, estimates)
     influences[:, 0] -= np.einsum("mk,mkt->mt", shift, influences)
@@ -85,7 +90,7 @@ def _estimate(batch: Batch, supports: Supports, peers: Peers, width: int) -> Spe
     left_free = np.isin(batch.names, [term for term in base_terms if term not in named])
     shown = np.where(left_free[..., None], np.nan, bounds.coefficients)
     signed = estimates[:, len(sample.base) :] * sample.candidates.signs[batch.subsets]
-    unexplained = (residuals**2).sum(axis=1) / (observations - terms) / sample.spread**2
+    unexplained = (residuals**2).sum(axis=1) / (observations - terms) / sample.probit_sd**2
     variables = np.array([term.variable for term in sample.candidates.terms], dtype=object)
     differenced = np.full(len(design), float(sample.form == "differenced"))
     padding = ((0, 0), (0, width - terms))
@@ -100,7 +105,7 @@ def _estimate(batch: Batch, supports: Supports, peers: Peers, width: int) -> Spe
         persistence=estimates[:, 1] if sample.form == "dynamic" else differenced,
         momentum=estimates[:, 1] if sample.form == "differenced" else np.zeros(len(design)),
         obeys_signs=(signed >= 0).all(axis=1),
-        adj_r2=(1 - unexplained) * (sample.spread > FLAT),
+        adj_r2=(1 - unexplained) * (sample.probit_sd > FLAT),
         signal_entropy=fit.signal_entropy,
         noise_entropy=fit.noise_entropy,
         constraint_residual=fit.constraint_residual,

@@ -15,7 +15,7 @@ from plimsoll.models.macro.variables import levels
 
 LIKE_A_FRACTION = 0.3
 LARGEST_STEP = {"gdp": 2, "house_prices": 3, "exchange_rate": 20}
-"""By role: a level that moves by this factor in one period has more likely changed its unit."""
+"""A level that moves by its role's factor in one period has more likely changed its unit."""
 LARGEST_APPRECIATION = 2
 IF_NOMINAL = {
     "gdp": "lower inflation in a scenario would be read as a recession",
@@ -24,6 +24,7 @@ IF_NOMINAL = {
 
 
 def unit_warnings(history: History, paths: Iterable[pd.DataFrame]) -> Iterator[str]:
+    """Yield a warning for each series that looks like a fraction, a count or a rebased index."""
     seen = pd.concat([history.macro, *paths])
     for role, name in matched(history.variables).items():
         variable = history.variables[name]
@@ -45,7 +46,7 @@ def unit_warnings(history: History, paths: Iterable[pd.DataFrame]) -> Iterator[s
 
 
 def inflation_warnings(history: History) -> Iterator[str]:
-    """A warning for each level that has grown so fast that it is likely to carry inflation."""
+    """Yield a warning for each level that has grown so fast that it likely carries inflation."""
     for role, name in matched(history.variables).items():
         variable = history.variables[name]
         if role not in IF_NOMINAL or variable.minus or variable.over:

@@ -98,7 +98,7 @@ def fit_copod(
     edition: int = 2,
     **estimate: Any,
 ) -> CopodFit:
-    """Fit models of each sector's probability of default (PD, or PD) to the macro series.
+    """Fit models of each sector's probability of default (PD) to the macro series.
 
     `default_rates` has a row a period and a column a sector, and `macro` a column a series. The
     periods are the index, or a column. `variables` is a study's `[variables]`, as in

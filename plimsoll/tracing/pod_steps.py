@@ -141,7 +141,7 @@ def _stocks(subject: Subject, pods: pd.DataFrame, projected: pd.DataFrame) -> pd
 def _pod_of_each(sector: SectorModel, values: np.ndarray, per_year: int) -> np.ndarray:
     """Models by stress years: the projection with all the weight on one model."""
     alone = (replace(sector, weights=weights) for weights in np.eye(len(sector.weights)))
-    return np.array([model.outlook(values, per_year)[0] for model in alone])
+    return np.array([model.yearly_pods(values, per_year)[0] for model in alone])
 
 
 def _coefficients(

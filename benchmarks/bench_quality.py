@@ -17,7 +17,7 @@ from plimsoll.models.copod.episodes import REAL_ROLES, find_episodes
 from plimsoll.models.copod.evidence import international, matched
 from plimsoll.models.copod.fitting import fit
 from plimsoll.models.copod.history import History
-from plimsoll.models.copod.npl_flows import Bridge
+from plimsoll.models.copod.npl_flows import StockFlow
 from plimsoll.models.copod.recipe import Recipe
 from plimsoll.models.copod.replay import replay
 from plimsoll.models.macro.variables import Variable
@@ -235,8 +235,8 @@ def of_npl_flows() -> Iterator[Figure]:
     projected, wanted = (fit(history, chosen).period_pods(severe) for history in (stocks, flows))
     written_off = flows.pods[stocks.pods.notna()].mean() / stocks.pods.mean()
     pods = {
-        DEFAULT: Bridge.of(stocks, written_off.to_dict(), 0).along(projected),
-        "default outflow": Bridge.of(stocks, USUAL_OUTFLOW, 0).along(projected),
+        DEFAULT: StockFlow.of(stocks, written_off.to_dict(), 0).along(projected),
+        "default outflow": StockFlow.of(stocks, USUAL_OUTFLOW, 0).along(projected),
         "stock as PD": projected,
     }
     ratios = {

@@ -18,15 +18,15 @@ from plimsoll.tasks.loaders.history import (
     NEEDS,
     RECIPE,
     RECIPE_CODE,
-    load_bridge,
     load_history,
     load_recipe,
+    load_stock_flow,
 )
 from plimsoll.tasks.stage import Context, Outputs, Stage
 
 if TYPE_CHECKING:
     from plimsoll.models.copod.history import History
-    from plimsoll.models.copod.npl_flows import Bridge
+    from plimsoll.models.copod.npl_flows import StockFlow
     from plimsoll.models.regions.fitting import Economy
 
 
@@ -35,13 +35,13 @@ def estimate(context: Context) -> Outputs:
     from plimsoll.models.regions.fitting import joined
 
     history, fits, rows, collapsed = load_history(context), [], [], []
-    bridge, episodes = None, pd.DataFrame(columns=tables.EPISODES.column_names)
+    stock_flow, episodes = None, pd.DataFrame(columns=tables.EPISODES.column_names)
     for economy in _economies(context, history):
         own, found = fitting.without_episodes(economy.history, economy.recipe)
         fit = economy.named(fitting.estimate(own, economy.recipe, mapper=context.map))
-        bridge = _bridge_of(context, history, own)
-        rows.append(_history_rows(own, fit.sectors.set_index("sector")["seasonal"], bridge))
-        flows = (bridge.outflow, bridge.growth) if bridge else (np.nan, np.nan)
+        stock_flow = _stock_flow_of(context, history, own)
+        rows.append(_history_rows(own, fit.sectors.set_index("sector")["seasonal"], stock_flow))
+        flows = (stock_flow.outflow, stock_flow.growth) if stock_flow else (np.nan, np.nan)
         fits.append(
             replace(fit, sectors=fit.sectors.assign(npl_outflow=flows[0], loan_growth=flows[1]))
         )
@@ -57,13 +57,13 @@ def estimate(context: Context) -> Outputs:
             "economy collapsed there and the rates did not follow, so they are left out of the fit."
         )
     sectors = fitted.sectors.assign(first_period=fitted.sectors["first_period"].map(to_label))
-    if history.stock and not bridge:
+    if history.stock and not stock_flow:
         context.warn(
             'Set `estimate.npl = "flow"`. NPL ratios are a stock, used here as if they were a '
             "yearly PD: too high where loans stay non-performing for years, and too low where "
             "they are written off within one."
         )
-    if bridge and context.section(tables.EstimateSettings).npl_outflow is None:
+    if stock_flow and context.section(tables.EstimateSettings).npl_outflow is None:
         context.warn(
             "Set `estimate.npl_outflow`: a year's cures, sales and write-offs over the stock of "
             f"NPLs. {tables.USUAL_OUTFLOW} is assumed, and losses depend on it almost in "
@@ -97,7 +97,7 @@ def check(context: Context) -> None:
     )
     for economy in _economies(context, history):
         require_fittable(economy.history, economy.recipe)
-    load_bridge(context, history)
+    load_stock_flow(context, history)
 
 
 def _economies(context: Context, history: History) -> list[Economy]:
@@ -106,15 +106,17 @@ def _economies(context: Context, history: History) -> list[Economy]:
     return economies(history, load_recipe(context), regions.load_own(context, "sector"))
 
 
-def _bridge_of(context: Context, whole: History, part: History) -> Bridge | None:
+def _stock_flow_of(context: Context, whole: History, part: History) -> StockFlow | None:
     """For some of the sectors, from settings that name them all."""
-    if (bridge := load_bridge(context, whole)) is None:
+    if (stock_flow := load_stock_flow(context, whole)) is None:
         return None
     own = pd.Index(whole.sectors).get_indexer(part.sectors)
-    return replace(bridge, history=part, outflow=bridge.outflow[own])
+    return replace(stock_flow, history=part, outflow=stock_flow.outflow[own])
 
 
-def _history_rows(history: History, seasonal: pd.Series, bridge: Bridge | None) -> pd.DataFrame:
+def _history_rows(
+    history: History, seasonal: pd.Series, stock_flow: StockFlow | None
+) -> pd.DataFrame:
     periods, sectors = history.rates.shape
     rows = pd.DataFrame(
         {
@@ -127,7 +129,7 @@ def _history_rows(history: History, seasonal: pd.Series, bridge: Bridge | None) 
             "season": np.concatenate(
                 [history.seasons(sector) * seasonal[sector] for sector in history.sectors]
             ),
-            "flow": bridge.past.to_numpy().T.ravel() if bridge else np.nan,
+            "flow": stock_flow.past.to_numpy().T.ravel() if stock_flow else np.nan,
         }
     )
     return rows.dropna(subset="rate")

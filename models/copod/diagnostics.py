@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from plimsoll.models.copod.npl_flows import Bridge
+from plimsoll.models.copod.npl_flows import StockFlow
 from plimsoll.models.copod.projection import PodModel, SectorModel
 from plimsoll.models.macro.calendar import yearly_means
 from plimsoll.models.macro.shocks import SHOCKS
@@ -21,7 +21,7 @@ def drivers(
     model: PodModel,
     path: pd.DataFrame,
     reference: pd.DataFrame | None,
-    bridge: Bridge | None = None,
+    stock_flow: StockFlow | None = None,
 ) -> pd.DataFrame:
     """Split the PD's rise over a reference path among the variables, by stress year and sector.
 
@@ -46,8 +46,8 @@ def drivers(
     rises = np.stack(
         [_rises(fitted, values, calm, moved, per_year) for fitted in model.sectors.values()], 1
     )
-    if bridge:
-        rises = _as_flows(rises, model, values, calm, bridge)
+    if stock_flow:
+        rises = _as_flows(rises, model, values, calm, stock_flow)
     rises = yearly_means(rises, per_year)
     totals = rises.sum(axis=2, keepdims=True)
     shares = np.divide(rises, totals, out=np.full_like(rises, np.nan), where=totals > 1e-12)
@@ -77,7 +77,7 @@ def _rises(
 
 
 def _as_flows(
-    rises: np.ndarray, model: PodModel, values: np.ndarray, calm: np.ndarray, bridge: Bridge
+    rises: np.ndarray, model: PodModel, values: np.ndarray, calm: np.ndarray, stock_flow: StockFlow
 ) -> np.ndarray:
     """Turn rises in NPL ratios, [period, sector, variable], into rises in the flow of defaults.
 
@@ -85,8 +85,8 @@ def _as_flows(
     """
     stocks = np.moveaxis(rises, 2, 0)
     previous_stocks = np.pad(stocks, ((0, 0), (1, 0), (0, 0)))[:, :-1]
-    parts = bridge.inflows(previous_stocks, stocks)
-    whole = bridge.along(model.pods_at(values)) - bridge.along(model.pods_at(calm))
+    parts = stock_flow.inflows(previous_stocks, stocks)
+    whole = stock_flow.along(model.pods_at(values)) - stock_flow.along(model.pods_at(calm))
     sizes = np.abs(parts) / np.maximum(np.abs(parts).sum(axis=0), np.finfo(float).tiny)
     return np.moveaxis(parts + sizes * (whole - parts.sum(axis=0)), 0, 2)
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from plimsoll.errors import few
 from plimsoll.models.copod.diagnostics import drivers, extrapolations, reversals
-from plimsoll.models.copod.npl_flows import Bridge, FlowSource, as_flows
+from plimsoll.models.copod.npl_flows import FlowSource, StockFlow, as_flows
 from plimsoll.models.copod.projection import TESTED_YEARS, PodModel
 from plimsoll.models.copod.replay import replay
 from plimsoll.models.copod.unit_checks import inflation_warnings, unit_warnings
@@ -24,14 +24,14 @@ class Copod:
     """This is the `PodMethod` of a run whose PDs are CoPoD's."""
 
     model: PodModel
-    """It projects the history's own measure, which is NPL ratios if there is a `bridge`."""
-    bridge: Bridge | None = None
+    """It projects the history's own measure, which is NPL ratios if there is a `stock_flow`."""
+    stock_flow: StockFlow | None = None
 
     @property
     def source(self) -> PodSource:
         """The source turns any macro path into PDs, which are flows even where the model is of
         stocks."""
-        return as_flows(self.model, self.bridge)
+        return as_flows(self.model, self.stock_flow)
 
     def project(self, paths: Paths) -> pd.DataFrame:
         """Project the PDs by scenario, stress year and sector."""
@@ -45,9 +45,9 @@ class Copod:
         tables, warnings = self.checks(self.source, paths, pods, baseline, damped)
         stresses = {name: path for name, path in paths.items() if name != baseline}
         tables["drivers"] = _stacked(
-            lambda path: drivers(model, path, reference, self.bridge), stresses
+            lambda path: drivers(model, path, reference, self.stock_flow), stresses
         )
-        if len(worst := replay(model, self.bridge)):
+        if len(worst := replay(model, self.stock_flow)):
             tables["replay"] = worst
         if any(sector.has_evidence for sector in model.sectors.values()):
             warnings += unit_warnings(model.history, paths.values())

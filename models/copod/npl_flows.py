@@ -29,7 +29,7 @@ MULTIPLES = (0.5, 1.0, 2.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Bridge:
+class StockFlow:
     """The stock-flow identity above turns a history's NPL ratios into PDs.
 
     Ratios and PDs are fractions. Arrays end in an axis of sectors, in the history's order.
@@ -42,7 +42,7 @@ class Bridge:
     """Loans grow by this fraction in a year."""
 
     @classmethod
-    def of(cls, history: History, outflow: float | Mapping[str, float], growth: float) -> Bridge:
+    def of(cls, history: History, outflow: float | Mapping[str, float], growth: float) -> StockFlow:
         """Build the identity from one outflow for all sectors, or from one for each."""
         if not isinstance(outflow, Mapping):
             return cls(history, np.full(len(history.sectors), outflow), growth)
@@ -92,16 +92,16 @@ class FlowSource:
     """This `PodSource` gives the PDs that a model of NPL ratios implies."""
 
     stocks: PodSource
-    bridge: Bridge
+    stock_flow: StockFlow
 
     @property
     def sectors(self) -> list[str]:
         """The sectors are in the history's order."""
-        return self.bridge.history.sectors
+        return self.stock_flow.history.sectors
 
     def period_pods(self, path: pd.DataFrame) -> np.ndarray:
         """Return the PDs along `path` as yearly rates, [period, sector]."""
-        return self.bridge.along(self.stocks.period_pods(path))
+        return self.stock_flow.along(self.stocks.period_pods(path))
 
     def project(self, path: pd.DataFrame) -> pd.DataFrame:
         """Return the stock model's yearly table, with its PDs and bands turned into flows."""
@@ -110,10 +110,10 @@ class FlowSource:
             rows[column].to_numpy().reshape(-1, len(self.sectors))
             for column in ("pod", "probit_sd", "mean_pod")
         )
-        pod = yearly_means(self.period_pods(path), self.bridge.history.per_year)
+        pod = yearly_means(self.period_pods(path), self.stock_flow.history.per_year)
         probit_sd = self._probit_sd(pod, stock, stock_sd).ravel()
         low, high = band(pod.ravel(), probit_sd)
-        steady = self.bridge.flows(mean, mean).ravel()
+        steady = self.stock_flow.flows(mean, mean).ravel()
         return rows.assign(
             pod=pod.ravel(), mean_pod=steady, low=low, high=high, probit_sd=probit_sd
         )
@@ -123,8 +123,8 @@ class FlowSource:
         stocks = self.stocks.period_pods(path)
         frames = []
         for multiple in MULTIPLES:
-            bridge = replace(self.bridge, outflow=multiple * self.bridge.outflow)
-            rows = {"outflow": bridge.outflow, "pod": bridge.along(stocks).mean(axis=0)}
+            stock_flow = replace(self.stock_flow, outflow=multiple * self.stock_flow.outflow)
+            rows = {"outflow": stock_flow.outflow, "pod": stock_flow.along(stocks).mean(axis=0)}
             frames.append(pd.DataFrame({"sector": self.sectors, "multiple": multiple, **rows}))
         return pd.concat(frames)
 
@@ -134,16 +134,16 @@ class FlowSource:
         It counts the year's new error in the stock, and the outflow's share of the errors before
         it. A floored flow is measured against the steady one. Arrays are [year, sector].
         """
-        outflow = self.bridge.outflow
+        outflow = self.stock_flow.outflow
         earlier = np.vstack([np.zeros(len(outflow)), stock_sd[:-1] ** 2])
         # Past the measured years the stock's band stops widening, but the flow is no surer.
         new = np.maximum.accumulate(np.maximum(stock_sd**2 - earlier, 0))
         variance = np.maximum(outflow, 1) ** 2 * new + outflow**2 * earlier
-        typical = np.maximum(pod, self.bridge.flows(stock, stock)).clip(max=0.5)
+        typical = np.maximum(pod, self.stock_flow.flows(stock, stock)).clip(max=0.5)
         densities = np.exp((ndtri(typical) ** 2 - ndtri(stock) ** 2) / 2)
         return np.sqrt(variance) * densities / (1 - stock.clip(max=0.5))
 
 
-def as_flows(source: PodSource, bridge: Bridge | None) -> PodSource:
+def as_flows(source: PodSource, stock_flow: StockFlow | None) -> PodSource:
     """Return a source of PDs: `source` itself, or the flows that its NPL ratios imply."""
-    return FlowSource(source, bridge) if bridge else source
+    return FlowSource(source, stock_flow) if stock_flow else source

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from plimsoll.models.copod.history import History
-from plimsoll.models.copod.npl_flows import Bridge
+from plimsoll.models.copod.npl_flows import StockFlow
 from plimsoll.models.copod.projection import TESTED_YEARS, PodModel, last_probits
 
 COLUMNS = ["sector", "first", "last", "actual", "model_then", "model_today"]
 
 
-def replay(model: PodModel, bridge: Bridge | None) -> pd.DataFrame:
+def replay(model: PodModel, stock_flow: StockFlow | None) -> pd.DataFrame:
     """Compare actual and modelled mean PDs in the three years when the average sector's rose most.
 
     There is a row a sector, or none if the history has no such rise. `model_then` starts from the
@@ -34,7 +34,7 @@ def replay(model: PodModel, bridge: Bridge | None) -> pd.DataFrame:
         "model_today": (model.period_pods(_same_moves(history, eve, periods)), pods[-1]),
     }
     means = {
-        name: (bridge.along(path, start) if bridge else path).mean(axis=0)
+        name: (stock_flow.along(path, start) if stock_flow else path).mean(axis=0)
         for name, (path, start) in paths.items()
     }
     first, last = history.rates.index[during][[0, -1]]

@@ -36,7 +36,7 @@ def regional_shifts(
 
     def probits(macro: pd.DataFrame, ahead: pd.DataFrame) -> np.ndarray:
         model = replace(copod.model, history=replace(history, macro=macro))
-        pods = as_flows(model, copod.bridge).period_pods(ahead)
+        pods = as_flows(model, copod.stock_flow).period_pods(ahead)
         return ndtri(yearly_means(pods, per_year(path.index)))
 
     at_home, parts = probits(history.macro, path), []

@@ -8,7 +8,7 @@ import pandas as pd
 
 from plimsoll.data_contracts.pod_origin import PodOrigin, pod_origin
 from plimsoll.models.copod.forms import equation
-from plimsoll.models.copod.npl_flows import Bridge
+from plimsoll.models.copod.npl_flows import StockFlow
 from plimsoll.models.copod.projection import PodModel, SectorModel
 from plimsoll.models.copod.recipe import CONSTANT, MOMENTUM, PREVIOUS
 from plimsoll.models.macro.calendar import yearly_means
@@ -75,8 +75,8 @@ def _copod(subject: Subject, pods: pd.DataFrame) -> Iterator[Step]:
     path = scenario_paths(subject.rows("validate/scenarios"))[subject.scenario]
     model, title = copod.model, "Sector PDs"
     values = model.values_along(path)
-    if copod.bridge:
-        yield _flows(subject, pods, copod.bridge)
+    if copod.stock_flow:
+        yield _flows(subject, pods, copod.stock_flow)
         pods = _stocks(subject, pods, model.project(path))
         title = "Projected NPL ratios, called pod from here on"
     fitted = subject.run.table("estimate/models")
@@ -95,7 +95,7 @@ def _copod(subject: Subject, pods: pd.DataFrame) -> Iterator[Step]:
         title,
         "pod = the sum over the sector's models of weight × the model's PD. low and high are the "
         "90% band.",
-        ("project/paths" if copod.bridge else "project/pods",),
+        ("project/paths" if copod.stock_flow else "project/pods",),
         checked[["sector", "year", "pod", "recomputed", "low", "high", "mean_pod"]],
         agree(checked["recomputed"], checked["pod"]),
         gist=_highest(subject, pods),
@@ -113,12 +113,12 @@ def _copod(subject: Subject, pods: pd.DataFrame) -> Iterator[Step]:
     yield _coefficients(subject, model, values, models)
 
 
-def _flows(subject: Subject, pods: pd.DataFrame, bridge: Bridge) -> Step:
+def _flows(subject: Subject, pods: pd.DataFrame, stock_flow: StockFlow) -> Step:
     stocks = by_period(subject.rows("project/paths"), "sector", "npl_ratio")
-    flows = yearly_means(bridge.along(stocks.to_numpy()), bridge.history.per_year)
+    flows = yearly_means(stock_flow.along(stocks.to_numpy()), stock_flow.history.per_year)
     sector = stocks.columns.get_indexer(pods["sector"])
     rows = pods[["sector", "year", "pod"]].assign(
-        recomputed=flows[pods["year"] - 1, sector], outflow=bridge.outflow[sector]
+        recomputed=flows[pods["year"] - 1, sector], outflow=stock_flow.outflow[sector]
     )
     return Step(
         "Sector PDs",

@@ -21,7 +21,7 @@ from plimsoll.tasks.stage import Context, Needs
 
 if TYPE_CHECKING:
     from plimsoll.models.copod.history import History
-    from plimsoll.models.copod.npl_flows import Bridge
+    from plimsoll.models.copod.npl_flows import StockFlow
 
 MEASURE = "inputs.default_rates.measure"
 _SIGNS = {"+": 1, "-": -1, "any": 0}
@@ -47,9 +47,9 @@ NEEDS = LGD_HISTORY | Needs(
 RECIPE = Needs(settings=("estimate", "sectors"))
 RECIPE_CODE = ("plimsoll.models.copod",)
 """For `Stage.code`: the evidence is a table, which no import names."""
-BRIDGE = Needs(settings=("estimate.npl", "estimate.npl_outflow", "estimate.loan_growth")).optional(
-    when=lambda study: study.setting(MEASURE) == "npl_ratio"
-)
+STOCK_FLOW = Needs(
+    settings=("estimate.npl", "estimate.npl_outflow", "estimate.loan_growth")
+).optional(when=lambda study: study.setting(MEASURE) == "npl_ratio")
 
 
 def load_history(context: Context) -> History:
@@ -181,18 +181,18 @@ def as_recipe(settings: EstimateSettings, secured: Sequence[str] = ()) -> Recipe
     )
 
 
-def load_bridge(context: Context, history: History) -> Bridge | None:
-    return as_bridge(context.section(EstimateSettings), history)
+def load_stock_flow(context: Context, history: History) -> StockFlow | None:
+    return as_stock_flow(context.section(EstimateSettings), history)
 
 
-def as_bridge(settings: EstimateSettings, history: History) -> Bridge | None:
+def as_stock_flow(settings: EstimateSettings, history: History) -> StockFlow | None:
     """None unless the history is of NPL ratios that the study turns into flows."""
-    from plimsoll.models.copod.npl_flows import Bridge
+    from plimsoll.models.copod.npl_flows import StockFlow
 
     if not history.stock or settings.npl != "flow":
         return None
     outflow = contract.USUAL_OUTFLOW if settings.npl_outflow is None else settings.npl_outflow
-    return Bridge.of(history, outflow, settings.loan_growth)
+    return StockFlow.of(history, outflow, settings.loan_growth)
 
 
 def by_period(rows: pd.DataFrame, name: str, value: str) -> pd.DataFrame:

@@ -75,7 +75,7 @@ def _load_challenger(context: Context) -> PodMethod:
     options = replace(options, scenario_values=settings.scenario_values)
     fit = Projector(fit_challenger(settings.use, history.load_history(context), options))
     pods, copod = context.table(PodOrigin.CHALLENGER.value), load_copod(context)
-    return ChosenChallenger(as_flows(fit, copod.bridge), pods, copod)
+    return ChosenChallenger(as_flows(fit, copod.stock_flow), pods, copod)
 
 
 def latest_pods(context: Context) -> pd.Series | None:
@@ -90,7 +90,7 @@ def latest_pods(context: Context) -> pd.Series | None:
 def load_copod(context: Context) -> Copod:
     from plimsoll.models.copod.history import History
     from plimsoll.models.copod.method import Copod
-    from plimsoll.models.copod.npl_flows import Bridge
+    from plimsoll.models.copod.npl_flows import StockFlow
     from plimsoll.models.copod.projection import PodModel
 
     rows = context.table("estimate/history")
@@ -109,7 +109,7 @@ def load_copod(context: Context) -> Copod:
     if not _filled(sectors, "npl_outflow"):
         return Copod(model)
     outflows, growth = sectors["npl_outflow"].to_dict(), sectors["loan_growth"].iloc[0]
-    return Copod(model, Bridge.of(known, outflows, growth))
+    return Copod(model, StockFlow.of(known, outflows, growth))
 
 
 def _with_own_exclusions(context: Context, model: PodModel) -> PodModel:

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from plimsoll.models.challengers.distributions import Book
     from plimsoll.models.challengers.sample import Options
     from plimsoll.models.copod.history import History
-    from plimsoll.models.copod.npl_flows import Bridge
+    from plimsoll.models.copod.npl_flows import StockFlow
 
 Paths = Mapping[str, pd.DataFrame]
 DEFAULT_YEARS, MAX_YEARS = 3, 5
@@ -38,8 +38,8 @@ def challengers(context: Context) -> Outputs:
     settings = context.section(ChallengerSettings)
     known, scenarios = history.load_history(context), context.table_or_none("validate/scenarios")
     paths = {} if scenarios is None else history.scenario_paths(scenarios)
-    bridge = history.load_bridge(context, known)
-    work = partial(_fit, known, _options(context, known), paths, bridge)
+    stock_flow = history.load_stock_flow(context, known)
+    work = partial(_fit, known, _options(context, known), paths, stock_flow)
     fits = dict(zip(settings.fitted, context.map(work, settings.fitted), strict=True))
 
     parts: dict[Table, list[pd.DataFrame]] = {}
@@ -52,7 +52,7 @@ def challengers(context: Context) -> Outputs:
     if settings.use:
         outputs[contract.CHOSEN_PODS] = fits[settings.use][1][contract.PODS]
     if _lends(context):
-        if bridge:
+        if stock_flow:
             context.warn(
                 "Compare the challengers' own loss distributions only with each other: they take "
                 "NPL ratios for PDs. Their PDs in challengers/pods are flows, like CoPoD's."
@@ -110,7 +110,7 @@ def _options(context: Context, known: History) -> Options:
 
 
 def _fit(
-    known: History, options: Options, paths: Paths, bridge: Bridge | None, name: str
+    known: History, options: Options, paths: Paths, stock_flow: StockFlow | None, name: str
 ) -> tuple[Challenger, dict[Table, pd.DataFrame]]:
     from plimsoll.models.challengers.fitting import fit_challenger
     from plimsoll.models.challengers.hkma import Hkma
@@ -126,7 +126,8 @@ def _fit(
         tables[contract.FACTORS] = factors.assign(period=factors["period"].map(to_label))
     if paths:
         tables[contract.PODS] = pd.concat(
-            _pods(model, bridge, path).assign(scenario=scenario) for scenario, path in paths.items()
+            _pods(model, stock_flow, path).assign(scenario=scenario)
+            for scenario, path in paths.items()
         )
     if paths and isinstance(model, Hkma):
         moves = pd.concat(
@@ -136,12 +137,12 @@ def _fit(
     return model, tables
 
 
-def _pods(model: Challenger, bridge: Bridge | None, path: pd.DataFrame) -> pd.DataFrame:
+def _pods(model: Challenger, stock_flow: StockFlow | None, path: pd.DataFrame) -> pd.DataFrame:
     from plimsoll.models.challengers.projector import Projector
     from plimsoll.models.copod.npl_flows import FlowSource
 
-    if bridge:
-        return FlowSource(Projector(model), bridge).project(path)
+    if stock_flow:
+        return FlowSource(Projector(model), stock_flow).project(path)
     return model.project(model.conditions(path), len(path))
 
 
@@ -234,7 +235,7 @@ STAGE = Stage(
         contract.SECTOR_LOSSES,
     ),
     needs=history.NEEDS
-    | history.BRIDGE
+    | history.STOCK_FLOW
     | challenger_options.NEEDS
     | lending.NEEDS
     | Needs(

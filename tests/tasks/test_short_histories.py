@@ -12,9 +12,9 @@ from plimsoll.models.copod.fitting import fit
 from plimsoll.models.copod.method import Copod
 from plimsoll.tasks.loaders import pod_model
 from plimsoll.tasks.loaders.history import (
-    as_bridge,
     as_history,
     as_recipe,
+    as_stock_flow,
     as_variables,
     by_period,
     scenario_paths,
@@ -134,7 +134,7 @@ def test_frames_and_settings_give_the_run_s_pods_without_a_stage(latest_only):
     rates = by_period(latest_only.table("validate/default_rates"), "sector", "rate")
     macro = by_period(latest_only.table("validate/macro"), "variable", "value")
     known = as_history(rates, macro, as_variables(keys), settings, stock=True)
-    model = Copod(fit(known, as_recipe(settings)), as_bridge(settings, known))
+    model = Copod(fit(known, as_recipe(settings)), as_stock_flow(settings, known))
     pods = model.project(scenario_paths(latest_only.table("validate/scenarios")))
     pd.testing.assert_frame_equal(
         pods, latest_only.table("project/pods"), check_dtype=False, check_like=True

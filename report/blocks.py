@@ -221,5 +221,5 @@ class Section:
     finding: Callable[[Results], str | None] | None = None
     """Gives one short sentence for page one, where it stands under the section's title."""
     briefing: Callable[[Results], Iterable[Block]] | None = None
-    """Gives a slide and a sheet of the workbook: a paragraph, and a few charts or tables. Notes
-    and heatmaps are left to the page."""
+    """Gives a slide and a sheet of the workbook: a paragraph, and a few charts or tables. Any
+    heatmap or histogram is left to the page."""

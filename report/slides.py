@@ -44,7 +44,7 @@ _TITLE_ONLY = 5
 _NO_TABLE_STYLE = "{2D5ABB26-0587-4C30-8999-92F81FD0307C}"
 _MAX_EXHIBITS = 4
 _MAX_NARROW_COLUMNS = 5
-_MAX_ROWS_UNDER = 6
+_MAX_ROWS_UNDER = 5
 _MAX_WARNINGS = 4
 _LONGEST_CELL, _LONGEST_POINT = 100, 1200
 _Box = tuple[float, float, float, float]
@@ -139,7 +139,7 @@ class _Deck:
             _text(slide, figure, (_LEFT + at * width, top, width, 0.6), 28, ACCENT, bold=True)
             _text(slide, meaning, (_LEFT + at * width, top + 0.55, width - _GAP, 0.6), 13, SOFT)
         top += 1.25 * bool(topic.figures)
-        grids = [grid for grid in topic.grids if _has_room(grid, len(topic.plots))]
+        grids = [grid for grid in topic.grids if _has_room(grid, topic.plots)]
         exhibits: list[Plot | Grid] = [*topic.plots, *grids][:_MAX_EXHIBITS]
         if not exhibits:
             return
@@ -167,9 +167,12 @@ def _is_wide(grid: Grid) -> bool:
     return len(grid.columns) > _MAX_NARROW_COLUMNS
 
 
-def _has_room(grid: Grid, charts: int) -> bool:
+def _has_room(grid: Grid, plots: Sequence[Plot]) -> bool:
     """A wide table goes under one row of charts, if it is short. The workbook has it anyway."""
-    return not (charts and _is_wide(grid)) or (charts <= 2 and len(grid.rows) <= _MAX_ROWS_UNDER)
+    if not (plots and _is_wide(grid)):
+        return True
+    needs_height = len(plots) > 2 or any(plot.kind == "scatter" for plot in plots)
+    return not needs_height and len(grid.rows) <= _MAX_ROWS_UNDER
 
 
 def _boxes(exhibits: Sequence[Plot | Grid], top: float, bottom: float = _BOTTOM) -> list[_Box]:
@@ -178,7 +181,7 @@ def _boxes(exhibits: Sequence[Plot | Grid], top: float, bottom: float = _BOTTOM)
     if others and isinstance(last, Grid) and _is_wide(last):
         height = min(1.2 + 0.3 * len(last.rows), 0.55 * (bottom - top))
         return [*_boxes(others, top, bottom - height), (_LEFT, bottom - height, _WIDTH, height)]
-    across = min(len(exhibits), 2)
+    across = len(exhibits) if len(exhibits) < 4 else 2
     width = (_WIDTH - _GAP * (across - 1)) / across
     height = (bottom - top) / math.ceil(len(exhibits) / across)
     places = (divmod(at, across) for at in range(len(exhibits)))

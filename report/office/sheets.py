@@ -15,6 +15,7 @@ from plimsoll.report.office.text import ACCENT, ALERT, AMBER, RULE, SOFT, number
 
 _FIRST_WIDTH, _WIDTH, _COLUMNS = 32, 14, 10
 """In characters. Text runs over the first so many columns."""
+_MAX_WIDTH = 80
 _LINE = 13.5
 """A row's height, in points."""
 _CHART_PIXELS, _ROW_PIXELS = 575, 20
@@ -49,6 +50,7 @@ class Sheet:
 
     def __init__(self, book: Workbook, styles: Styles, name: str) -> None:
         self.sheet, self.styles, self.row = book.add_worksheet(name), styles, 0
+        self._widths = {0: _FIRST_WIDTH}
         self.sheet.hide_gridlines(2)
         self.sheet.set_column(0, 0, _FIRST_WIDTH)
         self.sheet.set_column(1, 60, _WIDTH)
@@ -97,6 +99,11 @@ class Sheet:
         self.cell(first, text, font_size=size, **style)
         self.row += 1
 
+    def _widen(self, column: int, letters: int) -> None:
+        if letters + 2 > self._widths.get(column, _WIDTH):
+            self._widths[column] = min(letters + 2, _MAX_WIDTH)
+            self.sheet.set_column(column, column, self._widths[column])
+
     def table(self, grid: Grid, *, alone: bool = False) -> None:
         """A table that is `alone` on its sheet can be filtered, and keeps its headings in view."""
         self.line(grid.caption, bold=True)
@@ -119,7 +126,8 @@ class Sheet:
             )
             values, floor = rows[name].tolist(), grid.floors.get(name, -math.inf)
             style = {"bottom": 1, "bottom_color": RULE, **side}
-            style["text_wrap"] = format == "text" and column > 0
+            if format == "text":
+                self._widen(column, max(len(str(value)) for value in values))
             style["num_format"] = number_format(values, format)
             for value in values:
                 self.row += 1
@@ -181,8 +189,11 @@ class Charts:
             labels: list[dict[str, Any]] = []
             for at, point in enumerate(zip(series.across, series.values, strict=True)):
                 cell = f"='{data.sheet.name}'!$A${data.row + 1}"
-                labels.append({"value": cell} if at in series.names else {"delete": True})
-                data.line(series.names.get(at), *point)
+                name = series.names.get(at, "")
+                # LibreOffice shows no label that is a cell, so only one like a formula is.
+                label = cell if name.startswith("=") or "!" in name else name
+                labels.append({"value": label} if name else {"delete": True})
+                data.line(name or None, *point)
             named = {"value": True, "custom": labels, "position": "above", "font": {"size": 8}}
             yield self._cells(heading, 1, 2) | ({"data_labels": named} if series.names else {})
 
@@ -246,4 +257,4 @@ def column_widths(rows: pd.DataFrame) -> Iterable[float]:
     """For a stored table: enough for each name, and for the text of its first rows."""
     for name, column in rows.items():
         texts = [cell for cell in column.head(1000) if isinstance(cell, str)]
-        yield min(max(12, len(name), *map(len, texts)) + 2, 80)
+        yield min(max(12, len(name), *map(len, texts)) + 2, _MAX_WIDTH)

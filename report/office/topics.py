@@ -40,6 +40,7 @@ from plimsoll.warehouse.outcomes import (
     outcomes,
     scenario_order,
     system_troughs,
+    without_credit,
 )
 from plimsoll.warehouse.rows import bank_rows
 from plimsoll.warehouse.stored_capital import capital_table
@@ -69,7 +70,7 @@ def topics(results: Results, found: Finding) -> list[Topic]:
     labels, palette, made = Labels(results), Palette(scenario_order(results)), []
     for title, sheet, given in _drafts(results, found):
         blocks = [labels.on(part) for block in given for part in _unpacked(block)]
-        text = " ".join(it.text for it in blocks if isinstance(it, Paragraph) and it.tone != "note")
+        text = " ".join(it.text for it in blocks if isinstance(it, Paragraph))
         figures = next((it.figures for it in blocks if isinstance(it, KeyFigures)), {})
         plots = [plot_of(block, palette) for block in blocks if isinstance(block, Lines | Bars)]
         grids = [block for block in blocks if isinstance(block, Grid) and len(block.rows)]
@@ -204,5 +205,7 @@ def every_bank(results: Results) -> Grid:
         rows[f"other_{at}"] = rows["bank"].map(lows[other])
         columns[f"other_{at}"] = (f"Lowest in “{other}”", "percent")
         floors[f"other_{at}"] = minima[measure]
+    if without_credit(results):
+        del columns["credit_losses"], columns["chance"]
     known = {name: column for name, column in columns.items() if rows[name].notna().any()}
     return Labels(results).on(Grid(f"Every bank in “{scenario}”", rows, known, floors=floors))

@@ -1,18 +1,20 @@
 """The briefing, read back with python-pptx, and the command that writes it."""
 
 import io
+import zipfile
 
 import numpy as np
 import openpyxl
 import pytest
 from pptx import Presentation
 
-from plimsoll.report.blocks import Line, Lines, Waterfall
+from plimsoll.report.blocks import Line, Lines, Scatter, Section, Waterfall
 from plimsoll.report.charts.colours import Palette
 from plimsoll.report.finding import page_one
 from plimsoll.report.office.plots import plot_of
 from plimsoll.report.results import RunResults
 from plimsoll.report.slides import write_slides
+from plimsoll.report.workbook import write_workbook
 from tests.support.pages import HOSTILE
 
 
@@ -83,6 +85,22 @@ def test_lines_over_different_periods_share_their_categories():
     plot = plot_of(Lines("", lines), Palette())
     assert plot.categories == ["2024Q3", "2024Q4", "2025Q1"]
     assert [series.values for series in plot.series] == [[1, 2, None], [None, 2, 3]]
+
+
+def test_a_scatter_names_its_points_as_text_in_both_files(lone_run, tmp_path, monkeypatch):
+    points = {"Banks": [("=A!B1", 1.0, 0.5), ("Plain", 2.0, 1.5), ("Unnamed", 4.0, 2.0)]}
+    chart = Scatter.of("Runs", points, ["=A!B1", "Plain"], levels={"All leave": 1.0})
+    section = Section("Runs", list, needs=(), briefing=lambda results: [chart])
+    monkeypatch.setattr("plimsoll.report.contents.sections", lambda: [section])
+    drawn, level = charts(slides_of(lone_run, tmp_path))[-1].plots[0].series
+    assert (drawn.values, level.values) == ((0.5, 1.5, 2), (1, 1))
+    assert drawn.points[0].data_label.text_frame.text == "=A!B1"
+    write_workbook(lone_run, tmp_path / "run.xlsx")
+    (excel,) = openpyxl.load_workbook(tmp_path / "run.xlsx")["Runs"]._charts
+    assert [float(point.v) for point in excel.series[0].xVal.numRef.numCache.pt] == [1, 2, 4]
+    with zipfile.ZipFile(tmp_path / "run.xlsx") as archive:
+        parts = [archive.read(name) for name in archive.namelist() if "charts/chart" in name]
+    assert not any(b"<c:f>A!B1" in part for part in parts)
 
 
 def test_the_suffix_picks_the_format(lone_run, tmp_path, cli):

@@ -100,7 +100,8 @@ class Scatter(Lines):
         cls, title: str, groups: Mapping[str, Iterable[Any]], named: Sequence[str], **more: Any
     ) -> Scatter:
         """Each group's points are (name, x, y)."""
-        lines, places = [], {}
+        lines = []
+        places: dict[str, tuple[float, float]] = {}
         for label, points in groups.items():
             if own := {name: (x, y) for name, x, y in points}:
                 across = [x for x, _ in own.values() for _ in range(2)]

@@ -5,6 +5,7 @@ The page, the terminal, the workbook and the slides all say this.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -78,7 +79,9 @@ def page_one(results: Results) -> Finding:
     result = {
         "The ratio that binds": _binding(results, hardest["scenario"]),
         "By group": _groups(results, hardest["scenario"]),
-        "Who falls short": _short(results, hardest["scenario"], standing),
+        "Who falls short": chain(
+            _short(results, hardest["scenario"], standing), _false_comfort(hardest)
+        ),
         "Largest causes": largest_causes(results, hardest["scenario"]),
         "Credit losses": _credit_losses(results, rows),
         "Day one": day_one_sentence(results, if_material=True),
@@ -261,6 +264,12 @@ def _short(results: Results, scenario: str, standing: findings.Standing) -> Iter
     if using := standing.in_buffer:
         more, verb = "more " * bool(below), "goes into its" if using == 1 else "go into their"
         yield f"{counted(using, f'{more}bank')} {verb} buffer, where payouts are limited."
+
+
+def _false_comfort(hardest: pd.Series) -> Iterator[str]:
+    """For the reader who would stop before the simulated figures."""
+    if hardest.get("breaching", 0) >= max(2 * hardest["below"], 1):
+        yield "The verdict understates the risk: on the average simulated path, more banks breach."
 
 
 def _simulated(

@@ -14,6 +14,7 @@ from plimsoll.report.blocks import (
     Results,
     Waterfall,
 )
+from plimsoll.report.charts.rows import UNFOLDED
 from plimsoll.warehouse.groups import bank_groups
 
 
@@ -58,7 +59,7 @@ class Labels:
         return replace(grid, rows=grid.rows.assign(group=groups), columns=dict(columns))
 
     def _by_group(self, chart: Any) -> Any:
-        """A chart of banks keeps each group's together, in the order of their first rows."""
+        """A chart of banks keeps each group's together, but moves no bank past the fold."""
         if isinstance(chart, Heatmap) and self._are_banks(chart.values.index):
             return replace(chart, values=chart.values.rename(index=self._named))
         if not isinstance(chart, Bars) or isinstance(chart, Waterfall):
@@ -66,7 +67,9 @@ class Labels:
         if not self._are_banks(banks := list(chart.labels)):
             return chart
         groups = [self._groups[bank] for bank in banks]
-        order = sorted(range(len(banks)), key=lambda row: groups.index(groups[row]))
+        order = sorted(
+            range(len(banks)), key=lambda row: (row >= UNFOLDED, groups.index(groups[row]))
+        )
         series = {name: list(values) for name, values in chart.series.items()}
         return replace(
             chart,

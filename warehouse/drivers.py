@@ -52,7 +52,10 @@ def _variables(run: Stored) -> Iterator[tuple[str, dict[str, Any]]]:
     """Those of the PD models, then the two ends of the yield curve, and any spreads over it."""
     variables = run.setting("variables") or {}
     places = {role: place for place, role in enumerate(_FIRST_ROLES)}
-    names = sorted(variables, key=lambda it: places.get(variables[it].get("role") or it, np.inf))
+    # By name among equals, since a stored run keeps its settings in that order.
+    names = sorted(
+        variables, key=lambda it: (places.get(variables[it].get("role") or it, np.inf), it)
+    )
     yield from ((name, variables[name]) for name in names if not variables[name].get("volatility"))
     curve = run.setting("rates.curve") or {}
     tenors = sorted(curve, key=float)

@@ -11,7 +11,7 @@ from plimsoll.report.charts.colours import Pen
 from plimsoll.report.formats import formatter
 from plimsoll.report.tables import MAX_ROWS
 
-_UNFOLDED = 20
+UNFOLDED = 20
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class RowPlot:
     ticks: list[Placed]
     marks: list[Placed]
     left_out: int
-    most: int = _UNFOLDED
+    most: int = UNFOLDED
     kind: str = "rows"
 
 

@@ -128,6 +128,8 @@ class Sheet:
             style = {"bottom": 1, "bottom_color": RULE, **side}
             if format == "text":
                 self._widen(column, max(len(str(value)) for value in values))
+            elif format == "amount":  # in too narrow a column Excel shows ####
+                self._widen(column, len(f"{rows[name].abs().max():,.0f}") + 1)
             style["num_format"] = number_format(values, format)
             for value in values:
                 self.row += 1

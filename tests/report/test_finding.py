@@ -136,3 +136,13 @@ def test_a_section_adds_its_line_before_what_is_left_out(lone_run, monkeypatch):
     monkeypatch.setattr("plimsoll.report.contents.sections", lambda: sections)
     *_, added, left_out, _ = finding(lone_run).splitlines()
     assert added == "- Liquidity: It lasts." and left_out.startswith("- Left out:")
+
+
+def test_a_verdict_that_the_simulations_belie_says_so(path_runs):
+    said = set()
+    for run in path_runs.values():
+        row = headline(run).iloc[-1]
+        below, mean = float(row["Banks below minimum"]), float(row["Mean in breach"])
+        said.add(cautioned := "understates the risk" in finding(run))
+        assert cautioned == (mean >= 1 and mean >= 2 * below)
+    assert said == {True, False}

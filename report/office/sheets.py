@@ -234,9 +234,17 @@ def _look(plot: Plot, series: Series) -> dict[str, Any]:
 
 def _set_axes(chart: Any, plot: Plot) -> None:
     font = {"size": 9, "color": SOFT}
-    categories = {"num_font": font, "label_position": "low", "line": {"color": SOFT}}
+    categories: dict[str, Any] = {
+        "num_font": font,
+        "label_position": "low",
+        "line": {"color": SOFT},
+    }
     categories |= {"interval_unit": plot.label_step, "major_tick_mark": "none"}
-    values = {"num_font": font, "num_format": plot.axis_format, "line": {"none": True}}
+    values: dict[str, Any] = {
+        "num_font": font,
+        "num_format": plot.axis_format,
+        "line": {"none": True},
+    }
     values["major_gridlines"] = {"visible": not plot.shows_values, "line": {"color": RULE}}
     values |= {"visible": not plot.shows_values, "min": 0 if plot.starts_at_zero else None}
     if plot.kind == "lines":

@@ -8,7 +8,7 @@ import pandas as pd
 
 from plimsoll.data_contracts.expectations.calendar import Calendar
 from plimsoll.data_contracts.periods import per_year, to_period
-from plimsoll.models.scenarios import spread
+from plimsoll.models.scenarios import disaggregate
 
 
 @dataclass(frozen=True)
@@ -40,11 +40,11 @@ class Spreading:
         lead = eve if max(self.reach, 0) < eve < parts else 0
         variable, given = path["variable"].iloc[0], path["value"].to_numpy()
         if path["scenario"].iloc[0] in self.deviating:
-            values = np.r_[np.zeros(lead), spread(given, parts, self.rule, 0.0)]
+            values = np.r_[np.zeros(lead), disaggregate(given, parts, self.rule, 0.0)]
         else:
             start, growth = self._start(variable, eve - lead), self.kinds.get(variable) == "growth"
             start = given[0] if start is None else start
-            values = spread(given, parts, "constant" if growth else self.rule, start, lead)
+            values = disaggregate(given, parts, "constant" if growth else self.rule, start, lead)
         origins = np.r_[np.zeros(lead, int), np.repeat(np.arange(len(path)), parts)]
         labels = [self.calendar.label(eve - lead + 1 + at) for at in range(len(values))]
         return path.iloc[origins].assign(period=labels, value=values)

@@ -52,6 +52,7 @@ SectorPods = Mapping[Causes, pd.Series]
 
 
 def subsets(causes: Iterable[str]) -> Iterator[Causes]:
+    """Yield every subset of the causes, from the empty one to the whole."""
     names = sorted(causes)
     return (
         frozenset(chosen) for size in range(len(names) + 1) for chosen in combinations(names, size)
@@ -59,22 +60,25 @@ def subsets(causes: Iterable[str]) -> Iterator[Causes]:
 
 
 def shapley(causes: Causes, value: Callable[[Causes], np.ndarray]) -> dict[str, np.ndarray]:
+    """Return each cause's Shapley value, where `value(S)` is the result with the causes S changed.
+
+    With n causes, that of cause c is a sum over the subsets S of the others:
+
+        Σ (value(S and c) - value(S)) / (n × C(n - 1, |S|))
+    """
     value = cache(value)
-    return {
-        cause: np.sum(
-            [
-                (value(others | {cause}) - value(others)) / comb(len(causes) - 1, len(others))
-                for others in subsets(causes - {cause})
-            ],
-            axis=0,
-        )
-        / len(causes)
-        for cause in sorted(causes)
-    }
+    parts = {}
+    for cause in sorted(causes):
+        effects = [
+            (value(others | {cause}) - value(others)) / comb(len(causes) - 1, len(others))
+            for others in subsets(causes - {cause})
+        ]
+        parts[cause] = np.sum(effects, axis=0) / len(causes)
+    return parts
 
 
 def with_lgd(pods: SectorPods, ratio: pd.Series) -> SectorPods:
-    """Adds LGD as a cause of the PDs, where they are fitted to loss rates divided by it.
+    """Add LGD as a cause of the PDs, where they are fitted to loss rates divided by it.
 
     `ratio` is the later LGD over the earlier, by sector. The other causes keep the loss rate.
     """
@@ -89,7 +93,7 @@ def with_lgd(pods: SectorPods, ratio: pd.Series) -> SectorPods:
 
 
 def with_judgement(pods: SectorPods, before: pd.DataFrame, after: pd.DataFrame) -> SectorPods:
-    """Lays each run's overrides over the models' PDs, as a cause of their own.
+    """Lay each run's overrides over the models' PDs, as a cause of their own.
 
     So a factor that stays passes the model's move on, and a PD that stays hides it.
     """
@@ -103,7 +107,7 @@ def with_judgement(pods: SectorPods, before: pd.DataFrame, after: pd.DataFrame) 
 def split_change(
     before: pd.DataFrame, after: pd.DataFrame, pods: SectorPods, same_loans: bool = False
 ) -> pd.DataFrame:
-    """The change in each scenario's expected loss: a row a scenario, a column a cause.
+    """Split the change in each scenario's expected loss: a row a scenario, a column a cause.
 
     `before` and `after` hold `exposure`, `lgd`, `pod`, `length` and `el` by scenario, year, bank
     and sector. Where loans have PDs of their own, a cell's PD is a multiple of its sector's. A
@@ -158,7 +162,7 @@ def _split_cells(
 
 
 def _movers(sector_pod: Mapping[Causes, np.ndarray]) -> dict[str, np.ndarray]:
-    """In each cell, equal shares for the causes that move its sector's PD."""
+    """Give equal shares, in each cell, to the causes that move its sector's PD."""
     causes = max(sector_pod, key=len)
     moves = {
         cause: np.any([pod != sector_pod[rest | {cause}] for rest, pod in sector_pod.items()], 0)

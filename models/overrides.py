@@ -10,19 +10,19 @@ KEY = ["scenario", "year", "sector"]
 
 
 def overridden(pods: pd.Series, overrides: pd.DataFrame) -> pd.Series:
-    """`pods`, which are indexed by `KEY`, with the overrides in place. A factor may pass 1."""
+    """Put the overrides in place in `pods`, indexed by `KEY`. A factor may take a PD past 1."""
     given = overrides.set_index(KEY).reindex(pods.index)
     return (given["factor"] * pods).fillna(given["pod"]).fillna(pods)
 
 
 def moved(values: np.ndarray, was: np.ndarray, now: np.ndarray) -> np.ndarray:
-    """Probabilities that go with a PD, such as its band, in proportion as it goes to `now`."""
+    """Scale probabilities that go with a PD, such as its band, as it goes from `was` to `now`."""
     scaled = values * (now / np.where(was > 0, was, 1))
     return np.where(was > 0, np.minimum(scaled, 1), now)
 
 
 def moved_path(path: np.ndarray, mean: float) -> np.ndarray:
-    """A year's PDs by period, scaled to another mean.
+    """Scale a year's PDs by period to another mean.
 
     If that would take one past 1, or all are 0, the chances of survival are scaled instead.
     """
@@ -33,17 +33,19 @@ def moved_path(path: np.ndarray, mean: float) -> np.ndarray:
 
 
 def model_pods(pods: pd.DataFrame, applied: pd.DataFrame | None) -> pd.DataFrame:
-    """`project/pods` with the model's own `pod`, given the run's `project/overrides`."""
+    """Restore the model's own PDs in `project/pods`, given the run's `project/overrides`."""
     if applied is None:
         return pods
     own = pods[KEY].merge(applied, how="left", on=KEY)["model_pod"].to_numpy()
-    was, now = pods["pod"].to_numpy(), np.where(np.isnan(own), pods["pod"], own)
+    was = pods["pod"].to_numpy()
+    now = np.where(np.isnan(own), pods["pod"], own)
     return pods.assign(pod=now, **_band(pods, was, now))
 
 
 def with_overrides(pods: pd.DataFrame, overrides: pd.DataFrame) -> pd.DataFrame:
-    """`project/pods` with the overrides in place; the band keeps its proportions."""
-    was, now = pods["pod"].to_numpy(), overridden(pods.set_index(KEY)["pod"], overrides).to_numpy()
+    """Put the overrides in place in `project/pods`. The band keeps its proportions."""
+    was = pods["pod"].to_numpy()
+    now = overridden(pods.set_index(KEY)["pod"], overrides).to_numpy()
     return pods.assign(pod=now, **_band(pods, was, now))
 
 
@@ -52,8 +54,9 @@ def _band(pods: pd.DataFrame, was: np.ndarray, now: np.ndarray) -> dict[str, np.
 
 
 def paths_with_overrides(paths: pd.DataFrame, applied: pd.DataFrame) -> pd.DataFrame:
-    """`project/paths`, each overridden year averaging to its new PD."""
-    values, places = paths["pod"].to_numpy(copy=True), paths.groupby(KEY).indices
+    """Scale each overridden year of `project/paths` so that it averages to its new PD."""
+    values = paths["pod"].to_numpy(copy=True)
+    places = paths.groupby(KEY).indices
     for cell, pod in applied.set_index(KEY)["pod"].items():
         values[places[cell]] = moved_path(values[places[cell]], pod)
     return paths.assign(pod=values)

@@ -15,47 +15,49 @@ import pandas as pd
 from plimsoll.models.macro.calendar import per_year
 
 Paths = Mapping[str, pd.DataFrame]
-"""By scenario."""
+"""Each scenario has one path, under its name."""
 Description = tuple[dict[str, pd.DataFrame], list[str]]
-"""Further tables of the `project` stage, by their short names, and warnings."""
+"""A description is further tables of the `project` stage, by their short names, and warnings."""
 
 
 class PodSource(Protocol):
-    """A fitted model that turns any macro path into PDs."""
+    """A source is a fitted model that turns any macro path into PDs."""
 
     @property
-    def sectors(self) -> Collection[str]: ...
+    def sectors(self) -> Collection[str]:
+        """The sectors are in the order in which the PDs are returned."""
 
     def project(self, path: pd.DataFrame) -> pd.DataFrame:
-        """Like `project/pods` less `scenario`: by year, and in each by `sectors`."""
+        """Return rows like `project/pods` less `scenario`: by year, and in each by `sectors`."""
 
     def period_pods(self, path: pd.DataFrame) -> np.ndarray:
-        """[period, sector]: yearly rates, whose mean over a stress year is `project`'s."""
+        """Return yearly rates, [period, sector], whose mean over a stress year is `project`'s."""
 
 
 class PodMethod(Protocol):
-    """The way in which a run gets its PDs: from CoPoD, from a challenger, or from the study."""
+    """A method is the way in which a run gets its PDs: from CoPoD, a challenger or the study."""
 
     @property
     def source(self) -> PodSource | None:
-        """The fit, for paths other than the scenarios. None if no macro path moves the PDs."""
+        """The source projects paths other than the scenarios. It is None if no path moves PDs."""
 
     def project(self, paths: Paths) -> pd.DataFrame:
-        """`project/pods` for the study's scenarios, before any overrides."""
+        """Return `project/pods` for the study's scenarios, before any overrides."""
 
     def describe(self, paths: Paths, pods: pd.DataFrame, baseline: str | None) -> Description:
-        """Those `pods` by period, what drives them, and where to doubt them."""
+        """Tabulate those `pods` by period, what drives them, and where to doubt them."""
 
 
 @dataclass(frozen=True, eq=False)
 class GivenPods:
-    """The `PodMethod` of a study that gives its own PDs, by scenario and stress year."""
+    """This is the `PodMethod` of a study that gives its own PDs, by scenario and stress year."""
 
     rows: pd.DataFrame
     as_of: pd.Period | None
     source: None = None
 
     def project(self, paths: Paths) -> pd.DataFrame:
+        """Return the given PDs with a band of no width. A year with no `length` is a whole one."""
         pods = self.rows["pod"]
         return self.rows.assign(low=pods, high=pods, length=self.rows["length"].fillna(1.0))
 

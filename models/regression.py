@@ -12,6 +12,8 @@ _SPARE_ROWS = 5
 
 @dataclass(frozen=True)
 class LeastSquares:
+    """This is a fitted equation: each term's estimate, and its classical standard error."""
+
     terms: tuple[str, ...]
     estimates: np.ndarray
     std_errors: np.ndarray
@@ -20,7 +22,11 @@ class LeastSquares:
 def least_squares(
     regressors: np.ndarray, target: np.ndarray, terms: Sequence[str], subject: str
 ) -> LeastSquares:
-    """Rows with a blank are left out. `subject` names the equation in errors."""
+    """Regress `target` on `regressors`, [observation, term], leaving out rows with a blank.
+
+    No constant is added. `subject` names the equation in the ModelError that is raised if the rows
+    are too few or the terms are collinear.
+    """
     whole = np.isfinite(target) & np.isfinite(regressors).all(axis=1)
     regressors, target = regressors[whole], target[whole]
     if len(target) < len(terms) + _SPARE_ROWS:
@@ -42,5 +48,8 @@ def least_squares(
 
 
 def largest_root(own_lags: np.ndarray) -> float:
-    """Of x[t] = own_lags · (x[t-1], x[t-2], …). Shocks die out if it is below 1."""
+    """Return the modulus of the largest root of x[t] = own_lags · (x[t-1], x[t-2], …).
+
+    Shocks die out if it is below 1.
+    """
     return float(np.abs(np.roots([1, *-own_lags])).max(initial=0))

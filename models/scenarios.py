@@ -7,7 +7,7 @@ import pandas as pd
 def from_deviations(
     baseline: pd.Series, deviation: pd.Series, kind: str, per_year: int
 ) -> pd.Series:
-    """A path given as deviations from the baseline: points for a rate, otherwise % of its level.
+    """Build a path from deviations from the baseline: points for a rate, else % of its level.
 
     For a `growth` series too the deviation is of the level, as in the Danish exercise.
     """
@@ -21,16 +21,18 @@ def from_deviations(
 
 
 def rebased(path: pd.Series, old_start: float, new_start: float, kind: str) -> pd.Series:
-    """A level or a rate making the same moves from another starting point."""
+    """Restate a level or a rate so that it makes the same moves from another starting point."""
     return path * (new_start / old_start) if kind == "index" else path + (new_start - old_start)
 
 
-def spread(given: np.ndarray, parts: int, rule: str, start: float, lead: int = 0) -> np.ndarray:
-    """A path with `parts` values for each given one, after `lead` more that lead up from `start`.
+def disaggregate(
+    given: np.ndarray, parts: int, rule: str, start: float, lead: int = 0
+) -> np.ndarray:
+    """Split each given value into `parts` periods, after `lead` more that lead up from `start`.
 
-    `mean` keeps each period's mean, with the least sum of squared steps (Boot, Feibes and Lisman,
-    "Further Methods of Derivation of Quarterly Figures from Annual Data"). `end` runs straight
-    from one period's end to the next, and `constant` repeats each value.
+    The rule `mean` keeps each period's mean, with the least sum of squared steps (Boot, Feibes and
+    Lisman, "Further Methods of Derivation of Quarterly Figures from Annual Data"). `end` runs
+    straight from one period's end to the next, and `constant` repeats each value.
     """
     if rule == "constant":
         return np.r_[np.linspace(start, given[0], lead + 2)[1:-1], np.repeat(given, parts)]

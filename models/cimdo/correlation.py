@@ -8,12 +8,12 @@ _LEAST_EIGENVALUE = 0.05
 
 
 def shrunk_correlation(series: pd.DataFrame) -> pd.DataFrame | None:
-    """The correlations of the columns, positive definite even with more columns than rows.
+    """Estimate the columns' correlations, positive definite even with more columns than rows.
 
     They are shrunk towards their mean, by the share of their scatter that sampling error explains
-    (Ledoit and Wolf, "Honey, I Shrunk the Sample Covariance Matrix"). Shrinking towards zero
-    would understate joint distress. A pair with too little overlap, or with a constant series,
-    takes the mean. None if that is true of every pair.
+    (Ledoit and Wolf, "Honey, I Shrunk the Sample Covariance Matrix"). Shrinking towards zero would
+    understate joint distress. A pair with too little overlap, or with a constant series, takes the
+    mean. The result is None if that is true of every pair.
     """
     varying = series.loc[:, series.max() - series.min() > 1e-9].reindex(columns=series.columns)
     sample = varying.corr(min_periods=_LEAST_OVERLAP).to_numpy()
@@ -22,9 +22,11 @@ def shrunk_correlation(series: pd.DataFrame) -> pd.DataFrame | None:
     if not known.any():
         return None
     present = series.notna().to_numpy(dtype=float)
-    pairs, overlap = sample[known], (present.T @ present)[known]
+    pairs = sample[known]
+    overlap = (present.T @ present)[known]
     mean = pairs.mean()
-    noise, scatter = ((1 - pairs**2) ** 2 / (overlap - 1)).sum(), ((pairs - mean) ** 2).sum()
+    noise = ((1 - pairs**2) ** 2 / (overlap - 1)).sum()
+    scatter = ((pairs - mean) ** 2).sum()
     kept = 1 - noise / scatter if scatter > noise else 0.0
     matrix = np.where(identity, 1, mean + kept * np.where(known, sample - mean, 0))
     least = np.linalg.eigvalsh(matrix)[0]

@@ -12,20 +12,22 @@ from plimsoll.models.cimdo.tilting import EDGE, Tilted
 
 @dataclass(frozen=True, eq=False)
 class Stability:
+    """These are the measures of joint distress under one posterior."""
+
     jpod: float
-    """Probability that all names default."""
+    """The joint probability of distress is the probability that all names default."""
     bsi: float
-    """Expected number in default, given that at least one is."""
+    """The banking stability index is the expected number in default, given that one or more is."""
     dependence: np.ndarray
-    """[i, j]: probability that i defaults, given that j does."""
+    """Element [i, j] is the probability that i defaults, given that j does."""
     pao: np.ndarray
-    """For each name, the probability that at least one other defaults, given that it does."""
+    """Element [i] is the probability that at least one other name defaults, given that i does."""
     at_least: np.ndarray
-    """[k - 1]: probability that at least k names default."""
+    """Element [k - 1] is the probability that at least k names default."""
 
 
 class RuleMeasures(NamedTuple):
-    """The parts of `Stability` that can be averaged over rules."""
+    """These are the parts of `Stability` that can be averaged over integration rules."""
 
     dependence: np.ndarray
     pao: np.ndarray
@@ -33,21 +35,27 @@ class RuleMeasures(NamedTuple):
 
 
 def stability(solution: Solution) -> Stability:
-    """Measures that are conditional on a name whose PD is 0 are their limits as it nears 0."""
+    """Compute the measures of joint distress, averaged over the solution's integration rules.
+
+    A measure that is conditional on a name whose PD is 0 is its limit as that PD nears 0.
+    """
     return pooled(solution, [on_rule(solution.tilted(rule)) for rule in range(solution.rules)])
 
 
 def pooled(posterior: Posterior, by_rule: Sequence[RuleMeasures]) -> Stability:
-    """From the measures on each of several rules."""
-    dependence, pao, or_more = (
-        np.mean(estimates, axis=0) for estimates in zip(*by_rule, strict=True)
-    )
+    """Average several rules' measures, and derive JPoD and BSI = Σ PD / P(at least one default)."""
+    dependence = np.mean([rule.dependence for rule in by_rule], axis=0)
+    pao = np.mean([rule.pao for rule in by_rule], axis=0)
+    or_more = np.mean([rule.at_least for rule in by_rule], axis=0)
     bsi = np.clip(posterior.pods.clip(EDGE, 1 - EDGE).sum() / or_more[0], 1, len(pao))
     or_more[np.count_nonzero(posterior.pods) :] = 0
-    return Stability(float(or_more[-1]), float(bsi), dependence, pao, or_more)
+    return Stability(
+        jpod=float(or_more[-1]), bsi=float(bsi), dependence=dependence, pao=pao, at_least=or_more
+    )
 
 
 def on_rule(fit: Tilted) -> RuleMeasures:
+    """Integrate the measures over one rule's nodes, at each of which the names are independent."""
     marginals = fit.marginals
     weighted = fit.default * fit.weights
     dependence = (weighted @ fit.default.T) / marginals
@@ -60,9 +68,10 @@ def on_rule(fit: Tilted) -> RuleMeasures:
 
 
 def count_defaults(default: np.ndarray, survive: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """[k]: probability of exactly k defaults, by adding one name at a time at each node.
+    """Return the probabilities of exactly 0, 1, ... N defaults, adding one name at a time.
 
-    Given a node the names are independent, with these probabilities: [names, nodes].
+    Given a node the names are independent, with the probabilities `default` and `survive`, both
+    [name, node]. `weights` are the nodes' probabilities.
     """
     names, nodes = default.shape
     total = np.zeros(names + 1)
@@ -80,5 +89,5 @@ def count_defaults(default: np.ndarray, survive: np.ndarray, weights: np.ndarray
 
 
 def at_least(counts: np.ndarray) -> np.ndarray:
-    """[k]: probability of at least k defaults, from those of exactly k."""
+    """Turn the probabilities of exactly k defaults into those of at least k, for k from 0."""
     return np.minimum(np.cumsum(counts[::-1])[::-1], 1)

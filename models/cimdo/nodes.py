@@ -1,6 +1,7 @@
 """Points and weights that integrate over a prior's common factors.
 
-Given the factors, defaults are independent, so no sum ever runs over the 2^N default states.
+Given the factors, defaults are independent, so no sum ever runs over the 2^N default states. A node
+is one value of the factors, and a rule is one set of nodes with their weights.
 """
 
 from dataclasses import dataclass
@@ -12,19 +13,21 @@ from plimsoll.models.cimdo.prior import Prior
 from plimsoll.models.cimdo.sobol import sobol_points
 
 _REACH = 9.5
-"""Standard deviations of each factor that a grid covers."""
+"""A grid covers this many standard deviations of each factor, on either side."""
 _GRID_POINTS = {0: 1, 1: 2**8, 2: 2**12, 3: 2**16}
 _SOBOL_POINTS = 2**14
 _MAX_CELLS = 2**22
-"""Bounds names times points, and so the memory."""
+"""This bounds names times points, and so the memory."""
 
 
 @dataclass(frozen=True, eq=False)
 class Nodes:
+    """These are the nodes of one integration rule. Their weights sum to 1."""
+
     common: np.ndarray
-    """[names, nodes]: the factors' part of each return, before scaling."""
+    """This is the factors' part of each return before scaling, [name, node]."""
     scale: np.ndarray
-    """What the t prior divides the returns by. It takes few distinct values."""
+    """The t prior divides each node's returns by this. It takes few distinct values."""
     log_weights: np.ndarray
 
 
@@ -33,30 +36,32 @@ def _dimensions(prior: Prior) -> int:
 
 
 def on_grid(prior: Prior) -> bool:
+    """A grid serves up to three dimensions, counting the t prior's scale."""
     return _dimensions(prior) in _GRID_POINTS
 
 
 def point_counts(prior: Prior) -> list[int]:
-    """The sizes of rule to try, from the coarsest to the finest that memory allows."""
+    """List the sizes of rule to try, from the coarsest to the finest that memory allows."""
     most = min(_MAX_CELLS // len(prior.loadings), 2**19)
     first = _GRID_POINTS.get(_dimensions(prior), _SOBOL_POINTS)
-    return [
-        first,
-        *(
-            first << doublings
-            for doublings in range(1, 13)
-            if 1 < first < first << doublings <= most
-        ),
-    ]
+    if first == 1:
+        return [first]
+    finer = [first * 2**doublings for doublings in range(1, 13)]
+    return [first, *(count for count in finer if count <= most)]
 
 
 def default_tolerance(prior: Prior) -> float:
+    """Return the integration error to aim for, in the log odds of a marginal PD."""
     return {0: 1e-8, 1: 1e-8, 2: 1e-8, 3: 1e-4}.get(_dimensions(prior), 3e-3)
 
 
 def make_nodes(prior: Prior, points: int, rule: int = 0) -> Nodes:
-    """At most `points` nodes. Rules 0 and 1 share none; further ones differ only off the grid."""
-    normals, log_weights = (_grid if on_grid(prior) else _sobol)(prior, points, rule)
+    """Build integration rule number `rule`, with at most `points` nodes.
+
+    Rules 0 and 1 share no node, so one can check the other. Further rules differ only off the grid.
+    """
+    lay_out = _grid if on_grid(prior) else _sobol
+    normals, log_weights = lay_out(prior, points, rule)
     factors = prior.loadings.shape[1]
     scale = np.ones(len(log_weights)) if prior.df is None else _scale(normals[factors], prior.df)
     log_weights = log_weights - log_weights.max()
@@ -65,7 +70,7 @@ def make_nodes(prior: Prior, points: int, rule: int = 0) -> Nodes:
 
 
 def _grid(prior: Prior, points: int, rule: int) -> tuple[np.ndarray, np.ndarray]:
-    """The trapezoid rule, whose error on smooth integrands falls exponentially with the step."""
+    """Lay out the trapezoid rule, whose error on smooth integrands falls exponentially."""
     dimensions = _dimensions(prior)
     if not dimensions:
         return np.zeros((0, 1)), np.zeros(1)
@@ -78,12 +83,12 @@ def _grid(prior: Prior, points: int, rule: int) -> tuple[np.ndarray, np.ndarray]
 
 
 def _sobol(prior: Prior, points: int, rule: int) -> tuple[np.ndarray, np.ndarray]:
-    """Scrambled Sobol points, spread wide along the strong factors, where defaults happen."""
+    """Lay out scrambled Sobol points, spread wide along the strong factors, where defaults are."""
     uniforms = sobol_points(_dimensions(prior), points, rule)
     strength = (prior.loadings**2).sum(axis=0)
-    spread = np.sqrt(1 + 4 * strength / strength.sum())[:, None]
+    sampling_sd = np.sqrt(1 + 4 * strength / strength.sum())[:, None]
     standard = ndtri(uniforms[-len(strength) :])
-    normals = spread * standard
+    normals = sampling_sd * standard
     normals[0] += 1
     log_weights = (standard**2 - normals**2).sum(axis=0) / 2
     if prior.df is None:
@@ -96,7 +101,7 @@ def _sobol(prior: Prior, points: int, rule: int) -> tuple[np.ndarray, np.ndarray
 
 
 def _scale(normals: np.ndarray, df: float) -> np.ndarray:
-    """The root of chi-squared over `df`, at the same quantiles as these standard normals."""
+    """Return the root of chi-squared over `df`, at the same quantiles as these standard normals."""
     levels, level_of = np.unique(normals, return_inverse=True)
     half_square = np.where(
         levels < 0, gammaincinv(df / 2, ndtr(levels)), gammainccinv(df / 2, ndtr(-levels))

@@ -17,23 +17,26 @@ _REFUSED_BELOW = 0.999 * LEAST_EIGENVALUE
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """Returns are (`loadings` @ factors + `own_sd` * noise) / scale.
+    """The prior is a joint density of the names' asset returns, in factor form.
+
+        returns = (loadings @ factors + own_sd × noise) / scale
 
     Factors and noise are standard normal. The scale is 1 for the normal prior, and the root of a
-    chi-squared variable over `df` for Student's t.
+    chi-squared variable over `df` for Student's t. A name defaults when its return is high.
     """
 
     loadings: np.ndarray
-    """[names, factors], the strongest factor first."""
+    """The loadings are [name, factor], with the strongest factor first."""
     df: float | None = None
 
     @classmethod
     def independent(cls, names: int) -> Prior:
-        """The paper's prior. Under it the posterior is independent too."""
+        """Build the paper's prior, under which the posterior is independent too."""
         return cls(np.zeros((names, 0)))
 
     @classmethod
     def equicorrelated(cls, names: int, correlation: float, df: float | None = None) -> Prior:
+        """Build the prior in which every pair of names has the same correlation."""
         if names == 1 or correlation == 0:
             return cls(np.zeros((names, 0)), df)
         if 0 < correlation <= 1 - LEAST_EIGENVALUE:
@@ -42,7 +45,7 @@ class Prior:
 
     @classmethod
     def correlated(cls, correlation: ArrayLike, df: float | None = None) -> Prior:
-        """Any positive definite correlation matrix, exactly, with fewer factors than names."""
+        """Write a positive definite correlation matrix exactly, with fewer factors than names."""
         matrix = np.asarray(correlation, dtype=float)
         _check(matrix)
         pairs = np.unique(matrix[~np.eye(len(matrix), dtype=bool)])
@@ -59,15 +62,16 @@ class Prior:
 
     @property
     def own_sd(self) -> np.ndarray:
+        """Each name's own noise has this standard deviation, so the unscaled variance is 1."""
         return np.sqrt(1 - (self.loadings**2).sum(axis=1))
 
     def thresholds(self, mean_pods: np.ndarray) -> np.ndarray:
-        """The returns that the prior exceeds with these probabilities."""
+        """Return the default thresholds: the returns that are exceeded with chance `mean_pods`."""
         return -(ndtri(mean_pods) if self.df is None else stdtrit(self.df, mean_pods))
 
 
 def conflicting_names(matrix: np.ndarray) -> list[int]:
-    """Of a matrix that is not positive definite: names that make it so, none of them spare."""
+    """Find names that keep a matrix from being positive definite, none of which can be dropped."""
     names = list(range(len(matrix)))
     for name in range(len(matrix)):
         rest = [other for other in names if other != name]

@@ -12,10 +12,13 @@ from plimsoll.models.cimdo.scores import ScoreTable
 from plimsoll.models.cimdo.solver import Posterior
 
 PLAIN_SHARE = 0.5
-"""So no weight exceeds 2, and a tail that the shift misses loses at most half its draws."""
+"""This share of the draws is not shifted. So no weight exceeds 2, and a tail that the shift misses
+loses at most half its draws."""
 
 
 class ScoreSampler:
+    """This sampler draws each name's standard normal score from one year's posterior."""
+
     def __init__(self, posterior: Posterior) -> None:
         self.fit = fit = posterior.tilted()
         self._own_sd = posterior.prior.own_sd[:, None]
@@ -32,11 +35,13 @@ class ScoreSampler:
         used = np.flatnonzero(direction > 0)
         if not len(used):
             return
-        names, weights = len(direction), self.fit.weights
+        names = len(direction)
+        weights = self.fit.weights
         directions = np.vstack([direction / direction.sum(), np.eye(names)[used]])
         # For aiming alone, a score is taken as its node's median plus a multiple of its shock.
         typical = np.searchsorted(np.cumsum(weights), (np.arange(256) + 0.5) / 256)
-        low, high = (self.scores(typical, np.full((names, 1), side)) for side in (-1.0, 1.0))
+        low = self.scores(typical, np.full((names, 1), -1.0))
+        high = self.scores(typical, np.full((names, 1), 1.0))
         slopes = directions * (high - low).mean(axis=1) / 2
         by_name = self.scores(np.arange(len(weights)), np.zeros((names, 1)))
         medians = np.vstack([np.einsum("i,in->n", directions[0], by_name), by_name[used]])
@@ -53,7 +58,7 @@ class ScoreSampler:
         self._cumulative = np.cumsum(self._shares[:, None] * self._node_tilts * weights)
 
     def draw(self, random: np.random.Generator, draws: int) -> tuple[np.ndarray, np.ndarray]:
-        """Scores [names, draws], and weights whose expectation is 1."""
+        """Draw scores, [name, draw], and importance weights whose expectation is 1."""
         # In order, the look-ups below run through memory instead of jumping about in it.
         places = np.sort(random.random(draws)) * self._cumulative[-1]
         picked = np.searchsorted(self._cumulative, places, side="right")
@@ -67,9 +72,10 @@ class ScoreSampler:
         return self.scores(nodes, shocks).take(shuffled, 1), weights[shuffled]
 
     def scores(self, nodes: np.ndarray, shocks: np.ndarray) -> np.ndarray:
-        """At nodes[draws], with standard normal shocks[names, draws]."""
+        """Return the scores at `nodes`, [draw], given standard normal `shocks`, [name, draw]."""
         fit = self.fit
-        above, count = ndtr(-shocks), len(fit.weights)
+        above = ndtr(-shocks)
+        count = len(fit.weights)
         at = nodes + count * np.arange(len(shocks))[:, None]
         in_default = above < fit.default.take(at)
         # The prior's probability of a return further out on the same side of the threshold.

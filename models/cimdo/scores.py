@@ -7,17 +7,18 @@ from plimsoll.models.cimdo.solver import Posterior
 from plimsoll.models.cimdo.tilting import Tilted
 
 KNOTS = 512
-"""On each side of the threshold, where the posterior density jumps."""
+"""There are this many knots on each side of the threshold, where the posterior density jumps."""
 _STEPS = 48
-"""Bins to a standard deviation of a name's own noise."""
+"""One standard deviation of a name's own noise spans this many bins."""
 _NOISE = np.exp(-(np.arange(-13, 13 + 0.5 / _STEPS, 1 / _STEPS) ** 2) / 2)
 _LIMIT = 9.0
 
 
 class ScoreTable:
-    """Scores at knots that are evenly spaced in the root of the distance from the threshold.
+    """A table turns each name's return into its score, by interpolation between knots.
 
-    Distance is measured in asinh(return), which tames the tails of the t.
+    The knots are evenly spaced in the root of the distance from the threshold. Distance is measured
+    in asinh(return), which tames the tails of the t.
     """
 
     def __init__(self, posterior: Posterior, fit: Tilted) -> None:
@@ -35,14 +36,15 @@ class ScoreTable:
             )
             for (sign, height, mass), (*_, other_mass) in zip(sides, sides[::-1], strict=True):
                 returns = sign * np.sinh(self.centres[name] + sign * distance) / own_sd
-                means, weights = sign * fit.nodes.common[name] / own_sd, fit.weights * height
+                means = sign * fit.nodes.common[name] / own_sd
+                weights = fit.weights * height
                 beyond = np.zeros(KNOTS + 1)
                 for at in levels:
                     beyond += _beyond(means[at], weights[at], returns * fit.nodes.scale[at[0]])
                 self.scores[name, KNOTS::sign] = sign * _score(beyond, mass, other_mass)
 
     def __call__(self, returns: np.ndarray) -> np.ndarray:
-        """The scores of returns[names, draws]."""
+        """Return the scores of `returns`, both [name, draw]."""
         distance = np.arcsinh(returns) - self.centres[:, None]
         place = np.copysign(np.sqrt(np.abs(distance)), distance) * self.knots_per_root[:, None]
         place = np.clip(place + KNOTS, 0, 2 * KNOTS - 1e-6)
@@ -54,11 +56,12 @@ class ScoreTable:
 
 
 def _beyond(means: np.ndarray, weights: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """The weight above each level, of a mixture of normals with these means and variance 1."""
+    """Return the weight above each level, in a mixture of unit normals with these means."""
     start = means.min()
     places = (means - start) * _STEPS
     first = places.astype(np.intp)
-    part, size = places - first, first.max() + 2
+    part = places - first
+    size = first.max() + 2
     binned = np.bincount(first, weights * (1 - part), size)
     binned += np.bincount(first + 1, weights * part, size)
     above = np.cumsum(np.convolve(binned, _NOISE)[::-1])[::-1]
@@ -67,7 +70,10 @@ def _beyond(means: np.ndarray, weights: np.ndarray, levels: np.ndarray) -> np.nd
 
 
 def _score(beyond: np.ndarray, mass: float, other_mass: float) -> np.ndarray:
-    """Scaled so that the side has exactly its mass: a name defaults just when its score says so."""
+    """Turn the weights beyond each knot into scores, scaled so that the side has exactly its mass.
+
+    A name then defaults just when its score says so.
+    """
     share = np.minimum(beyond / beyond[0], 1)
     outer, inner = mass * share, other_mass + mass * (1 - share)
     return np.where(outer < inner, -ndtri(outer), ndtri(inner)).clip(-_LIMIT, _LIMIT)

@@ -26,15 +26,19 @@ _DIRECTIONS = (
 
 
 def sobol_points(dimensions: int, points: int, scramble: int | None) -> np.ndarray:
-    """[dimensions, points], strictly inside the unit cube; `points` is a power of two."""
+    """Return Sobol points strictly inside the unit cube, [dimension, point].
+
+    `points` is a power of two. `scramble` seeds the scrambling, and None leaves it out.
+    """
     if dimensions > len(_DIRECTIONS) + 1:
         from scipy.stats import qmc
 
         engine = qmc.Sobol(dimensions, scramble=scramble is not None, rng=scramble)
         return engine.random(points).T + 2.0 ** -(_BITS + 1)
-    numbers = [[1] * _BITS, *(_extended(*angle) for angle in _DIRECTIONS[: dimensions - 1])]
+    numbers = [[1] * _BITS, *(_extended(*row) for row in _DIRECTIONS[: dimensions - 1])]
     places = np.arange(_BITS)[::-1]
-    directions, made = np.array(numbers) << places, np.zeros((dimensions, 1), dtype=np.int64)
+    directions = np.array(numbers) << places
+    made = np.zeros((dimensions, 1), dtype=np.int64)
     if scramble is not None:  # a random lower-triangular matrix on the digits, and a random shift
         random = np.random.default_rng(scramble)
         matrix = np.tril(random.integers(2, size=(dimensions, _BITS, _BITS)), -1)
@@ -48,7 +52,8 @@ def sobol_points(dimensions: int, points: int, scramble: int | None) -> np.ndarr
 
 
 def _extended(polynomial: int, first: tuple[int, ...]) -> list[int]:
-    numbers, degree = list(first), len(first)
+    numbers = list(first)
+    degree = len(first)
     while len(numbers) < _BITS:
         following = numbers[-degree]
         for back in range(1, degree + 1):

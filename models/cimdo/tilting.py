@@ -18,17 +18,22 @@ from plimsoll.models.cimdo.prior import Prior
 EDGE = 1e-12
 """A PD of 0 or 1 has an infinite multiplier, so it is met this far inside."""
 RESIDUAL = 1e-9
-"""The largest gap between a marginal and its PD, in log odds, that counts as solved."""
+"""A marginal that is within this of its PD, in log odds, counts as solved."""
 _TINY = 1e-150
 _SMALL = 2**19
-"""Names times nodes up to which the prior's arrays are kept for the next solution."""
+"""Up to this many names times nodes, the prior's arrays are kept for the next solution."""
 
 PriorAtNodes = tuple[Nodes, np.ndarray, np.ndarray]
 """The nodes, and each name's probabilities of default and of survival there."""
 
 
 class Tilted:
-    """The prior at each node, reweighted by given multipliers. Arrays are [names, nodes]."""
+    """This is the prior at each node, reweighted by exp(-multipliers · defaults).
+
+    Given a node, a name whose prior PD is p has the PD p e^-λ / (p e^-λ + 1 - p), where λ is its
+    multiplier. The node's weight is multiplied by the product of those denominators. `default` and
+    `survive` are [name, node], and `weights` are the nodes' posterior probabilities.
+    """
 
     def __init__(self, prior: PriorAtNodes, multipliers: np.ndarray) -> None:
         self.nodes, self.prior_default, self.prior_survive = prior
@@ -45,23 +50,26 @@ class Tilted:
         self.log_z = float(largest + np.log(total))
 
     def moved(self, step: np.ndarray) -> Tilted:
+        """Return the same prior, reweighted by the multipliers plus `step`."""
         return Tilted((self.nodes, self.prior_default, self.prior_survive), self.multipliers + step)
 
     @cached_property
     def marginals(self) -> np.ndarray:
+        """These are the names' probabilities of default, over all nodes."""
         return _within_one(self.default @ self.weights)
 
     @cached_property
     def survivals(self) -> np.ndarray:
-        """One less the marginals, without the rounding near a PD of 1."""
+        """These are one less the marginals, without the rounding near a PD of 1."""
         return _within_one(self.survive @ self.weights)
 
     @cached_property
     def log_odds(self) -> np.ndarray:
+        """These are the log odds of each name's default."""
         return np.log(self.marginals) - np.log(self.survivals)
 
     def covariance(self) -> np.ndarray:
-        """Of the default indicators: the Hessian of ln Z."""
+        """Return the covariance of the default indicators, which is the Hessian of ln Z."""
         centred = self.default - self.marginals[:, None]
         centred *= np.sqrt(self.weights)
         within = (self.default * self.survive) @ self.weights
@@ -77,7 +85,8 @@ def _prior_at_nodes(
 ) -> PriorAtNodes:
     nodes = make_nodes(prior, points, rule)
     distance = (nodes.common - np.outer(thresholds, nodes.scale)) / prior.own_sd[:, None]
-    smaller, beyond = np.maximum(ndtr(-np.abs(distance)), _TINY), distance > 0
+    smaller = np.maximum(ndtr(-np.abs(distance)), _TINY)
+    beyond = distance > 0
     del distance
     return nodes, np.where(beyond, 1 - smaller, smaller), np.where(beyond, smaller, 1 - smaller)
 
@@ -87,12 +96,19 @@ _remembered = lru_cache(maxsize=8)(_prior_at_nodes)
 
 
 def prior_at_nodes(prior: Prior, thresholds: np.ndarray, points: int, rule: int) -> PriorAtNodes:
+    """Return a rule's nodes, and the prior's chances of default and survival, [name, node].
+
+    At a node, a name defaults with probability Φ((common - threshold × scale) / own_sd).
+    """
     make = _remembered if points * len(thresholds) <= _SMALL else _prior_at_nodes
     return make(prior, tuple(thresholds), points, rule)
 
 
-def meet(fit: Tilted, pods: np.ndarray) -> Tilted:
-    """Newton's method, from `fit`. It has succeeded only if the marginals say so."""
+def solve_multipliers(fit: Tilted, pods: np.ndarray) -> Tilted:
+    """Move the multipliers of `fit` by Newton's method until its marginals are `pods`.
+
+    It raises ModelError unless every marginal ends within `RESIDUAL` of its PD.
+    """
     pods = np.clip(pods, EDGE, 1 - EDGE)
     for _ in range(200):
         gap = fit.log_odds - logit(pods)
@@ -113,7 +129,7 @@ def meet(fit: Tilted, pods: np.ndarray) -> Tilted:
 
 
 def _descend(fit: Tilted, pods: np.ndarray, gap: np.ndarray) -> Tilted | None:
-    """One damped step, or None where no step helps."""
+    """Take one damped Newton step, or return None where no step helps."""
     hessian = fit.covariance()
     sd = np.sqrt(np.diag(hessian)) + _TINY
     scaled = hessian / sd[:, None] / sd + 1e-12 * np.eye(len(sd))

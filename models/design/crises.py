@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from plimsoll.models.macro.calendar import per_year
-from plimsoll.models.scenarios import spread
+from plimsoll.models.scenarios import disaggregate
 
 TABLE = files("plimsoll.models.design") / "crises.csv"
 YEARS = [f"year_{year}" for year in range(1, 6)]
@@ -33,4 +33,4 @@ def crisis_gap(role: str, quantile: float, periods: pd.PeriodIndex) -> pd.Series
     table, parts = estimates().loc[role], per_year(periods)
     yearly = np.array([np.interp(quantile, table.index, table[year]) for year in YEARS])
     yearly = np.pad(yearly, (0, max(0, -(-len(periods) // parts) - len(yearly))), "edge")
-    return pd.Series(spread(yearly, parts, "mean", 0.0)[: len(periods)], periods)
+    return pd.Series(disaggregate(yearly, parts, "mean", 0.0)[: len(periods)], periods)

@@ -11,7 +11,9 @@ from plimsoll.models.macro.variables import Variable, level_arrays, splice
 
 
 def collateral_lgd(base: float, rises: np.ndarray, elasticity: float = 1.0) -> np.ndarray:
-    """The LGD once the price has risen by `rises`, each 100 times a change in its logarithm.
+    """Return the LGD once the price has risen by `rises`, each 100 times a change in its log.
+
+        LGD = base × (1 - elasticity × (price / starting price - 1)), held between 0 and 1
 
     In the paper the elasticity is 1: a price 10% lower makes the LGD 10% higher.
     """
@@ -19,11 +21,14 @@ def collateral_lgd(base: float, rises: np.ndarray, elasticity: float = 1.0) -> n
 
 
 def price_rises(macro: pd.DataFrame, path: pd.DataFrame, name: str, price: Variable) -> np.ndarray:
-    """Since the end of `macro`, in each period of `path`; NaN if the path leaves the price out."""
+    """Return 100 times the rise in the price's logarithm from the end of `macro`, by period.
+
+    It is NaN if the path leaves the price out.
+    """
     level = level_arrays(splice(macro, path), {name: price})[name]
     return level[len(macro) :] - level[len(macro) - 1]
 
 
 def year_ends(values: np.ndarray, per_year: int) -> np.ndarray:
-    """The last value of each stress year, of which the last may be a part."""
+    """Take the last value of each stress year, of which the last may be a part."""
     return values[periods_to_year_ends(len(values), per_year) - 1]

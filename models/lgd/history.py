@@ -1,5 +1,6 @@
 """LGD projected from its own history, by CoPoD on its probit."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,14 +23,16 @@ FLOOR = 0.01
 
 @dataclass(frozen=True)
 class LgdModel:
+    """This is CoPoD fitted to the history of each sector's LGD."""
+
     history: History
     """Its rates are the LGDs. It may end before the macro history."""
     estimates: Estimates | None
-    """Of the sectors whose LGD has varied, if there are any. The others keep theirs."""
+    """They cover the sectors whose LGD has varied, if there are any. The others keep theirs."""
     macro: pd.DataFrame
 
     def project(self, path: pd.DataFrame) -> pd.DataFrame:
-        """`lgd`, `base_lgd` (the history's mean), `low` and `high`, by `year` and `sector`."""
+        """Project `lgd`, `base_lgd` (the history's mean), `low` and `high` by year and sector."""
         years = len(year_lengths(len(path), per_year(path.index)))
         steady = self.history.rates.iloc[-1].drop(_varying(self.history))
         held = pd.DataFrame(
@@ -48,7 +51,8 @@ class LgdModel:
 
     def _moving(self, path: pd.DataFrame, fitted: PodModel) -> pd.DataFrame:
         """The fit counts years from the history's end, so a stress year may straddle two."""
-        end, frequency = self.history.as_of, per_year(path.index)
+        end = self.history.as_of
+        frequency = per_year(path.index)
         rows = fitted.project(_averaged(splice(self.macro, path), end).loc[end + 1 :])
         rows = rows.rename(columns={"year": "since_end", "pod": "lgd", "mean_pod": "base_lgd"})
         elapsed = (self.macro.index[-1] - end.asfreq(path.index.freq, "end")).n
@@ -65,39 +69,45 @@ def lgd_history(
     variables: Mapping[str, Variable],
     exclude: Sequence[pd.Period] = (),
 ) -> History:
-    """`lgds` is periods by sectors, at any frequency. `macro` ends at the as-of period."""
+    """Put the LGDs and the macro series on one calendar, the coarser of their two.
+
+    `lgds` is [period, sector], in fractions. `macro` ends at the as-of period.
+    """
     as_of = macro.index[-1]
     if per_year(lgds.index) > per_year(as_of):
         lgds = _averaged(lgds, as_of)
     lgds = _usable(lgds, as_of)
-    end, ratio = lgds.index[-1], per_year(as_of) // per_year(lgds.index)
+    end = lgds.index[-1]
+    periods_per_lgd = per_year(as_of) // per_year(lgds.index)
     known = _averaged(macro, end)
     return History(
         lgds,
         known.reindex(pd.period_range(min(known.index[0], lgds.index[0]), end)),
-        {name: _coarser(variable, ratio) for name, variable in variables.items()},
+        {name: _coarser(variable, periods_per_lgd) for name, variable in variables.items()},
         exclude=[period.asfreq(end.freq) for period in exclude],
         floor=FLOOR,
     )
 
 
 def fit_lgd(history: History, macro: pd.DataFrame, recipe: Recipe) -> LgdModel:
+    """Fit CoPoD to the sectors whose LGD has varied. `macro` runs to the as-of period."""
     varying = _varying(history)
     return LgdModel(history, estimate(history.of(varying), recipe) if varying else None, macro)
 
 
 def require_fittable_lgd(history: History, recipe: Recipe) -> None:
+    """Refuse what `fit_lgd` would, short of searching and fitting."""
     if varying := _varying(history):
         require_fittable(history.of(varying), recipe)
 
 
 def recorded_bases(history: History) -> dict[str, float]:
-    """By sector, the `base_lgd` of its projection."""
+    """Return the `base_lgd` of each sector's projection, without fitting it."""
     return history.rates.iloc[-1].to_dict() | history.mean_pods[_varying(history)].to_dict()
 
 
 def recorded_moves(history: History, periods: pd.PeriodIndex) -> pd.DataFrame:
-    """Periods by sectors: the LGD over its base. It is 1 before the history, and stays after it.
+    """Return the LGD over its base, [period, sector]: 1 before the history, and held after it.
 
     Each is a mean over the past year, since a single quarter's workouts are few.
     """
@@ -111,7 +121,7 @@ def _varying(history: History) -> list[str]:
 
 
 def _usable(lgds: pd.DataFrame, as_of: pd.Period) -> pd.DataFrame:
-    """Up to the last date that all sectors reach, whole years before the last one they could.
+    """Cut the LGDs at the last date that all sectors reach, whole years before the last possible.
 
     Workouts take years, so an LGD history often ends early.
     """
@@ -137,19 +147,22 @@ def _averaged(values: pd.DataFrame, like: pd.Period) -> pd.DataFrame:
     return values.groupby(values.index.asfreq(like.freq)).mean()
 
 
-def _coarser(variable: Variable, ratio: int) -> Variable:
-    """The variable with its lags counted in periods `ratio` times as long."""
-    if ratio == 1:
+def _coarser(variable: Variable, periods_per_lgd: int) -> Variable:
+    """Count the variable's lags in periods that are `periods_per_lgd` times as long."""
+    if periods_per_lgd == 1:
         return variable
+    signs = tuple(
+        SignRule(
+            rule.sign,
+            first_lag=math.ceil(rule.first_lag / periods_per_lgd),
+            last_lag=rule.last_lag and rule.last_lag // periods_per_lgd,
+        )
+        for rule in variable.signs
+    )
     return replace(
         variable,
-        signs=tuple(
-            SignRule(
-                sign.sign, -(-sign.first_lag // ratio), sign.last_lag and sign.last_lag // ratio
-            )
-            for sign in variable.signs
-        ),
-        lags=variable.lags and tuple(sorted({lag // ratio for lag in variable.lags})),
-        volatility=variable.volatility and max(2, variable.volatility // ratio),
+        signs=signs,
+        lags=variable.lags and tuple(sorted({lag // periods_per_lgd for lag in variable.lags})),
+        volatility=variable.volatility and max(2, variable.volatility // periods_per_lgd),
         smoothing=None,
     )

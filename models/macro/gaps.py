@@ -6,13 +6,13 @@ import numpy as np
 from scipy.linalg import solveh_banded
 
 SMOOTHING = {1: 100.0, 4: 1_600.0, 12: 129_600.0}
-"""The usual smoothing value, by periods a year."""
+"""These are the usual smoothing values. The key is the periods in a year."""
 _BLOCK = 64
 """Series of similar length share their weights."""
 
 
 def real_time_gap(level: np.ndarray, lag: int, smoothing: float) -> np.ndarray:
-    """At each date t, level[t - lag] less its trend as fitted to the data up to t.
+    """Return, at each date t, level[t - lag] less its trend as fitted to the data up to t.
 
     That is not the lag-0 gap of `lag` periods ago: later data have revised the trend since.
     """
@@ -27,7 +27,7 @@ def real_time_gap(level: np.ndarray, lag: int, smoothing: float) -> np.ndarray:
 
 @lru_cache(maxsize=32)
 def _all_weights(size: int, lag: int, smoothing: float) -> np.ndarray:
-    """A row for each date; NaN where the series is too short to have the gap."""
+    """Return the gap's weights on the data, a row a date; NaN where the series is too short."""
     weights = np.zeros((size, size))
     weights[: max(2, lag)] = np.nan
     for length in range(max(3, lag + 1), size + 1):

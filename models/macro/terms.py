@@ -20,6 +20,8 @@ PEAK_YEARS = 3
 
 
 class Term(NamedTuple):
+    """A term is a regressor: one of the `TRANSFORMS` of a variable, `lag` periods earlier."""
+
     variable: str
     transform: str
     lag: int
@@ -29,7 +31,7 @@ class Term(NamedTuple):
 
 
 def parse_term(name: str, variables: Collection[str]) -> Term:
-    """The term that `str` spells as `name`; "lag 0" may be left out."""
+    """Read the term that `str` spells as `name`; "lag 0" may be left out."""
     match = re.fullmatch(r"(.+?) (\w+)(?: lag (\d{1,3}))?", name)
     if not match:
         raise InputError(
@@ -49,7 +51,7 @@ def parse_term(name: str, variables: Collection[str]) -> Term:
 def regressors(
     macro: pd.DataFrame, variables: Mapping[str, Variable], terms: Sequence[Term]
 ) -> np.ndarray:
-    """The terms' values, periods by terms; NaN where the macro history is too short."""
+    """Evaluate the terms, [period, term], with NaN where the macro history is too short."""
     periods_a_year = per_year(macro.index)
     level = level_arrays(macro, {term.variable: variables[term.variable] for term in terms})
     unlagged: dict[tuple[str, str], np.ndarray] = {}
@@ -70,6 +72,7 @@ def regressors(
 
 
 def lagged(values: np.ndarray, lag: int) -> np.ndarray:
+    """Shift a series `lag` periods later, with NaN at the start and its length unchanged."""
     return np.concatenate([np.full(lag, np.nan), values])[: len(values)]
 
 

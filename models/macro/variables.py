@@ -14,17 +14,26 @@ from plimsoll.models.macro.calendar import per_year
 
 @dataclass(frozen=True)
 class SignRule:
+    """A sign rule says which way a variable may move the PD, over a range of lags."""
+
     sign: int
-    """+1 if a rise raises the PD, -1 if it lowers it, 0 for either."""
+    """It is +1 if a rise raises the PD, -1 if it lowers it, and 0 if it may do either."""
     first_lag: int = 0
     last_lag: int | None = None
 
     def covers(self, lag: int) -> bool:
+        """The range includes both its ends, and has no upper end if `last_lag` is None."""
         return self.first_lag <= lag and (self.last_lag is None or lag <= self.last_lag)
 
 
 @dataclass(frozen=True)
 class Variable:
+    """A variable is the macro series `column`, less the series `minus`, over the series `over`.
+
+    A `rate` is in points, and `growth` in % at a yearly rate. With `volatility`, the variable is
+    the standard deviation of that many of its latest changes.
+    """
+
     column: str
     kind: Literal["index", "rate", "growth"]
     signs: tuple[SignRule, ...] = ()
@@ -35,19 +44,20 @@ class Variable:
     lags: tuple[int, ...] | None = None
     smoothing: float | None = None
     role: str | None = None
-    """What it stands for in the international evidence."""
+    """The role says what it stands for in the international evidence."""
 
     @property
     def is_rate(self) -> bool:
-        """Whether its level has no trend, and so can serve as a regressor."""
+        """A rate or a volatility has no trend, and so its level can serve as a regressor."""
         return self.kind == "rate" or self.volatility is not None
 
     def sign_at(self, lag: int) -> int:
-        return next((sign.sign for sign in self.signs if sign.covers(lag)), 0)
+        """Return the sign of the first rule that covers this lag, or 0 if none does."""
+        return next((rule.sign for rule in self.signs if rule.covers(lag)), 0)
 
 
 def splice(history: pd.DataFrame, path: pd.DataFrame) -> pd.DataFrame:
-    """The macro history, then a path that starts in the next period: done before any transform."""
+    """Join the macro history to a path that starts in the next period, before any transform."""
     if path.index[0] != history.index[-1] + 1:
         raise InputError(
             f"A scenario starts in {path.index[0]}, but the macro history ends in "
@@ -58,16 +68,16 @@ def splice(history: pd.DataFrame, path: pd.DataFrame) -> pd.DataFrame:
 
 
 def levels(macro: pd.DataFrame, variables: Mapping[str, Variable]) -> pd.DataFrame:
-    """Each variable on the scale that transforms start from; NaN before it begins.
+    """Put each variable on the scale that transforms start from, with NaN before it begins.
 
-    A rate stays as it is. An index, and a growth rate cumulated to one, is 100 times its
-    logarithm, so that small changes are in %.
+    A rate stays as it is. An index, and a growth rate cumulated to one, is 100 times its logarithm,
+    so that small changes are in %.
     """
     return pd.DataFrame(level_arrays(macro, variables), macro.index)
 
 
 def level_arrays(macro: pd.DataFrame, variables: Mapping[str, Variable]) -> dict[str, np.ndarray]:
-    """`levels` without the frame."""
+    """Return the same as `levels`, as an array for each variable."""
     columns = dict(zip(macro.columns, macro.to_numpy(dtype=float).T, strict=True))
     return {
         name: _level(name, variable, columns, macro.index) for name, variable in variables.items()

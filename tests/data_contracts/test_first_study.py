@@ -13,7 +13,7 @@ from plimsoll.data_contracts.expectations.suites import evaluate
 from plimsoll.data_contracts.readers.inputs import read_inputs
 from plimsoll.data_contracts.sources import SOURCE_KINDS, Source
 from plimsoll.flows.engine.checking import checked
-from plimsoll.models.scenarios import spread
+from plimsoll.models.scenarios import disaggregate
 from tests.data_contracts.test_register import REGISTER
 from tests.support import ROOT, book, edit, history_study, history_tables, pods_study, write_study
 from tests.support.inputs import records, workbook
@@ -109,10 +109,10 @@ def test_finer_series_can_be_taken_at_the_period_s_end(read):
 @pytest.mark.parametrize("lead", [0, 2])
 def test_a_spread_path_keeps_what_was_given(lead):
     given = np.array([7.0, 9.5, 8.0])
-    ends = spread(given, 4, "end", 5.0, lead)
+    ends = disaggregate(given, 4, "end", 5.0, lead)
     knots = [0, *(lead + 4 * np.arange(1, 4))]
     assert ends == pytest.approx(np.interp(np.arange(1, 13 + lead), knots, [5, *given]))
-    means = spread(given, 4, "mean", 5.0, lead)
+    means = disaggregate(given, 4, "mean", 5.0, lead)
     assert means[lead:].reshape(3, 4).mean(axis=1) == pytest.approx(given)
     # No shift between two quarters of a year, which keeps its mean, makes the path smoother.
     slopes = np.diff(np.r_[5.0, means, means[-1]], n=2)[lead:].reshape(3, 4)

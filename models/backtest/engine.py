@@ -12,12 +12,15 @@ from plimsoll.models.copod.history import FEWEST_PERIODS, History
 from plimsoll.models.macro.calendar import yearly_means
 
 HORIZON = 3
+"""Forecasts run this many years ahead."""
 FEWEST = FEWEST_PERIODS + 1
-"""Periods of history that a search needs at an origin."""
+"""A search needs this many periods of history at an origin."""
 COLUMNS = ["method", "origin", "year", "sector", "forecast", "low", "high", "actual"]
 
 
 class Forecaster(Protocol):
+    """A forecaster is any PD method, as a function that fits and then projects."""
+
     def __call__(self, history: History, path: pd.DataFrame, /) -> pd.DataFrame:
         """Fit on `history`, and project along `path`, the macro series' next periods.
 
@@ -34,9 +37,10 @@ def backtest(
     mapper: Mapper = map,
     fewest: int = FEWEST,
 ) -> pd.DataFrame:
-    """Each method's forecasts from every origin, beside the actual rates, in the input's measure.
+    """Set each method's forecasts from every origin beside the actual rates.
 
-    `origin` holds periods. A sector joins at the first origin where it has `fewest` periods.
+    Both are in the input's measure, and the columns are `COLUMNS`. An origin is the last period
+    that a fit may see. A sector joins at the first origin where it has `fewest` periods.
     """
     work = partial(forecasts_from, history, forecasters, fewest=fewest)
     forecasts = pd.concat(mapper(work, origins(history, first, last, fewest)), ignore_index=True)
@@ -46,12 +50,15 @@ def backtest(
 def origins(
     history: History, first: pd.Period, last: pd.Period | None = None, fewest: int = FEWEST
 ) -> list[pd.Period]:
-    """`first` and every 12 months after it, to `last`: by default the last with three years left.
+    """List `first` and every 12 months after it, up to `last`.
 
-    Where no origin has three years left, those with a whole year serve.
+    By default the last is the latest with three years left. Where no origin has three years left,
+    those with a whole year serve.
     """
-    step, frequency = history.per_year, history.as_of.freq
-    first, latest = first.asfreq(frequency, how="end"), history.as_of - step
+    step = history.per_year
+    frequency = history.as_of.freq
+    first = first.asfreq(frequency, how="end")
+    latest = history.as_of - step
     if last is not None:
         latest = min(latest, last.asfreq(frequency, how="end"))
     elif first <= history.as_of - HORIZON * step:
@@ -72,12 +79,14 @@ def origins(
 
 
 def known_at(history: History, origin: pd.Period, fewest: int = FEWEST) -> History:
+    """Cut the history back to `origin`, and to the sectors that could have been fitted then."""
     return history.of(ready(history, origin, fewest)).until(origin)
 
 
 def forecasts_from(
     history: History, forecasters: Mapping[str, Forecaster], origin: pd.Period, fewest: int = FEWEST
 ) -> pd.DataFrame:
+    """Fit each method at one origin, and project it along the macro path that followed."""
     known = known_at(history, origin, fewest)
     years = min(HORIZON, (history.as_of - origin).n // history.per_year)
     ahead = slice(origin + 1, origin + years * history.per_year)
@@ -94,7 +103,7 @@ def forecasts_from(
 
 
 def ready(history: History, origin: pd.Period, fewest: int = FEWEST) -> list[str]:
-    """The sectors that could have been fitted at `origin`."""
+    """List the sectors that could have been fitted at `origin`."""
     enough = history.usable.loc[:origin].sum() >= fewest
     if history.floor is None and history.obligors is None:
         enough &= history.rates.loc[:origin].max() > 0

@@ -18,7 +18,7 @@ from plimsoll.models.macro.calendar import year_lengths
 
 
 def standard_forecasters(recipe: Recipe) -> dict[str, Forecaster]:
-    """CoPoD by both methods, otherwise as the recipe says, and the benchmark."""
+    """Return CoPoD by both methods, otherwise as the recipe says, and the no-change benchmark."""
     best: Forecaster = partial(copod, replace(recipe, method="best"))
     return {
         "average": partial(copod, replace(recipe, method="average")),
@@ -28,11 +28,15 @@ def standard_forecasters(recipe: Recipe) -> dict[str, Forecaster]:
 
 
 def copod(recipe: Recipe, history: History, path: pd.DataFrame) -> pd.DataFrame:
+    """Fit CoPoD to the history by this recipe, and project it along `path`."""
     return fit(history, _for_sectors(recipe, history)).project(path)
 
 
 def where_possible(forecaster: Forecaster, known: History, path: pd.DataFrame) -> pd.DataFrame:
-    """For a method that needs more history than the average, and should not cost it origins."""
+    """Forecast the sectors that have enough history, and return no rows if the fit fails.
+
+    So a method that needs more history than the average does not cost the average any origins.
+    """
     if sectors := ready(known, known.as_of):
         with suppress(InputError, ModelError):
             return forecaster(known.of(sectors), path)
@@ -41,10 +45,9 @@ def where_possible(forecaster: Forecaster, known: History, path: pd.DataFrame) -
 
 
 def fewest_periods(recipe: Recipe, history: History) -> int:
-    """Of history at an origin. The evidence needs only the latest rate."""
-    return (
-        1 if prior_of(history, replace(recipe, method="average")) and not recipe.fixed else FEWEST
-    )
+    """Count the periods of history that an origin needs. The evidence needs only the latest."""
+    has_evidence = prior_of(history, replace(recipe, method="average")) is not None
+    return 1 if has_evidence and not recipe.fixed else FEWEST
 
 
 def require_forecastable(recipe: Recipe, history: History) -> None:
@@ -61,19 +64,20 @@ def _for_sectors(recipe: Recipe, history: History) -> Recipe:
 
 
 def no_change(history: History, path: pd.DataFrame) -> pd.DataFrame:
-    """The last rate stays. Its band is that of a random walk in the yearly probit."""
-    step = history.per_year
-    years = np.arange(1, len(year_lengths(len(path), step)) + 1)
-    yearly_sd = np.sqrt((history.probits.diff(step) ** 2).mean()).fillna(0).to_numpy()
+    """Forecast that the last rate stays, with the band of a random walk in the yearly probit."""
+    per_year = history.per_year
+    years = np.arange(1, len(year_lengths(len(path), per_year)) + 1)
+    yearly_sd = np.sqrt((history.probits.diff(per_year) ** 2).mean()).fillna(0).to_numpy()
     # A year's mean is on average measured half a year before its end.
-    reach = BAND_WIDTH * np.outer(np.sqrt(years - 0.5 + 0.5 / step), yearly_sd)
-    last, probit = history.raw_pods.to_numpy()[-1], history.probits.to_numpy()[-1]
+    half_width = BAND_WIDTH * np.outer(np.sqrt(years - 0.5 + 0.5 / per_year), yearly_sd)
+    last = history.raw_pods.to_numpy()[-1]
+    probit = history.probits.to_numpy()[-1]
     return pd.DataFrame(
         {
             "year": np.repeat(years, len(last)),
             "sector": history.sectors * len(years),
             "pod": np.tile(last, len(years)),
-            "low": np.minimum(ndtr(probit - reach), last).ravel(),
-            "high": np.maximum(ndtr(probit + reach), last).ravel(),
+            "low": np.minimum(ndtr(probit - half_width), last).ravel(),
+            "high": np.maximum(ndtr(probit + half_width), last).ravel(),
         }
     )

@@ -11,7 +11,7 @@ _CASE = ["origin", "year", "sector"]
 
 
 def scores(forecasts: pd.DataFrame, by: Sequence[str] = ()) -> pd.DataFrame:
-    """Scores by method, and by any of `sector` and `year`, with the count of `forecasts`.
+    """Score the forecasts by method, and by any of `sector` and `year`, and count them.
 
     - `relative_error`: the mean absolute error over that of `no_change`, which must be a method;
     - `coverage`: the share of actual rates inside the 90% band;

@@ -17,19 +17,23 @@ NOTHING_FIXED = "nothing fixed"
 
 @dataclass(frozen=True)
 class Book:
+    """The book is the lending on which a challenger's losses are simulated."""
+
     exposures: pd.DataFrame
-    """Banks by sectors."""
+    """The exposures are [bank, sector], in the study's unit."""
     at_risk: pd.DataFrame
-    """Those times their LGDs."""
+    """These are the exposures times their LGDs."""
 
     @property
     def lgds(self) -> pd.Series:
-        """By sector, over all banks."""
+        """Each sector's LGD is the mean over all banks, weighted by exposure."""
         return self.at_risk.sum() / self.exposures.sum()
 
 
 @dataclass(frozen=True)
 class Simulation:
+    """These settings give the Monte Carlo's horizon and size, and the quantiles to report."""
+
     years: int
     draws: int
     seed: int
@@ -38,6 +42,8 @@ class Simulation:
 
 @dataclass(frozen=True)
 class Case:
+    """A case is one model under one set of conditions. Its kind is free, scenario or shock."""
+
     kind: str
     name: str
     model: Challenger
@@ -48,8 +54,10 @@ class Case:
 def cases(
     model: Challenger, scenarios: Mapping[str, pd.DataFrame], others_react: bool
 ) -> Iterator[Case]:
-    """Nothing fixed, each scenario and each variable's shock; the first two also without the
-    sectors' co-movement."""
+    """Yield the case with nothing fixed, each scenario, and a shock to each variable.
+
+    The first two kinds come again without the sectors' co-movement, if the model allows that.
+    """
     plain = [Case("free", NOTHING_FIXED, model, Conditions())]
     plain += [
         Case("scenario", name, model, model.conditions(stress))
@@ -67,8 +75,10 @@ def cases(
 
 
 def sector_losses(case: Case, book: Book, simulation: Simulation) -> np.ndarray:
-    """All banks' loss[year, sector, path]. Every case of a model has the same random numbers."""
-    model, totals, lgds = case.model, book.exposures.sum(), book.lgds
+    """Simulate all banks' loss, [year, sector, path], on the same random numbers in every case."""
+    model = case.model
+    totals = book.exposures.sum()
+    lgds = book.lgds
     shape = (simulation.years * model.per_year + 1, len(model.system.equations))
     block = max(NOISE_PER_BLOCK // (shape[0] * shape[1]), 100)
     losses = np.empty((simulation.years, len(totals), simulation.draws))
@@ -85,15 +95,17 @@ def sector_losses(case: Case, book: Book, simulation: Simulation) -> np.ndarray:
 def summarise(
     book: Book, simulation: Simulation, system: str, case: Case
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """By `bank`, with all of them together under the name `system`; and by `sector`.
+    """Simulate a case, and return its loss measures by bank and by sector.
 
-    A bank bears the share of a sector's loss that it has of its exposure times LGD.
+    All banks together stand under the name `system`. A bank bears the share of a sector's loss that
+    it has of its exposure times LGD.
     """
     shares = (book.at_risk / book.at_risk.sum()).fillna(0)
     shares.loc[system] = 1.0
     lent = book.exposures.sum(axis=1)
     lent[system] = lent.sum()
-    by_bank, by_sector = [], []
+    by_bank = []
+    by_sector = []
     for year, losses in enumerate(sector_losses(case, book, simulation), 1):
         labels = {
             "kind": case.kind,
@@ -112,7 +124,7 @@ def summarise(
 
 
 def with_changes(rows: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Add `el_change` and `var_change`: against the case with nothing fixed."""
+    """Add `el_change` and `var_change`, the relative changes from the case with nothing fixed."""
     keys = ["model", "comovement", "year", name, "quantile"]
     free = rows[keys].merge(rows[rows["kind"] == "free"], how="left", on=keys, validate="m:1")
     base = free[["el", "var"]].where(lambda it: it > 0).set_axis(rows.index)
@@ -128,7 +140,9 @@ def with_profits(rows: pd.DataFrame, incomes: pd.Series) -> pd.DataFrame:
 
 
 def measures(losses: np.ndarray, quantiles: Sequence[float]) -> Iterator[dict[str, float]]:
-    distribution, mean = LossDistribution(losses), float(losses.mean())
+    """Yield, at each quantile, the expected loss, VaR, expected shortfall and unexpected loss."""
+    distribution = LossDistribution(losses)
+    mean = float(losses.mean())
     expected = {"el": mean, "el_se": float(losses.std() / np.sqrt(len(losses)))}
     for level in quantiles:
         tail = distribution.tail(level)

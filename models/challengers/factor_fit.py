@@ -1,7 +1,9 @@
 """Maximum likelihood for regressions that share hidden factors.
 
-Each sector has one equation for each factor: its default rate and, where counted, its loans.
-The errors of a sector's equations are correlated; those of different sectors are not.
+    series(t) = regressors(t) · coefficients + loading × factor(t) + error(t)
+
+Each sector has one equation for each factor: its default rate and, where counted, its loans. The
+errors of a sector's equations are correlated; those of different sectors are not.
 """
 
 from collections.abc import Sequence
@@ -16,26 +18,26 @@ from plimsoll.models.challengers.kalman import Dynamics, Factors, smooth
 from plimsoll.models.challengers.regression import Regression
 
 LEAST_OWN_SD = 0.05
-"""As a share of the OLS error. With none, the factor may become one sector's error exactly."""
+"""An error keeps this share of its OLS size, or the factor might become that error exactly."""
 _EDGE = float(np.arctanh(0.98))
 _STEP = 1e-5
 
 
 @dataclass(frozen=True)
 class FactorModel:
-    """Arrays are [sector, factor], unless they say otherwise."""
+    """These are the model's parameters. Arrays are [sector, factor], unless they say otherwise."""
 
     coefficients: list[np.ndarray]
-    """For each equation, sector by sector."""
+    """Each equation has an array, sector by sector."""
     loadings: np.ndarray
     sds: np.ndarray
     own_correlations: np.ndarray
-    """[sector]: between the errors of its two equations."""
+    """The errors of each sector's two equations have this correlation, [sector]."""
     dynamics: Dynamics
 
     @property
     def own_covariances(self) -> np.ndarray:
-        """[sector, factor, factor]"""
+        """Each sector's errors have this covariance, [sector, factor, factor]."""
         same = np.eye(self.sds.shape[1], dtype=bool)
         correlations = np.where(same, 1.0, self.own_correlations[:, None, None])
         return correlations * self.sds[:, :, None] * self.sds[:, None, :]
@@ -43,6 +45,8 @@ class FactorModel:
 
 @dataclass(frozen=True)
 class FactorFit:
+    """This is the model of the highest likelihood, with the factors that it implies."""
+
     model: FactorModel
     factors: Factors
     log_likelihood: float
@@ -50,7 +54,7 @@ class FactorFit:
 
 
 class Likelihood:
-    """Of regressions[sector][factor], where the equations of a sector share their rows.
+    """This is the likelihood of regressions[sector][factor]; a sector's equations share their rows.
 
     The optimiser's parameters are scaled so that each has about unit curvature a period.
     """
@@ -59,9 +63,8 @@ class Likelihood:
         self.equations = [regression for sector in regressions for regression in sector]
         self.shape = (len(regressions), len(regressions[0]))
         self.seen = np.column_stack([sector[0].rows for sector in regressions])
-        self.ols_sds = np.array([equation.residuals.std() for equation in self.equations]).reshape(
-            self.shape
-        )
+        ols_sds = [equation.residuals.std() for equation in self.equations]
+        self.ols_sds = np.array(ols_sds).reshape(self.shape)
         self._bases = [
             np.linalg.inv(np.linalg.qr(equation.design, mode="r")) * np.sqrt(equation.squared_error)
             for equation in self.equations
@@ -72,19 +75,21 @@ class Likelihood:
         )
 
     def model(self, parameters: np.ndarray) -> FactorModel:
+        """Unpack the optimiser's vector of scaled parameters into a model."""
         *moves, loadings, sds, own, persistence, correlation = np.split(parameters, self._ends)
         return FactorModel(
-            [
+            coefficients=[
                 equation.coefficients + basis @ move
                 for equation, basis, move in zip(self.equations, self._bases, moves, strict=True)
             ],
-            loadings.reshape(self.shape) * self.ols_sds,
-            np.exp(sds).reshape(self.shape) * self.ols_sds,
-            np.tanh(own),
-            _dynamics(np.concatenate([persistence, correlation])),
+            loadings=loadings.reshape(self.shape) * self.ols_sds,
+            sds=np.exp(sds).reshape(self.shape) * self.ols_sds,
+            own_correlations=np.tanh(own),
+            dynamics=_dynamics(np.concatenate([persistence, correlation])),
         )
 
     def parameters(self, model: FactorModel) -> np.ndarray:
+        """Pack a model into the optimiser's vector; this is the inverse of `model`."""
         moves = [
             np.linalg.solve(basis, chosen - equation.coefficients)
             for equation, basis, chosen in zip(
@@ -102,13 +107,14 @@ class Likelihood:
         )
 
     def unexplained(self, coefficients: Sequence[np.ndarray]) -> np.ndarray:
-        """[period, sector, factor]: each series less its observed regressors; 0 where unseen."""
+        """Return each series less its regressors' part, [period, sector, factor]; 0 if unseen."""
         values = np.zeros((len(self.seen), len(self.equations)))
         for at, (equation, chosen) in enumerate(zip(self.equations, coefficients, strict=True)):
             values[equation.rows, at] = equation.target - equation.design @ chosen
         return values.reshape(-1, *self.shape)
 
     def evaluate(self, model: FactorModel) -> tuple[float, Factors]:
+        """Return the log-likelihood and the smoothed factors, by the Kalman filter."""
         values = self.unexplained(model.coefficients)
         precisions = np.linalg.inv(model.own_covariances)
         weighted = np.einsum("kij,tkj->tki", precisions, values)
@@ -120,10 +126,14 @@ class Likelihood:
         return float(plain + factors.gain), factors
 
     def with_gradient(self, parameters: np.ndarray) -> tuple[float, np.ndarray]:
-        """The gradient is that of the likelihood with known factors, averaged over the smoother."""
+        """Return the log-likelihood, and its gradient in the optimiser's parameters.
+
+        The gradient is that of the likelihood with known factors, averaged over the smoother.
+        """
         model = self.model(parameters)
         value, factors = self.evaluate(model)
-        loadings, own = model.loadings, model.own_covariances
+        loadings = model.loadings
+        own = model.own_covariances
         precisions = np.linalg.inv(own)
         common = factors.smoothed[:, None] * loadings * self.seen[:, :, None]
         errors = self.unexplained(model.coefficients) - common
@@ -151,6 +161,7 @@ class Likelihood:
         return value, np.concatenate(gradient)
 
     def bounds(self, with_factors: bool) -> np.ndarray:
+        """Return each parameter's lowest and highest value. Without factors, loadings are 0."""
         limits = np.tile([-np.inf, np.inf], (self._ends[-1] + 1, 1))
         *_, loadings, sds, own, persistence, correlation = np.split(limits, self._ends)
         sds[:] = np.log(LEAST_OWN_SD), np.log(10)
@@ -162,7 +173,7 @@ class Likelihood:
         return limits
 
     def first_guess(self) -> FactorModel:
-        """OLS, with each factor the first principal component of its equations' residuals."""
+        """Start from OLS, with each factor the first principal component of its residuals."""
         ols = [equation.coefficients for equation in self.equations]
         shares = []
         for block in (self.unexplained(ols) / self.ols_sds).transpose(2, 0, 1):
@@ -174,8 +185,9 @@ class Likelihood:
         return FactorModel(ols, share * self.ols_sds, sds, np.zeros(self.shape[0]), still)
 
     def std_errors(self, model: FactorModel) -> list[np.ndarray]:
-        """For each equation, of its coefficients and then its loading, from the Hessian."""
-        parameters, (low, high) = self.parameters(model), self.bounds(with_factors=True).T
+        """Return each equation's standard errors from the Hessian: coefficients, then loading."""
+        parameters = self.parameters(model)
+        low, high = self.bounds(with_factors=True).T
         free = np.flatnonzero((parameters > low + _STEP) & (parameters < high - _STEP))
         centre = self.with_gradient(parameters)[1]
         steps = _STEP * np.eye(len(parameters))[free]
@@ -190,8 +202,12 @@ class Likelihood:
         return [np.append(*pair) for pair in zip(coefficients, loadings, strict=True)]
 
     def surprises(self, model: FactorModel, first: int) -> np.ndarray:
-        """One-step errors from row `first` on: independent standard normals if the model holds."""
-        factors, values = self.evaluate(model)[1], self.unexplained(model.coefficients)
+        """Return the standardised one-step errors from row `first` on.
+
+        They are independent standard normals if the model holds.
+        """
+        factors = self.evaluate(model)[1]
+        values = self.unexplained(model.coefficients)
         found = [np.empty(0)]
         for now in first + np.flatnonzero(self.seen[first:].any(axis=1)):
             seen = self.seen[now]
@@ -204,6 +220,7 @@ class Likelihood:
 
 
 def maximise(likelihood: Likelihood, with_factors: bool = True) -> FactorFit:
+    """Maximise the likelihood by L-BFGS-B, and raise ModelError if it stops short of a maximum."""
     periods = likelihood.seen.any(axis=1).sum()
 
     def loss(parameters: np.ndarray) -> tuple[float, np.ndarray]:
@@ -239,7 +256,8 @@ def _dynamics(parameters: np.ndarray) -> Dynamics:
 def _dynamics_gradient(parameters: np.ndarray, factors: Factors) -> np.ndarray:
     mean = factors.smoothed
     squares = factors.smoothed_covariance + mean[:, :, None] * mean[:, None, :]
-    later, earlier = squares[1:].sum(axis=0), squares[:-1].sum(axis=0)
+    later = squares[1:].sum(axis=0)
+    earlier = squares[:-1].sum(axis=0)
     across = factors.lag_covariance.sum(axis=0) + mean[1:].T @ mean[:-1]
 
     def density(covariance: np.ndarray, total: np.ndarray, count: int) -> float:
@@ -255,7 +273,7 @@ def _dynamics_gradient(parameters: np.ndarray, factors: Factors) -> np.ndarray:
     gradient = np.zeros(len(parameters))
     free = len(parameters) if mean.shape[1] > 1 else 1  # one factor has no correlation
     for at, step in enumerate(_STEP * np.eye(len(parameters))[:free]):
-        gradient[at] = expected(_dynamics(parameters + step)) - expected(
-            _dynamics(parameters - step)
-        )
+        above = expected(_dynamics(parameters + step))
+        below = expected(_dynamics(parameters - step))
+        gradient[at] = above - below
     return gradient / (2 * _STEP)

@@ -33,12 +33,14 @@ def _naming(name: str, history: History) -> Iterator[None]:
 
 
 def require_fittable(name: str, history: History, options: Options) -> None:
-    """Only `latent` is slow to fit; the others show what they refuse by fitting."""
+    """Refuse what `fit_challenger` would. Only `latent` is too slow to check by fitting it."""
     with _naming(name, history):
-        (specify_latent if name == "latent" else _FITS[name])(history, options)
+        check = specify_latent if name == "latent" else _FITS[name]
+        check(history, options)
 
 
 def fit_challenger(name: str, history: History, options: Options) -> Challenger:
+    """Fit the challenger `hkma`, `latent` or `sur`, with a note if its dynamics are explosive."""
     with _naming(name, history):
         model = _FITS[name](history, options)
     if (root := model.system.largest_root()) >= 1:
@@ -49,6 +51,6 @@ def fit_challenger(name: str, history: History, options: Options) -> Challenger:
 
 
 def forecast(name: str, options: Options, history: History, path: pd.DataFrame) -> pd.DataFrame:
-    """For the backtest, whose path is what happened, and so always a path of outcomes."""
+    """Fit and project a challenger for the backtest, whose path is always one of outcomes."""
     model = fit_challenger(name, history, options)
     return model.project(Conditions(outcomes=model.sample.future(path)), len(path))

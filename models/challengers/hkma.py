@@ -31,26 +31,30 @@ from plimsoll.models.lgd.collateral import collateral_lgd
 OWN_LAGS = {1: (1,), 4: (1, 2), 12: (1, 2, 3)}
 MACRO_LAGS = {1: (0, 1), 4: (0, 1, 2), 12: tuple(range(7))}
 STRONG_INSTRUMENTS = 10
-"""Staiger and Stock's rule for the first-stage F statistic."""
+"""This is Staiger and Stock's rule for the first-stage F statistic."""
 SHORT_SAMPLE = 60
 
 
 @dataclass(frozen=True)
 class Hkma(Challenger):
+    """This is Wong, Choi and Fong's system of changes in ln((1 - PD) / PD) and the variables."""
+
     fit: JointFit
 
     def given(self, macro_changes: Panel) -> Conditions:
+        """Fix the macro changes as outcomes, or as the equations' errors if the study says so."""
         if self.options.scenario_values == "innovations":
             return Conditions(innovations=macro_changes)
         return super().given(macro_changes)
 
     def years_in_loss(self, year: int) -> int:
+        """The loss at any horizon is that of a single year."""
         return 1
 
     def losses(
         self, paths: Panel, sector: str, exposure: float, lgd: float, random: np.random.Generator
     ) -> np.ndarray:
-        """A year's loss at the PD and LGD that stand at the end of each year."""
+        """Return a year's loss at the PD and LGD of each year's end, [year, path]."""
         ends = slice(self.per_year - 1, None, self.per_year)
         pods = self.pod_paths(paths, sector)[ends]
         if sector not in self.options.collateral:
@@ -59,25 +63,27 @@ class Hkma(Challenger):
         return exposure * pods * collateral_lgd(lgd, rises, self.options.collateral_elasticity)
 
     def macro_paths(self, path: pd.DataFrame) -> pd.DataFrame:
-        """The `change` since the as-of date, with its band, by `variable` and `period`."""
-        responses, frames = self.system.responses(self.conditions(path), len(path)), []
+        """Tabulate each variable's `change` since the as-of date by period, with its band."""
+        responses = self.system.responses(self.conditions(path), len(path))
+        frames = []
         for series in self.sample.macro:
             moves = responses[series].cumsum(axis=0)
-            centre, reach = moves[:, 0], BAND_WIDTH * np.linalg.norm(moves[:, 1:], axis=1).round(9)
-            band = {"change": centre, "low": centre - reach, "high": centre + reach}
+            centre = moves[:, 0]
+            half_width = BAND_WIDTH * np.linalg.norm(moves[:, 1:], axis=1).round(9)
+            band = {"change": centre, "low": centre - half_width, "high": centre + half_width}
             frames.append(pd.DataFrame({"variable": series.name, "period": path.index, **band}))
         return pd.concat(frames, ignore_index=True)
 
     def coefficients(self) -> Iterator[Coefficient]:
+        """Yield the joint estimates of the macro and the default-rate equations."""
         return joint_coefficients(self.fit)
 
     def findings(self) -> Iterator[Finding]:
+        """Yield each equation's R², Durbin-Watson statistic and error, and their correlations."""
         fit = self.fit
         yield Finding("rounds_to_converge", "all", fit.rounds)
-        names, sds = (
-            [str(regression.series) for regression in fit.regressions],
-            np.sqrt(np.diag(fit.covariance)),
-        )
+        names = [str(regression.series) for regression in fit.regressions]
+        sds = np.sqrt(np.diag(fit.covariance))
         for regression, errors, sd in zip(fit.regressions, fit.residuals.T, sds, strict=True):
             name = str(regression.series)
             yield Finding("r2", name, 1 - errors @ errors / regression.on([]).squared_error)
@@ -89,6 +95,10 @@ class Hkma(Challenger):
 
 
 def fit_hkma(history: History, options: Options) -> Hkma:
+    """Choose each equation's terms, and estimate all by iterated seemingly unrelated regression.
+
+    If that does not converge with current macro terms, the search is repeated without them.
+    """
     variables = sorted({*(options.variables or history.variables), *options.collateral.values()})
     sample = Sample(history, variables, SOUNDNESS)
     indices = sample.indices()
@@ -111,7 +121,8 @@ def fit_hkma(history: History, options: Options) -> Hkma:
                 chosen[series] = _searched(regression.on(usable), sample.signs(terms), chosen)
         return list(chosen.values())
 
-    fit, notes = fit_jointly(specify(allow_current=True), iterate=True), []
+    fit = fit_jointly(specify(allow_current=True), iterate=True)
+    notes = []
     if not fit.converged:
         fit = fit_jointly(specify(allow_current=False), iterate=True)
         notes.append("it did not converge with current macro terms, so the search left them out")
@@ -134,9 +145,8 @@ def fit_hkma(history: History, options: Options) -> Hkma:
 
 def _candidates(sample: Sample, panel: Panel, series: Series) -> tuple[Term, ...]:
     per_year = sample.history.per_year
-    terms = [Term(series, lag) for lag in OWN_LAGS[per_year]] + [
-        Term(series, 1) for series in panel
-    ]
+    terms = [Term(series, lag) for lag in OWN_LAGS[per_year]]
+    terms += [Term(other, 1) for other in panel]
     if series.role == "defaults":
         terms += sample.macro_terms(MACRO_LAGS[per_year])
     return tuple(dict.fromkeys(terms))
@@ -168,9 +178,9 @@ def _identified(regression: Regression, macro: Mapping[Series, Regression]) -> R
 
 
 def instrument_strength(regression: Regression, macro: Mapping[Series, Regression]) -> float:
-    """How well the terms left out of an equation predict its current macro terms.
+    """Measure how well the terms left out of an equation predict its current macro terms.
 
-    Cragg and Donald's statistic, which is the first-stage F where there is one current term.
+    This is Cragg and Donald's statistic, which is the first-stage F where there is one such term.
     """
     current = [term.series for term in regression.terms if term.lag == 0]
     if not current:
@@ -179,13 +189,11 @@ def instrument_strength(regression: Regression, macro: Mapping[Series, Regressio
     everything = list(
         dict.fromkeys([*included, *(t for series in current for t in macro[series].terms)])
     )
-    instruments, spare = (
-        len(everything) - len(included),
-        len(regression.target) - len(everything) - 1,
-    )
-    if instruments < len(current) or spare <= len(current):
+    instruments = len(everything) - len(included)
+    degrees_of_freedom = len(regression.target) - len(everything) - 1
+    if instruments < len(current) or degrees_of_freedom <= len(current):
         return 0.0
     narrow = np.array([macro[series].on(included).residuals for series in current])
     full = np.array([macro[series].on(everything).residuals for series in current])
     explained = np.linalg.pinv(full @ full.T) @ (narrow @ narrow.T - full @ full.T)
-    return float(np.linalg.eigvals(explained).real.min() * spare / instruments)
+    return float(np.linalg.eigvals(explained).real.min() * degrees_of_freedom / instruments)

@@ -18,20 +18,23 @@ TOLERANCE = 1e-10
 
 @dataclass(frozen=True)
 class JointFit:
+    """This is the joint estimate of several equations. Each list has an item an equation."""
+
     regressions: Sequence[Regression]
     coefficients: list[np.ndarray]
     coefficient_covariances: list[np.ndarray]
     residuals: np.ndarray
-    """[period, equation]"""
+    """The residuals are [period, equation]."""
     covariance: np.ndarray
+    """This is the covariance of the equations' errors."""
     rounds: int
     converged: bool
     shrinkage: float
-    """The weight of the diagonal in `covariance`; 0 unless the sample is too short without it."""
+    """The diagonal has this weight in `covariance`. It is 0 unless the sample is too short."""
 
 
 def fit_jointly(regressions: Sequence[Regression], iterate: bool) -> JointFit:
-    """One generalised least squares step from OLS, or as many as reach maximum likelihood.
+    """Take one generalised least squares step from OLS, or `iterate` to maximum likelihood.
 
     Iterated standard errors come from the likelihood's Hessian: the usual formula does not hold
     where one equation's series is a current regressor in another.
@@ -44,7 +47,8 @@ def fit_jointly(regressions: Sequence[Regression], iterate: bool) -> JointFit:
         np.arange(len(regressions)), [regression.design.shape[1] for regression in regressions]
     )
     belongs = owner[:, None] == np.arange(len(regressions))
-    gram, moments = design.T @ design, design.T @ targets
+    gram = design.T @ design
+    moments = design.T @ targets
 
     estimate = np.concatenate([regression.coefficients for regression in regressions]) * scales
     residuals = np.column_stack([regression.residuals for regression in regressions])
@@ -55,7 +59,8 @@ def fit_jointly(regressions: Sequence[Regression], iterate: bool) -> JointFit:
     prior = added * np.diag((residuals**2).mean(axis=0))
     size = len(targets) + added
 
-    rounds, converged = 0, False
+    rounds = 0
+    converged = False
     while not converged and rounds < MAX_ROUNDS:
         weights = _inverse((residuals.T @ residuals + prior) / size, regressions)
         information = gram * weights[np.ix_(owner, owner)]
@@ -70,16 +75,16 @@ def fit_jointly(regressions: Sequence[Regression], iterate: bool) -> JointFit:
         crossed = (overlap @ weights)[:, owner]
         explained = overlap @ weights @ overlap.T * weights[np.ix_(owner, owner)]
         information = information - (crossed * crossed.T + explained) / size
-    spread = np.linalg.pinv(information, hermitian=True) / np.outer(scales, scales)
+    estimate_covariance = np.linalg.pinv(information, hermitian=True) / np.outer(scales, scales)
     return JointFit(
-        regressions,
-        [(estimate / scales)[own] for own in belongs.T],
-        [spread[np.ix_(own, own)] for own in belongs.T],
-        residuals,
-        (residuals.T @ residuals + prior) / size,
-        rounds,
-        converged,
-        added / size,
+        regressions=regressions,
+        coefficients=[(estimate / scales)[own] for own in belongs.T],
+        coefficient_covariances=[estimate_covariance[np.ix_(own, own)] for own in belongs.T],
+        residuals=residuals,
+        covariance=(residuals.T @ residuals + prior) / size,
+        rounds=rounds,
+        converged=converged,
+        shrinkage=added / size,
     )
 
 

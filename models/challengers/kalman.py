@@ -13,37 +13,47 @@ from plimsoll.models.compiled import kernel
 
 @dataclass(frozen=True)
 class Dynamics:
-    """Factors of unit variance, each a first-order autoregression."""
+    """The factors have unit variance, and each is a first-order autoregression."""
 
     persistence: np.ndarray
     correlation: float = 0.0
-    """Of their innovations."""
+    """The factors' innovations have this correlation."""
 
     @property
     def innovation_covariance(self) -> np.ndarray:
+        """Each innovation has variance 1 - persistence², which keeps its factor's at 1."""
         sds = np.sqrt(1 - self.persistence**2)
         return np.outer(sds, sds) * np.where(np.eye(len(sds)), 1, self.correlation)
 
     @property
     def stationary_covariance(self) -> np.ndarray:
+        """This is the factors' unconditional covariance, from which the filter starts."""
         return self.innovation_covariance / (1 - np.outer(self.persistence, self.persistence))
 
 
 @dataclass(frozen=True)
 class Factors:
-    """Means are [period, factor] and covariances [period, factor, factor]."""
+    """These are the estimates of the factors: `predicted` from the past, `smoothed` from all data.
+
+    Means are [period, factor] and covariances [period, factor, factor].
+    """
 
     gain: float
-    """The log-likelihood, less that of the same observations with the factors at zero."""
+    """This is the log-likelihood, less that of the same observations with the factors at zero."""
     predicted: np.ndarray
     predicted_covariance: np.ndarray
     smoothed: np.ndarray
     smoothed_covariance: np.ndarray
     lag_covariance: np.ndarray
-    """Between each period after the first and the one before, given all the data."""
+    """This is between each period after the first and the one before, given all the data."""
 
 
 def smooth(information: np.ndarray, scores: np.ndarray, dynamics: Dynamics) -> Factors:
+    """Filter and smooth the factors, given each period's `information` and `scores`.
+
+    They are B'H⁻¹B, [period, factor, factor], and B'H⁻¹z, [period, factor], where z holds the
+    observations, B their loadings and H their errors' covariance.
+    """
     return Factors(
         *_filter_and_smooth(
             np.ascontiguousarray(information),
@@ -64,40 +74,44 @@ def _filter_and_smooth(
     start: np.ndarray,
 ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     periods, size = scores.shape
-    ahead, ahead_spread = np.zeros((periods + 1, size)), np.zeros((periods + 1, size, size))
-    mean, spread = np.zeros((periods, size)), np.zeros((periods, size, size))
-    lag_spread = np.zeros((periods - 1, size, size))
-    _store(ahead_spread[0], start)
+    ahead = np.zeros((periods + 1, size))
+    ahead_cov = np.zeros((periods + 1, size, size))
+    mean = np.zeros((periods, size))
+    cov = np.zeros((periods, size, size))
+    lag_cov = np.zeros((periods - 1, size, size))
+    _store(ahead_cov[0], start)
     gain = 0.0
     for now in range(periods):
-        precision, prior_volume = _inverse(ahead_spread[now])
+        precision, prior_volume = _inverse(ahead_cov[now])
         updated, inverse_volume = _inverse(precision + information[now])
         pull = precision @ ahead[now]
         evidence = pull + scores[now]
-        _store(spread[now], updated)
+        _store(cov[now], updated)
         _store(mean[now], updated @ evidence)
         gain += (evidence @ mean[now] - pull @ ahead[now]) / 2
         gain -= np.log(prior_volume * inverse_volume) / 2
         _store(ahead[now + 1], transition @ mean[now])
-        _store(ahead_spread[now + 1], transition @ updated @ transition + innovations)
+        _store(ahead_cov[now + 1], transition @ updated @ transition + innovations)
     for now in range(periods - 2, -1, -1):
-        back = _inverse(ahead_spread[now + 1])[0] @ transition @ spread[now]
-        _store(lag_spread[now], spread[now + 1] @ back)
+        back = _inverse(ahead_cov[now + 1])[0] @ transition @ cov[now]
+        _store(lag_cov[now], cov[now + 1] @ back)
         _store(mean[now], mean[now] + (mean[now + 1] - ahead[now + 1]) @ back)
-        _store(spread[now], spread[now] + back.T @ (spread[now + 1] - ahead_spread[now + 1]) @ back)
-    return gain, ahead[:-1], ahead_spread[:-1], mean, spread, lag_spread
+        _store(cov[now], cov[now] + back.T @ (cov[now + 1] - ahead_cov[now + 1]) @ back)
+    return gain, ahead[:-1], ahead_cov[:-1], mean, cov, lag_cov
 
 
 @kernel
 def _inverse(matrix: np.ndarray) -> tuple[np.ndarray, float]:
-    """And the determinant, for one factor or two."""
+    """Return the inverse and the determinant of a matrix for one factor or two."""
     inverse = np.ones(matrix.shape)
     if len(matrix) == 1:
         determinant = matrix[0, 0]
     else:
         determinant = matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0]
-        inverse[0, 0], inverse[1, 1] = matrix[1, 1], matrix[0, 0]
-        inverse[0, 1], inverse[1, 0] = -matrix[0, 1], -matrix[1, 0]
+        inverse[0, 0] = matrix[1, 1]
+        inverse[1, 1] = matrix[0, 0]
+        inverse[0, 1] = -matrix[0, 1]
+        inverse[1, 0] = -matrix[1, 0]
     return inverse / determinant, determinant
 
 

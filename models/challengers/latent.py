@@ -45,9 +45,11 @@ HOLD_OUT_YEARS = 3
 
 @dataclass(frozen=True)
 class Latent(Challenger):
+    """This is Jiménez and Mencía's model: changes in probits load on a hidden common factor."""
+
     macro: Sequence[Regression]
     sectors: Sequence[Sequence[Regression]]
-    """Each sector's default-rate equation and, where loans are counted, that for their number."""
+    """Each sector has a default-rate equation and, if loans are counted, one for their number."""
     exposures: Sequence[Regression]
     fit: FactorFit
     sizes: Mapping[str, LoanSizes]
@@ -57,12 +59,17 @@ class Latent(Challenger):
         return maximise(Likelihood(self.sectors), with_factors=False)
 
     def independent(self) -> "Latent":
+        """Return the model refitted without its hidden factors."""
         fit = self._without_factors
         return replace(self, fit=fit, system=_system(self.macro, self.sectors, self.exposures, fit))
 
     def losses(
         self, paths: Panel, sector: str, exposure: float, lgd: float, random: np.random.Generator
     ) -> np.ndarray:
+        """Cumulate a sector's defaulted exposure times a beta-distributed LGD: [year, path].
+
+        Where loans are counted, the defaulted exposure is the total size of a whole number of them.
+        """
         rates = self.pod_paths(paths, sector) / self.per_year
         lgds = self._random_lgds(sector, lgd, rates.shape, random)
         if np.isnan(loans := latest_count(self.sample.history, sector)):
@@ -76,6 +83,7 @@ class Latent(Challenger):
         return self.through_years(defaulted * lgds)
 
     def notes_on(self, exposures: pd.Series) -> list[str]:
+        """Warn where the register's loans and the banks' exposure differ threefold or more."""
         ratios = {
             sector: sizes.mean * latest_count(self.sample.history, sector) / exposures[sector]
             for sector, sizes in self.sizes.items()
@@ -96,7 +104,7 @@ class Latent(Challenger):
         return random.beta(*shapes, shape) if shapes else np.full(shape, mean)
 
     def factor_history(self) -> pd.DataFrame:
-        """The smoothed factors, by `factor` and `period`, with their `sd`."""
+        """Tabulate the smoothed factors by `factor` and `period`, with their `sd`."""
         seen = np.logical_or.accumulate(np.any([own[0].rows for own in self.sectors], axis=0))
         factors = self.fit.factors
         return pd.concat(
@@ -112,10 +120,13 @@ class Latent(Challenger):
         )
 
     def coefficients(self) -> Iterator[Coefficient]:
-        model, likelihood = self.fit.model, Likelihood(self.sectors)
+        """Yield the estimates for the sectors, the factors, the variables and the loans' sizes."""
+        model = self.fit.model
+        likelihood = Likelihood(self.sectors)
         errors = likelihood.std_errors(model)
         for at, regression in enumerate(likelihood.equations):
-            name, factor = str(regression.series), str(_factor(regression))
+            name = str(regression.series)
+            factor = str(_factor(regression))
             yield from coefficient_rows(regression, model.coefficients[at], errors[at][:-1])
             yield Coefficient(name, factor, model.loadings.flat[at], errors[at][-1])
             yield Coefficient(name, "error sd", model.sds.flat[at])
@@ -136,6 +147,7 @@ class Latent(Challenger):
                 yield Coefficient(f"{sector} loan size", f"{sizes.family} shape", sizes.shape)
 
     def findings(self) -> Iterator[Finding]:
+        """Yield the likelihood with and without factors, and a hold-out test if data allow."""
         first = len(self.sample.periods) - HOLD_OUT_YEARS * self.per_year
         earlier = np.arange(len(self.sample.periods)) < first
         training = [
@@ -143,7 +155,9 @@ class Latent(Challenger):
             for own in self.sectors
         ]
         enough = all(
-            regression.spare_rows >= FEWEST_PERIODS for own in training for regression in own
+            regression.degrees_of_freedom >= FEWEST_PERIODS
+            for own in training
+            for regression in own
         )
         for with_factors, fit in ((True, self.fit), (False, self._without_factors)):
             subject = "with factors" if with_factors else "without factors"
@@ -155,7 +169,7 @@ class Latent(Challenger):
 
 
 def lgd_shapes(sector: str, mean: float, sd: float) -> tuple[float, float] | None:
-    """Of the beta distribution of a sector's LGD; None if the LGD is fixed."""
+    """Return the shapes of the beta distribution of a sector's LGD, or None if the LGD is fixed."""
     if sd == 0 or mean in (0, 1):
         return None
     if sd**2 >= mean * (1 - mean):
@@ -167,6 +181,7 @@ def lgd_shapes(sector: str, mean: float, sd: float) -> tuple[float, float] | Non
 
 
 def fit_latent(history: History, options: Options) -> Latent:
+    """Choose the equations, and estimate them and the factors by maximum likelihood."""
     return specify_latent(history, options)()
 
 
@@ -176,14 +191,16 @@ def specify_latent(history: History, options: Options) -> Callable[[], Latent]:
         raise ModelError("a hidden factor is told from a sector's own error only with two sectors")
     variables = options.variables or list(history.variables)
     sample = Sample(history, variables, PROBIT, growth_in_changes=True)
-    indices, counts = sample.indices(), loan_growth(sample)
+    indices = sample.indices()
+    counts = loan_growth(sample)
     panel = {**sample.macro, **counts}
     panel |= {Series("defaults", name): changes(index) for name, index in indices.items()}
 
     autoregressions = {series: (Term(series, 1), Term(series, 2)) for series in sample.macro}
     rows = sample.rows(panel, autoregressions)
     macro = [affordable(Regression(panel, rows, *equation)) for equation in autoregressions.items()]
-    sectors, trimmed = [], []
+    sectors = []
+    trimmed = []
     for sector in history.sectors:
         own = [
             series
@@ -234,7 +251,8 @@ def _contrary_variables(
 ) -> list[str]:
     votes: dict[str, int] = defaultdict(int)
     for own, coefficients in zip(sectors, fit.model.coefficients[:: len(sectors[0])], strict=True):
-        slopes, signs = own[0].equation(coefficients).slopes, sample.signs(own[0].terms)
+        slopes = own[0].equation(coefficients).slopes
+        signs = sample.signs(own[0].terms)
         for series in sample.macro:
             total = sum(
                 sign * slopes[term] for term, sign in signs.items() if term.series == series
@@ -253,7 +271,8 @@ def _system(
     exposures: Sequence[Regression],
     fit: FactorFit,
 ) -> System:
-    model, past = fit.model, dict(macro[0].panel)
+    model = fit.model
+    past = dict(macro[0].panel)
     equations = {regression.series: regression.equation() for regression in macro}
     innovations = np.atleast_2d(np.cov([regression.residuals for regression in macro], bias=True))
     means = {

@@ -12,7 +12,7 @@ from plimsoll.models.pod_source import Description, Paths, PodSource
 
 @dataclass(frozen=True)
 class Projector:
-    """A challenger's `PodSource`, quick enough for a search that projects thousands of paths.
+    """This is a challenger's `PodSource`, quick enough for a search over thousands of paths.
 
     The system is linear, so its response to each fixed value is worked out once and kept.
     """
@@ -22,13 +22,15 @@ class Projector:
 
     @property
     def sectors(self) -> list[str]:
+        """The sectors are in the challenger's order."""
         return list(self.model.drivers)
 
     def project(self, path: pd.DataFrame) -> pd.DataFrame:
-        """As `Challenger.project`, by stress year and sector."""
+        """Project the PDs by stress year and sector, as `Challenger.project` does."""
         return self.model.yearly_pods(*self._moves(path))
 
     def period_pods(self, path: pd.DataFrame) -> np.ndarray:
+        """Return the mean PDs along `path` as yearly rates, [period, sector]."""
         return self.model.period_pods(*self._moves(path))
 
     def _moves(self, path: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -40,7 +42,9 @@ class Projector:
         return constant + slopes @ changes[fixed], loadings
 
     def _respond(self, fixed: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        model, periods, count = self.model, fixed.shape[1], fixed.sum()
+        model = self.model
+        periods = fixed.shape[1]
+        count = fixed.sum()
         changes = np.full((1 + count, *fixed.shape), np.nan)
         changes[:, fixed] = np.eye(1 + count, count, k=-1)
         cases = [model.given(dict(zip(model.sample.macro, case, strict=True))) for case in changes]
@@ -51,16 +55,17 @@ class Projector:
 
 @dataclass(frozen=True, eq=False)
 class ChosenChallenger:
-    """The `PodMethod` of a run that uses a challenger's PDs, with CoPoD fitted beside it."""
+    """This is the `PodMethod` of a run that uses a challenger's PDs, with CoPoD beside it."""
 
     source: PodSource
     pods: pd.DataFrame
-    """Under the study's scenarios, as the `challengers` stage projected them."""
+    """The `challengers` stage projected these under the study's scenarios."""
     copod: Copod
 
     def project(self, paths: Paths) -> pd.DataFrame:
+        """Return the stored PDs, without projecting them again."""
         return self.pods
 
     def describe(self, paths: Paths, pods: pd.DataFrame, baseline: str | None) -> Description:
-        """Without CoPoD's drivers and replay, which would not explain these PDs."""
+        """Return CoPoD's checks, but not its drivers and replay, which explain other PDs."""
         return self.copod.checks(self.source, paths, pods, baseline, damped=False)

@@ -17,11 +17,15 @@ FEWEST_DEFAULTED_LOANS = 5
 
 
 def latest_count(history: History, sector: str) -> float:
+    """Return a sector's number of obligors at the as-of date, or NaN if they are not counted."""
     return np.nan if history.obligors is None else history.obligors[sector].iloc[-1]
 
 
 def loan_growth(sample: Sample) -> dict[Series, np.ndarray]:
-    """In %, if every sector's loans are counted throughout and their growth varies."""
+    """Return the growth in each sector's number of loans, in log points a period.
+
+    The result is empty unless every sector's loans are counted throughout and their growth varies.
+    """
     counts = sample.history.obligors
     if counts is None or (counts.isna() != sample.history.rates.isna()).any(axis=None):
         return {}
@@ -32,6 +36,7 @@ def loan_growth(sample: Sample) -> dict[Series, np.ndarray]:
 
 
 def defaulted_loans(history: History, options: Options) -> dict[str, pd.DataFrame]:
+    """Group by sector the loans that had defaulted by the as-of date."""
     if options.defaulted is None:
         return {}
     known = options.defaulted[options.defaulted["period"] <= history.as_of]
@@ -39,6 +44,7 @@ def defaulted_loans(history: History, options: Options) -> dict[str, pd.DataFram
 
 
 def loan_sizes(history: History, sector: str, loans: pd.DataFrame) -> LoanSizes:
+    """Fit the distribution of a defaulted loan's size to the sector's last year of defaults."""
     latest = loans.loc[loans["period"] > history.as_of - history.per_year, "exposure"]
     if np.isnan(latest_count(history, sector)):
         raise InputError(
@@ -56,7 +62,7 @@ def loan_sizes(history: History, sector: str, loans: pd.DataFrame) -> LoanSizes:
 def cyclical_exposures(
     sample: Sample, macro: Sequence[Regression], defaulted: Mapping[str, pd.DataFrame]
 ) -> list[Regression]:
-    """The growth of the mean defaulted exposure, on the last period's macro innovations."""
+    """Regress the growth of the mean defaulted exposure on the last period's macro innovations."""
     panel = {}
     for regression in macro:
         innovations = np.full(len(sample.periods), np.nan)
@@ -65,7 +71,8 @@ def cyclical_exposures(
     terms = tuple(Term(series, 1) for series in panel)
     found = []
     for sector, loans in defaulted.items():
-        series, means = Series("exposure", sector), loans.groupby("period")["exposure"].mean()
+        series = Series("exposure", sector)
+        means = loans.groupby("period")["exposure"].mean()
         panel[series] = changes(np.log(sample.aligned(means)))
         if np.isfinite(panel[series]).sum() < FEWEST_PERIODS:
             raise InputError(
@@ -82,7 +89,7 @@ def cyclical_exposures(
 def exposure_equation(
     regression: Regression, macro: Sequence[Regression], innovations: np.ndarray
 ) -> Equation:
-    """With no trend, and each innovation written out as a variable less its forecast."""
+    """Rewrite that regression with no trend, each innovation being a variable less its forecast."""
     by_name = {term.series.name: slope for term, slope in regression.equation().slopes.items()}
     responses = np.array([by_name.get(regression.series.name, 0) for regression in macro])
     intercept = -responses @ innovations @ responses / 2

@@ -20,51 +20,56 @@ from plimsoll.models.macro.variables import level_arrays, splice
 
 @dataclass(frozen=True)
 class Options:
-    """The choices that a study makes about the challengers, and their further data."""
+    """These are the choices that a study makes about the challengers, and their further data."""
 
     variables: Sequence[str] | None = None
     fixed: Mapping[str, Mapping[str, Sequence[str]]] = field(default_factory=dict)
-    """By model and equation, the terms to use in place of a search."""
+    """An equation that is named here, under its model, uses these terms in place of a search."""
     sur_regressors: Literal["predicted", "realised"] = "predicted"
     clusters: int | None = None
     traits: pd.DataFrame | None = None
-    """Sectors by traits."""
+    """The traits by which sectors are clustered are [sector, trait]."""
     defaulted: pd.DataFrame | None = None
-    """A row for each defaulted loan: `period`, `sector`, `exposure`."""
+    """Each defaulted loan has a row of `period`, `sector` and `exposure`."""
     cyclical_exposures: bool = False
     lgd_sd: float = 0.2
     scenario_values: Literal["outcomes", "innovations"] = "outcomes"
     collateral: Mapping[str, str] = field(default_factory=dict)
-    """By sector, the variable that is the price of its collateral."""
+    """Each sector that is named here has this variable as the price of its collateral."""
     collateral_elasticity: float = 1.0
 
 
 @dataclass(frozen=True)
 class Link:
-    """Between a PD and the index that a model explains."""
+    """A link maps a PD to the index that a model explains, and back."""
 
     function: Callable[[np.ndarray], np.ndarray]
     inverse: Callable[[np.ndarray], np.ndarray]
     scale: float
 
     def index(self, pods: np.ndarray) -> np.ndarray:
+        """Return `scale` times the link `function` of the PDs."""
         return self.scale * self.function(pods)
 
     def pod(self, index: np.ndarray) -> np.ndarray:
+        """Return the PDs that have this index."""
         return self.inverse(index / self.scale)
 
 
 PROBIT = Link(ndtri, ndtr, 100)
 SOUNDNESS = Link(logit, expit, -1)
-"""ln((1 - p) / p): higher is safer."""
+"""This index is ln((1 - p) / p), so a higher one is safer."""
 
 
 def changes(values: np.ndarray) -> np.ndarray:
+    """Return each period's change from the one before, with NaN for the first."""
     return values - lagged(values, 1)
 
 
 @dataclass(frozen=True)
 class Sample:
+    """A sample puts a history's indices and macro changes on one calendar."""
+
     history: History
     variables: Sequence[str]
     link: Link
@@ -73,30 +78,35 @@ class Sample:
 
     @cached_property
     def periods(self) -> pd.PeriodIndex:
+        """The calendar covers both the macro series and the default rates."""
         return self.history.macro.index.union(self.history.rates.index)
 
     @cached_property
     def macro(self) -> dict[Series, np.ndarray]:
+        """These are the variables' changes by period: points for a rate, otherwise log points."""
         return self._macro_changes(self.history.macro.reindex(self.periods))
 
     def future(self, path: pd.DataFrame) -> dict[Series, np.ndarray]:
-        """The macro changes along a path; NaN for a variable that it leaves out."""
+        """Return the macro changes along a path, with NaN for a variable that it leaves out."""
         spliced = self._macro_changes(splice(self.history.macro, path))
         return {series: values[-len(path) :] for series, values in spliced.items()}
 
     def aligned(self, values: pd.Series) -> np.ndarray:
+        """Put a series on the calendar, with NaN where it has no value."""
         return values.reindex(self.periods).to_numpy(dtype=float)
 
     def indices(self) -> dict[str, np.ndarray]:
+        """Return each sector's index by period: its floored PD, through the link."""
         return {
             name: self.link.index(self.aligned(pods)) for name, pods in self.history.pods.items()
         }
 
     def macro_terms(self, lags: Iterable[int]) -> list[Term]:
+        """List every variable at each of these lags."""
         return [Term(series, lag) for lag in lags for series in self.macro]
 
     def signs(self, terms: Iterable[Term]) -> dict[Term, int]:
-        """The sign that the study expects of each macro term in a default-rate equation."""
+        """Return the sign that the study expects of each macro term in a default-rate equation."""
         return {
             term: self.history.variables[term.series.name].sign_at(term.lag)
             * int(np.sign(self.link.scale))
@@ -105,7 +115,7 @@ class Sample:
         }
 
     def rows(self, panel: Panel, equations: Mapping[Series, Sequence[Term]]) -> np.ndarray:
-        """The periods in which all the equations can be fitted."""
+        """Mark the periods in which all the equations can be fitted, and refuse too few."""
         terms = [term for series, own in equations.items() for term in (Term(series, 0), *own)]
         known = {term: np.isfinite(values_of(panel, term)) for term in terms}
         excluded = self.periods.isin(self.history.exclude)
@@ -138,8 +148,9 @@ class Sample:
 def fixed_terms(
     model: str, options: Options, known: Iterable[Series]
 ) -> dict[Series, tuple[Term, ...]]:
-    """The study's own specifications for a model, whose series are `known`."""
-    key, candidates = f"`challengers.fixed.{model}`", list(known)
+    """Read the study's own specifications for a model, whose series are `known`."""
+    key = f"`challengers.fixed.{model}`"
+    candidates = list(known)
 
     def series(name: str) -> Series:
         matches = [candidate for candidate in candidates if str(candidate) == name]
@@ -158,10 +169,10 @@ def fixed_terms(
         for name, texts in options.fixed.get(model, {}).items()
     }
     for explained, terms in fixed.items():
-        for it in terms:
-            if it.lag == 0 and (explained.role, it.series.role) != ("defaults", "macro"):
+        for regressor, lag in terms:
+            if lag == 0 and (explained.role, regressor.role) != ("defaults", "macro"):
                 raise InputError(
-                    f"{key} explains '{explained.name}' by the current '{it.series.name}'. Only a "
+                    f"{key} explains '{explained.name}' by the current '{regressor.name}'. Only a "
                     "macro variable in a sector's equation can be current: give it a lag."
                 )
     return fixed

@@ -7,7 +7,7 @@ from scipy.cluster.vq import vq
 
 
 def clusters(traits: pd.DataFrame, count: int) -> list[list[str]]:
-    """Ward's clusters of the standardised traits (a row a sector), refined by k-means."""
+    """Cluster the sectors by Ward's method on their standardised traits, and refine by k-means."""
     points = ((traits - traits.mean()) / traits.std().replace(0, 1)).to_numpy()
     labels = cut_tree(linkage(points, "ward"), n_clusters=count).ravel()
     for _ in range(100):
@@ -20,14 +20,17 @@ def clusters(traits: pd.DataFrame, count: int) -> list[list[str]]:
 
 
 def principal_components(correlation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Eigenvalues, largest first, and the unrotated loadings[variable, component]."""
+    """Return the eigenvalues, largest first, and the unrotated loadings, [variable, component]."""
     variances, axes = np.linalg.eigh(correlation)
     variances = variances[::-1].clip(0)
     return variances, axes[:, ::-1] * np.sqrt(variances)
 
 
 def representatives(changes: pd.DataFrame) -> dict[str, float]:
-    """For each eigenvalue above 1, the variable that loads most on it, with the eigenvalue."""
+    """Choose, for each eigenvalue above 1, the variable that loads most on its component.
+
+    The result maps each chosen variable to that eigenvalue. The first component always has one.
+    """
     variances, loadings = principal_components(changes.corr().fillna(0).to_numpy())
     chosen: dict[str, float] = {}
     for component in range(max(1, int((variances > 1).sum()))):

@@ -10,13 +10,17 @@ from scipy.special import digamma, gammaln
 
 @dataclass(frozen=True)
 class LoanSizes:
-    """Both families are closed under sums, so a sector's defaults take one draw, however many."""
+    """This is the distribution of a defaulted loan's exposure.
+
+    Each family is closed under sums, so a sector's defaults take one draw, however many they are.
+    """
 
     family: Literal["inverse Gaussian", "gamma", "equal"]
     mean: float
     shape: float = np.nan
 
     def total(self, defaults: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        """Draw the total exposure of each number of `defaults`."""
         if self.family == "equal":
             return defaults * self.mean
         some = np.maximum(defaults, 1)
@@ -28,8 +32,9 @@ class LoanSizes:
 
 
 def fit_loan_sizes(exposures: np.ndarray) -> LoanSizes:
-    """The family with the higher likelihood, each at its maximum."""
-    mean, mean_log = float(exposures.mean()), float(np.log(exposures).mean())
+    """Fit a gamma and an inverse Gaussian by maximum likelihood, and keep the likelier."""
+    mean = float(exposures.mean())
+    mean_log = float(np.log(exposures).mean())
     skew = np.log(mean) - mean_log
     if skew < 1e-8:
         return LoanSizes("equal", mean)
@@ -43,6 +48,6 @@ def fit_loan_sizes(exposures: np.ndarray) -> LoanSizes:
 
 
 def beta_shapes(mean: float, sd: float) -> tuple[float, float]:
-    """By moments. They are positive only if sd² < mean (1 - mean)."""
+    """Match a beta distribution's shapes to these moments. sd² must be below mean (1 - mean)."""
     total = mean * (1 - mean) / sd**2 - 1
     return mean * total, (1 - mean) * total

@@ -1,4 +1,4 @@
-"""The test statistics that the challengers' papers report. Each returns (statistic, p-value)."""
+"""The test statistics that the challengers' papers report. A test returns (statistic, p-value)."""
 
 import numpy as np
 from scipy.special import chdtrc, fdtrc, kolmogorov, ndtr, stdtr
@@ -10,28 +10,31 @@ _LARGE_P = (-0.010368, -0.12745, 0.93202, 1.7339)
 
 
 def breusch_pagan(correlation: np.ndarray, rows: int) -> tuple[float, float]:
-    """The Lagrange multiplier test that the equations' errors are uncorrelated."""
+    """Test that the equations' errors are uncorrelated: rows × Σ r² over pairs is chi-squared."""
     pairs = correlation[np.triu_indices(len(correlation), 1)]
     statistic = rows * float(pairs @ pairs)
     return statistic, float(chdtrc(len(pairs), statistic))
 
 
 def correlation_test(correlation: float, rows: int) -> tuple[float, float]:
+    """Test that a correlation is zero, by a two-sided t test on `rows` - 2 degrees of freedom."""
     statistic = correlation * np.sqrt((rows - 2) / max(1 - correlation**2, 1e-300))
     return float(statistic), float(2 * stdtr(rows - 2, -abs(statistic)))
 
 
 def wald(slopes: np.ndarray, covariance: np.ndarray) -> tuple[float, float]:
+    """Test that all the slopes b are zero: b' V⁻¹ b is chi-squared, where V is their covariance."""
     statistic = float(slopes @ np.linalg.pinv(covariance, hermitian=True) @ slopes)
     return statistic, float(chdtrc(len(slopes), max(statistic, 0)))
 
 
 def kolmogorov_p_value(distance: float, count: int) -> float:
+    """Return the asymptotic p-value of Kolmogorov's `distance` among `count` values."""
     return float(kolmogorov(np.sqrt(count) * distance))
 
 
 def normality(values: np.ndarray) -> tuple[float, float]:
-    """Kolmogorov's test that the values are standard normal."""
+    """Test that the values are standard normal, by Kolmogorov's distance."""
     steps = np.arange(len(values) + 1) / len(values)
     shares = ndtr(np.sort(values))
     distance = float(max((steps[1:] - shares).max(), (shares - steps[:-1]).max()))
@@ -39,7 +42,7 @@ def normality(values: np.ndarray) -> tuple[float, float]:
 
 
 def dickey_fuller(values: np.ndarray, lags: int) -> tuple[float, float]:
-    """The augmented test with a constant. A small p-value speaks against a unit root."""
+    """Run the augmented test with a constant. A small p-value speaks against a unit root."""
     changes = np.diff(values)
     earlier = [changes[lags - lag : -lag] for lag in range(1, lags + 1)]
     target = changes[lags:]
@@ -54,7 +57,7 @@ def dickey_fuller(values: np.ndarray, lags: int) -> tuple[float, float]:
 
 
 def equal_means(values: np.ndarray, groups: np.ndarray) -> tuple[float, float]:
-    """The F test that the groups, numbered from 0, share one mean."""
+    """Test that the groups, numbered from 0, share one mean, by the F test."""
     means = np.bincount(groups, values) / np.bincount(groups)
     between = ((means[groups] - values.mean()) ** 2).sum() / (len(means) - 1)
     within = ((values - means[groups]) ** 2).sum() / (len(values) - len(means))

@@ -39,24 +39,27 @@ SEASONAL_AT = 0.01
 
 @dataclass(frozen=True)
 class SectorSur(Challenger):
+    """This is Fiori, Foglia and Iannotti's model of the changes in ln((1 - PD) / PD)."""
+
     macro: Sequence[Regression]
     fit: JointFit
     levels: Mapping[str, np.ndarray]
-    """Each equation's seasonally adjusted index."""
+    """Each equation explains the changes in this seasonally adjusted index."""
     preliminaries: Sequence[Finding]
 
     def independent(self) -> "SectorSur":
         """Sectors keep their variances and their ties to the macro errors, and share no more."""
-        covariance, count = self.system.covariance.copy(), len(self.macro)
+        covariance = self.system.covariance.copy()
+        count = len(self.macro)
         sectors = slice(-len(self.fit.regressions), None)
         ties = covariance[sectors, :count]
         shared = ties @ np.linalg.pinv(covariance[:count, :count]) @ ties.T
-        covariance[sectors, sectors] = shared + np.diag(
-            np.diag(covariance[sectors, sectors] - shared)
-        )
+        own_variances = np.diag(covariance[sectors, sectors] - shared)
+        covariance[sectors, sectors] = shared + np.diag(own_variances)
         return replace(self, system=replace(self.system, covariance=covariance))
 
     def coefficients(self) -> Iterator[Coefficient]:
+        """Yield the sectors' joint estimates, and then each variable's autoregression."""
         yield from joint_coefficients(self.fit)
         for regression in self.macro:
             yield from coefficient_rows(
@@ -64,7 +67,9 @@ class SectorSur(Challenger):
             )
 
     def findings(self) -> Iterator[Finding]:
-        fit, rows = self.fit, len(self.fit.residuals)
+        """Yield the tests of co-movement, each equation's fit and tests, and the preliminaries."""
+        fit = self.fit
+        rows = len(self.fit.residuals)
         names = [regression.series.name for regression in fit.regressions]
         correlation = np.corrcoef(fit.residuals.T)
         yield Finding("breusch_pagan", "all", *statistics.breusch_pagan(correlation, rows))
@@ -73,7 +78,8 @@ class SectorSur(Challenger):
             pair = f"{names[one]} and {names[other]}"
             yield Finding("error_correlation", pair, correlation[one, other], p_value)
         for at, (name, regression) in enumerate(zip(names, fit.regressions, strict=True)):
-            total, left = regression.on([]).squared_error, (fit.residuals[:, at] ** 2).sum()
+            total = regression.on([]).squared_error
+            left = (fit.residuals[:, at] ** 2).sum()
             own = regression.on(
                 [term for term in regression.terms if term.series.role == "defaults"]
             )
@@ -81,10 +87,8 @@ class SectorSur(Challenger):
             yield Finding("macro_r2", name, (own.squared_error - left) / total)
             yield Finding("error_sd", name, np.sqrt(fit.covariance[at, at]))
             if regression.terms:
-                slopes, covariance = (
-                    fit.coefficients[at][1:],
-                    fit.coefficient_covariances[at][1:, 1:],
-                )
+                slopes = fit.coefficients[at][1:]
+                covariance = fit.coefficient_covariances[at][1:, 1:]
                 yield Finding("wald", name, *statistics.wald(slopes, covariance))
             level = self.levels[name][np.isfinite(self.levels[name])]
             lags = min(self.per_year, len(level) // 10)
@@ -94,6 +98,11 @@ class SectorSur(Challenger):
 
 
 def fit_sur(history: History, options: Options) -> SectorSur:
+    """Estimate the sectors' equations by two-step seemingly unrelated regression.
+
+    First the sectors are clustered, the variables screened and the seasons removed, where those
+    steps apply. Each variable follows an autoregression of its own.
+    """
     groups = _groups(history, options)
     if len(groups) < 2:
         raise ModelError("it is a system of sectors' equations, and needs two sectors")
@@ -129,22 +138,23 @@ def fit_sur(history: History, options: Options) -> SectorSur:
     equations = {regression.series: regression.equation() for regression in macro} | expected
     for regression, coefficients in zip(fit.regressions, fit.coefficients, strict=True):
         equations[regression.series] = regression.equation(coefficients)
-    covariance, uncertainty = _covariance(panel, equations, fit), covariances_of(fit.regressions)
+    covariance = _covariance(panel, equations, fit)
+    uncertainty = covariances_of(fit.regressions)
     return SectorSur(
-        sample,
-        options,
-        System(equations, covariance, panel, coefficient_covariances=uncertainty),
-        {
+        sample=sample,
+        options=options,
+        system=System(equations, covariance, panel, coefficient_covariances=uncertainty),
+        drivers={
             member: Series("defaults", name)
             for name, members in groups.items()
             for member in members
         },
-        starts,
-        notes + sample_notes(sample, fit),
-        macro,
-        fit,
-        levels,
-        findings,
+        starts=starts,
+        notes=notes + sample_notes(sample, fit),
+        macro=macro,
+        fit=fit,
+        levels=levels,
+        preliminaries=findings,
     )
 
 
@@ -164,7 +174,7 @@ def _groups(history: History, options: Options) -> dict[str, list[str]]:
 
 
 def _pooled(history: History, members: list[str]) -> pd.Series:
-    """Defaults over borrowers, or the plain mean without counts; from when all have begun."""
+    """Pool the members' PDs by obligors, or equally without counts, from when all have begun."""
     pods = history.pods[members]
     if history.obligors is None or history.obligors[members].iloc[-1].isna().any():
         return pods.mean(axis=1, skipna=False)
@@ -185,9 +195,11 @@ def _screened(history: History, options: Options) -> tuple[Sample, list[Finding]
 
 
 def _season(sample: Sample, index: np.ndarray) -> tuple[np.ndarray, tuple[float, float] | None]:
-    """The index's stable seasonal pattern, where a test finds one; and the test."""
-    per_year, moves = sample.history.per_year, changes(index)
-    known, seasons = np.isfinite(moves), np.arange(len(index)) % per_year
+    """Return the index's stable seasonal pattern, if an F test finds one, and that test."""
+    per_year = sample.history.per_year
+    moves = changes(index)
+    known = np.isfinite(moves)
+    seasons = np.arange(len(index)) % per_year
     if per_year == 1 or known.sum() < 3 * per_year:
         return np.zeros(len(index)), None
     test = statistics.equal_means(moves[known], seasons[known])
@@ -199,7 +211,7 @@ def _season(sample: Sample, index: np.ndarray) -> tuple[np.ndarray, tuple[float,
 
 
 def _autoregression(sample: Sample, series: Series) -> Regression:
-    """Of the order that BIC prefers; order 0 is white noise."""
+    """Fit the autoregression of the order that BIC prefers; order 0 is white noise."""
     longest = LONGEST_AUTOREGRESSION[sample.history.per_year]
     terms = tuple(Term(series, lag) for lag in range(1, longest + 1))
     widest = Regression(sample.macro, sample.rows(sample.macro, {series: terms}), series, terms)
@@ -247,7 +259,7 @@ def _regressions(
 
 
 def _covariance(panel: Panel, equations: Mapping[Series, Equation], fit: JointFit) -> np.ndarray:
-    """Of the macro and sector errors together, over the sectors' sample."""
+    """Return the covariance of the macro and sector errors together, over the sectors' sample."""
     rows = fit.regressions[0].rows
     errors = np.array(
         [(panel[series] - _forecasts(panel, own))[rows] for series, own in equations.items()]

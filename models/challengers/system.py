@@ -10,6 +10,8 @@ _NUDGE = 1e-4
 
 
 class Series(NamedTuple):
+    """A series of the system is known by its role, and by its sector's or variable's name."""
+
     role: Literal["macro", "expected", "innovation", "defaults", "loans", "exposure", "factor"]
     name: str
 
@@ -18,6 +20,8 @@ class Series(NamedTuple):
 
 
 class Term(NamedTuple):
+    """A term is a regressor: a series, `lag` periods earlier."""
+
     series: Series
     lag: int
 
@@ -26,18 +30,23 @@ class Term(NamedTuple):
 
 
 Panel = Mapping[Series, np.ndarray]
-"""Series on one calendar, NaN where unknown."""
+"""A panel holds series on one calendar, with NaN where they are unknown."""
 
 
 @dataclass(frozen=True)
 class Equation:
+    """An equation says that a series is its intercept, plus slopes times terms, plus an error."""
+
     intercept: float
     slopes: Mapping[Term, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """What is known of the future, from its first period. Any other series is left to chance."""
+    """The conditions are what is known of the future, from its first period on.
+
+    `outcomes` fix a series' values, and `innovations` its errors. All else is left to chance.
+    """
 
     outcomes: Panel = field(default_factory=dict)
     innovations: Panel = field(default_factory=dict)
@@ -47,28 +56,32 @@ class Conditions:
 
 @dataclass(frozen=True)
 class System:
+    """A system is a set of linear equations with jointly normal errors, and their series' past."""
+
     equations: Mapping[Series, Equation]
     """A term at lag 0 refers to an earlier equation. Only those with no such term can be fixed."""
     covariance: np.ndarray
-    """Of the equations' errors, in their order."""
+    """This is the covariance of the equations' errors, in their order."""
     past: Panel
     last_covariance: np.ndarray | None = None
-    """Of the last past values, where they are estimates."""
+    """This is the covariance of the last past values, where they are estimates."""
     coefficient_covariances: Mapping[Series, np.ndarray] = field(default_factory=dict)
-    """Of an equation's intercept and its first slopes, where they are estimates."""
+    """These are of an equation's intercept and its first slopes, where they are estimates."""
 
     @property
     def depth(self) -> int:
+        """The depth is the longest lag in any equation, and at least 1."""
         return max(
             [1, *(term.lag for equation in self.equations.values() for term in equation.slopes)]
         )
 
     def error_sd(self, series: Series) -> float:
+        """Return the standard deviation of the error in this series' equation."""
         at = list(self.equations).index(series)
         return float(np.sqrt(self.covariance[at, at]))
 
     def largest_root(self) -> float:
-        """At 1 or more, a shock to the changes never dies out."""
+        """Return the companion matrix's spectral radius. At 1 or more, a shock never dies out."""
         place = {series: at for at, series in enumerate(self.equations)}
         size = len(place)
         slopes = np.zeros((size, self.depth + 1, size))
@@ -82,12 +95,14 @@ class System:
         return float(np.abs(np.linalg.eigvals(companion)).max())
 
     def simulate(self, conditions: Conditions, noise: np.ndarray) -> dict[Series, np.ndarray]:
-        """Each series as [period, path], from standard normal noise[1 + period, series, path].
+        """Simulate each series, [period, path], under the conditions.
 
-        The first row of noise is for the last past values.
+        `noise` is standard normal, [1 + period, series, path]. Its first row is for the last past
+        values.
         """
         place = {series: at for at, series in enumerate(self.equations)}
-        depth, root = self.depth, _root(self.covariance)
+        depth = self.depth
+        root = _root(self.covariance)
         values = np.zeros((depth + len(noise) - 1, *noise.shape[1:]))
         for series, past in self.past.items():
             if series in place:
@@ -103,7 +118,8 @@ class System:
             return total
 
         for step, draws in enumerate(noise[1:]):
-            now, errors = depth + step, root @ draws
+            now = depth + step
+            errors = root @ draws
             fixed = {
                 place[series]: value for series, value in _at(conditions.innovations, step).items()
             }
@@ -115,7 +131,7 @@ class System:
         return {series: values[depth:, at] for series, at in place.items()}
 
     def responses(self, conditions: Conditions, periods: int) -> dict[Series, np.ndarray]:
-        """Each series as [period, 1 + source]: its mean, then its loading on each unit of noise.
+        """Return each series' mean and its loading on each unit of noise: [period, 1 + source].
 
         Paths are linear in the noise, so these give their exact distribution.
         """
@@ -129,14 +145,15 @@ class System:
     def coefficient_responses(
         self, conditions: Conditions, periods: int
     ) -> dict[Series, np.ndarray]:
-        """Each series as [period, source]: its mean's loading on each unit of coefficient error.
+        """Return each series' loading on each unit of coefficient error: [period, source].
 
         This is the delta method, with the errors of different equations taken as independent.
         """
         roots = {
             series: _root(covariance) for series, covariance in self.coefficient_covariances.items()
         }
-        sources, first = sum(map(len, roots.values())), 1
+        sources = sum(map(len, roots.values()))
+        first = 1
         equations = dict(self.equations)
         for series, root in roots.items():
             # Each coefficient becomes an array: a value for each path, of which path 0 is unmoved.
@@ -175,6 +192,6 @@ def _at(paths: Panel, step: int) -> dict[Series, np.ndarray]:
 
 
 def _root(covariance: np.ndarray) -> np.ndarray:
-    """The symmetric square root, which unlike Cholesky's allows an equation with no error."""
+    """Return the symmetric square root. Unlike Cholesky's, it allows an equation with no error."""
     variances, axes = np.linalg.eigh(covariance)
     return (axes * np.sqrt(variances.clip(0))) @ axes.T

@@ -34,21 +34,23 @@ from plimsoll.models.pod_source import PodSource
 
 
 class LgdSource(Protocol):
+    """An LGD source is a fitted model that gives LGDs along any macro path."""
+
     def rows(self, path: pd.DataFrame, scenario: str) -> pd.DataFrame:
-        """`year`, `sector` and `lgd`, for the sectors whose LGD moves."""
+        """Return `year`, `sector` and `lgd`, for the sectors whose LGD moves."""
 
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """The banks, and all that a scenario does to them."""
+    """The chain holds the banks, and all that a scenario does to them."""
 
     capital: CapitalModel
     credit: Mapping[str, CreditRisk]
-    """By scenario, as the run stored it."""
+    """Each scenario's credit risk, as the run stored it."""
     macro_paths: Mapping[str, pd.DataFrame]
-    """The scenarios' own, where the study has any."""
+    """Each scenario's own macro path, where the study has any."""
     effects: Mapping[str, Effect]
-    """By the name of the module that loads each."""
+    """The effects, by the name of the module that loads each."""
     response: CreditResponse | None = None
     """Only a stage that tries other paths needs it."""
     held: Collection[str] = ()
@@ -56,12 +58,13 @@ class Chain:
 
     @cached_property
     def scenarios(self) -> dict[str, Stress]:
-        """The stress of each scenario on its own path: the main line."""
+        """The main line is the stress of each scenario on its own path."""
         return {name: self.stress(None, name) for name in self.credit}
 
     def stress(self, path: pd.DataFrame | None, scenario: str) -> Stress:
-        """What `path` does to the banks. None stands for the scenario's own."""
-        credit, own = self.credit[scenario], self.macro_paths.get(scenario)
+        """Return what `path` does to the banks. None stands for the scenario's own path."""
+        credit = self.credit[scenario]
+        own = self.macro_paths.get(scenario)
         if path is not None and self.response is not None:
             credit = self.response.along(path, scenario, credit)
         impacts = (
@@ -71,31 +74,33 @@ class Chain:
         return Stress(credit, together(impacts))
 
     def capital_path(self, path: pd.DataFrame | None, scenario: str) -> CapitalPath:
-        """The banks' capital along `path`, after expected losses."""
+        """Return the banks' capital along `path`, after expected losses."""
         return self.capital.path(self.stress(path, scenario))
 
     def with_effect(self, name: str, effect: Effect | None) -> Chain:
-        """The same chain with one effect replaced, or with None taken out."""
+        """Return the same chain with one effect replaced, or taken out if `effect` is None."""
         others = {other: kept for other, kept in self.effects.items() if other != name}
         return replace(self, effects=others | ({name: effect} if effect else {}))
 
 
 @dataclass(frozen=True, eq=False)
 class CreditResponse:
-    """How PDs, LGDs and expected losses follow a macro path."""
+    """A credit response says how PDs, LGDs and expected losses follow a macro path."""
 
     pod_source: PodSource
     lgd_source: LgdSource | None
     book: Book
     years: Mapping[str, Sequence[RiskParameters]]
     overrides: Mapping[str, np.ndarray]
-    """For a scenario that has any: factors on the model's PDs, [year, sector]."""
+    """The factors on the model's PDs, as [year, sector], for each scenario that has any."""
     shifts: Sequence[PodShift] = ()
 
     def along(self, path: pd.DataFrame, scenario: str, stored: CreditRisk) -> CreditRisk:
-        """The scenario's `stored` credit risk, had the economy followed `path`."""
-        years, frequency = self.years[scenario], per_year(path.index)
-        pods, lgds = self.period_pods(path, scenario), self._lgds(path, scenario)
+        """Return the scenario's `stored` credit risk, had the economy followed `path`."""
+        years = self.years[scenario]
+        frequency = per_year(path.index)
+        pods = self.period_pods(path, scenario)
+        lgds = self._lgds(path, scenario)
         on_path = moved_years(years, yearly_means(pods, frequency), lgds)
         losses = expected_losses(self.book, with_shifts(on_path, self.shifts, path, scenario))
         credit = replace(stored, sector_pods=stored.steps.means(pods, frequency), losses=losses)
@@ -106,20 +111,23 @@ class CreditResponse:
         return credit.with_lgds_times(moved[:, self.book.sector])
 
     def period_pods(self, path: pd.DataFrame, scenario: str) -> np.ndarray:
-        """[period, sector], in the book's order of sectors."""
-        names, frequency = list(self.pod_source.sectors), per_year(path.index)
+        """Return the PDs along `path`, overrides included, as [period, sector of the book]."""
+        names = list(self.pod_source.sectors)
+        frequency = per_year(path.index)
         pods = self.pod_source.period_pods(path)[
             :, [names.index(sector) for sector in self.book.sectors]
         ]
         if scenario not in self.overrides:
             return pods
-        factors, pods = self.overrides[scenario], pods.copy()
+        factors = self.overrides[scenario]
+        pods = pods.copy()
         for year, sector in np.argwhere(factors != 1):
             periods = pods[year * frequency :, sector][:frequency]
             periods[:] = moved_path(periods, min(periods.mean() * factors[year, sector], 1))
         return pods
 
     def _lgds(self, path: pd.DataFrame, scenario: str) -> np.ndarray | None:
+        """Return the LGDs as [year, sector], with NaN for a sector whose LGD does not move."""
         if self.lgd_source is None:
             return None
         rows = self.lgd_source.rows(path, scenario)

@@ -17,7 +17,7 @@ ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Standing:
-    """How many banks stand where against their minima, in one scenario."""
+    """A standing counts the banks by where they stand against their minima, in one scenario."""
 
     banks: int
     measures: int
@@ -33,7 +33,7 @@ class Standing:
 
 
 def standing(summary: pd.DataFrame) -> Standing:
-    """Counts the banks in one scenario's summary, which must be without the system."""
+    """Count the banks in one scenario's summary, which must be without the system."""
     applied = summary[summary["lowest"].notna() & (summary["minimum"] > 0)]
     at_start = set(summary.loc[summary["start"] < summary["minimum"], "bank"])
     breaching = set(summary.loc[summary["shortfall"] > 0, "bank"])
@@ -51,12 +51,13 @@ def standing(summary: pd.DataFrame) -> Standing:
 def mildest_first(
     peak_losses: pd.Series, lowest: pd.Series, shortfall: pd.Series, baseline: str | None
 ) -> list[str]:
-    """Orders scenarios by the system's lowest ratio, and ties by its highest annual loss.
+    """Order scenarios by the system's lowest ratio, and ties by its highest annual loss.
 
     Each series is by scenario. A stress that shrinks the balance sheet can show a higher ratio than
     the baseline. The baseline still goes before it, unless the banks lack more capital there.
     """
-    peaks, rounded = peak_losses.sort_values(kind="stable"), lowest.round(9)
+    peaks = peak_losses.sort_values(kind="stable")
+    rounded = lowest.round(9)
     order = sorted(peaks.index, key=lambda name: -rounded[name])
     if baseline in order:
         harder = (peaks > peaks[baseline]) & (shortfall[peaks.index] >= shortfall[baseline])
@@ -67,7 +68,7 @@ def mildest_first(
 
 
 def binding_ratio(system: pd.DataFrame, opening: pd.Series) -> str:
-    """Names the ratio that binds, from the system's rows of one scenario's summary.
+    """Name the ratio that binds, from the system's rows of one scenario's summary.
 
     It is the one in which the banks lack most capital. If they lack none, it is the one with the
     least capital above its minimum at its lowest, on the system's `opening` `rwa` or `assets`.
@@ -81,39 +82,39 @@ def binding_ratio(system: pd.DataFrame, opening: pd.Series) -> str:
 
 
 def lowest_points(paths: pd.DataFrame, measure: str) -> pd.DataFrame:
-    """By scenario and bank, the earliest step in which the ratio is at its lowest."""
+    """Return, by scenario and bank, the earliest step in which the ratio is at its lowest."""
     rows = paths.sort_values([measure, "elapsed"]).drop_duplicates(["scenario", "bank"])
     return rows.set_index(["scenario", "bank"]).sort_index()
 
 
 def largest_shortfalls(summary: pd.DataFrame) -> pd.DataFrame:
-    """For each bank in breach in one scenario, the ratio that it is furthest short in."""
+    """Return, for each bank in breach in one scenario, the row of its largest shortfall."""
     rows = summary[summary["shortfall"] > 0]
     return rows.sort_values("shortfall", ascending=False, kind="stable").drop_duplicates("bank")
 
 
 def breaching_only_elsewhere(summary: pd.DataFrame, scenario: str) -> pd.Series:
-    """By other scenario, the number of banks that breach a minimum there and not in `scenario`."""
+    """Count, by other scenario, the banks that breach a minimum there and not in `scenario`."""
     failing = summary[summary["shortfall"] > 0].drop_duplicates(["scenario", "bank"])
     here = failing.loc[failing["scenario"] == scenario, "bank"]
     return failing[~failing["bank"].isin(here)].groupby("scenario").size()
 
 
 def shrunken_low(path: pd.DataFrame, opening: pd.Series) -> pd.Series | None:
-    """One bank's step of least `capital`, if both that and its `rwa` are then below the opening."""
+    """Return a bank's least `capital` and its `rwa` then, if both are below the opening."""
     low = path.sort_values("capital").iloc[0][["capital", "rwa"]]
     return low if (low < opening[low.index]).all() else None
 
 
 def loss_making_years(paths: pd.DataFrame) -> pd.DataFrame:
-    """Each `year` and `bank` of one scenario with a loss before tax."""
+    """Return each `year` and `bank` of one scenario with a loss before tax."""
     profit = sum(line.sign * paths[line.name] for line in LINES if line.kind == "profit")
     yearly = (100 * profit / paths["rwa"]).groupby([paths["year"], paths["bank"]]).sum()
     return yearly[yearly < -ROUNDING].index.to_frame(index=False)
 
 
 def better_than_baseline(paths: pd.DataFrame, baseline: str) -> pd.DataFrame:
-    """Each `scenario` and `bank` whose `lowest` total capital ratio is above the `baseline`'s.
+    """Return each `scenario` and `bank` whose `lowest` total capital ratio beats the baseline's.
 
     Both are taken over the steps that the two scenarios share, since one may run for longer.
     """
@@ -125,7 +126,7 @@ def better_than_baseline(paths: pd.DataFrame, baseline: str) -> pd.DataFrame:
 
 
 def worst_under_shocks(ratios: pd.DataFrame, shocks: Mapping[str, str]) -> pd.DataFrame:
-    """By `scenario` and `bank`, the lowest `stressed_car` and the largest `shortfall`.
+    """Return, by `scenario` and `bank`, the lowest `stressed_car` and the largest `shortfall`.
 
     `ratios` is `market_risk/ratios`, and `shocks` names the shock that goes with each scenario.
     """

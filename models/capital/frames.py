@@ -15,7 +15,7 @@ from plimsoll.models.macro.calendar import Steps
 def step_rows(
     figures: Mapping[str, np.ndarray], labels: Sequence[str], banks: Sequence[str]
 ) -> pd.DataFrame:
-    """Arrays of [step, bank] as a row a step and bank."""
+    """Lay out arrays of [step, bank] with a row for each step and bank."""
     shape = (len(labels), len(banks))
     step, bank = np.indices(shape).reshape(2, -1)
     keys = {"period": _named(labels, step), "bank": _named(banks, bank)}
@@ -26,7 +26,7 @@ def step_rows(
 def path_tables(
     path: CapitalPath, minima: Mapping[str, float], labels: Sequence[str], banks: Sequence[str]
 ) -> dict[str, pd.DataFrame]:
-    """Like the tables of these names under `capital/`, less `scenario` and the probabilities."""
+    """Return one scenario's tables under `capital/`, less `scenario` and the probabilities."""
     found = troughs(path, minima)
     summary = _summary_rows(found, labels, banks)
     return {
@@ -38,7 +38,7 @@ def path_tables(
 
 
 def path_of(rows: pd.DataFrame, banks: pd.DataFrame) -> CapitalPath:
-    """From one scenario's rows of `capital/paths`, and the `banks` input by bank.
+    """Rebuild a path from one scenario's rows of `capital/paths`, and `banks` indexed by bank.
 
     A line that an older run lacks reads as zero.
     """
@@ -55,7 +55,8 @@ def path_of(rows: pd.DataFrame, banks: pd.DataFrame) -> CapitalPath:
 
 
 def _path_rows(path: CapitalPath, labels: Sequence[str], banks: Sequence[str]) -> pd.DataFrame:
-    whole, steps = path.with_system(), path.steps
+    whole = path.with_system()
+    steps = path.steps
     figures = {"year": steps.year[:, None] + 1, "elapsed": steps.ends[:, None]}
     figures |= {name: getattr(whole, name) for name in (*FLOWS, *STOCKS, "capital")}
     figures |= {name: ratio(whole.amounts) for name, ratio in RATIOS.items()}
@@ -80,7 +81,8 @@ def _waterfall_rows(found: Mapping[str, Trough], banks: Sequence[str]) -> pd.Dat
     parts = []
     for measure, trough in found.items():
         known = np.flatnonzero(~np.isnan(trough.lowest))
-        items, points = list(trough.waterfall), np.column_stack([*trough.waterfall.values()])[known]
+        items = list(trough.waterfall)
+        points = np.column_stack([*trough.waterfall.values()])[known]
         bank, item = np.indices(points.shape).reshape(2, -1)
         keys = {"bank": _named(banks, known[bank]), "measure": measure, "item": _named(items, item)}
         parts.append(pd.DataFrame(keys | {"points": points.ravel()}))
@@ -88,5 +90,5 @@ def _waterfall_rows(found: Mapping[str, Trough], banks: Sequence[str]) -> pd.Dat
 
 
 def _named(names: Sequence[str], codes: np.ndarray) -> pd.api.extensions.ExtensionArray:
-    """Blank where the code is -1."""
+    """Look up each code's name, which is blank where the code is -1."""
     return pd.array(names, dtype="str").take(codes, allow_fill=True)

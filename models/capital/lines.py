@@ -11,7 +11,7 @@ Kind = Literal["profit", "equity", "distribution"]
 
 @dataclass(frozen=True)
 class Line:
-    """One item of the accounts, as an amount in each step."""
+    """A line is one item of the accounts, and has an amount in each step."""
 
     name: str
     label: str

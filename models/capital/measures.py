@@ -15,9 +15,11 @@ _FUNCTIONS = {"positive": lambda value: (value + abs(value)) / 2}
 
 @dataclass(frozen=True)
 class Measure:
+    """A measure is a named formula. Calling it on a mapping of amounts evaluates the formula."""
+
     name: str
     formula: str
-    """Python, of amounts and other measures. `positive(x)` is x, or 0 if x is negative."""
+    """A Python expression in amounts and other measures. `positive(x)` is max(x, 0)."""
     adds_up: bool = False
     """Whether the system's figure is the sum of the banks', not the formula on their sums."""
 
@@ -26,6 +28,7 @@ class Measure:
 
     @property
     def terms(self) -> tuple[str, ...]:
+        """The terms are the amounts and measures that the formula names, in their order."""
         return tuple(name for name in _compiled(self.formula).co_names if name not in _FUNCTIONS)
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
@@ -34,20 +37,23 @@ class Measure:
 
 @dataclass(frozen=True, kw_only=True)
 class Ratio(Measure):
-    """A capital ratio that supervisors set a minimum for."""
+    """A ratio is a measure of capital, in %, that supervisors set a minimum for."""
 
     label: str
 
     @property
     def tier(self) -> str:
+        """The tier is the name of the numerator: `capital`, `tier1` or `cet1`."""
         return self.terms[0]
 
     @property
     def base(self) -> str:
+        """The base is the name of the denominator: `rwa` or `assets`."""
         return self.terms[1]
 
     @property
     def is_risk_based(self) -> bool:
+        """A ratio is risk-based if it is over risk-weighted assets. Buffers apply only to those."""
         return self.base == "rwa"
 
 
@@ -82,11 +88,12 @@ YEAR_END: dict[str, Measure] = _by_name(
     Measure("car_s", "car - (100 * var / rwa - car)"),
     Measure("car_s_net", "car_s + el_buffer_s"),
 )
-"""At the end of a stress year, each after those that it uses. `income` and `el` are the year's."""
+"""The measures at a stress year's end, each after those that it uses. `income` and `el` are the
+year's."""
 
 
 def behind(*names: str) -> list[Measure]:
-    """These year-end measures and all that they rest on, each after those that it uses."""
+    """Return these year-end measures and all that they rest on, each after those that it uses."""
     wanted = set(names)
     for measure in reversed(YEAR_END.values()):
         if measure.name in wanted:

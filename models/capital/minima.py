@@ -21,7 +21,7 @@ Floors = Mapping[str, Amounts]
 
 @dataclass(frozen=True, eq=False)
 class Standing:
-    """Each bank at its tightest point of each stress year, as [year, bank] with the system last."""
+    """This is each bank's tightest point in each year, as [year, bank] with the system last."""
 
     measure: np.ndarray
     """The name of the ratio that binds."""
@@ -84,7 +84,7 @@ def _amounts(path: CapitalPath) -> dict[str, np.ndarray]:
 
 
 def _margins(amounts: Mapping[str, np.ndarray], floors: Floors) -> np.ndarray:
-    """[ratio, step, bank]. A ratio that the bank does not give has an infinite margin."""
+    """Return the margins as [ratio, step, bank]; that of a ratio not given is infinite."""
     margins = np.array(
         [
             (ratio(amounts) - floors[name]) * (amounts[ratio.base] / amounts["rwa"])

@@ -17,29 +17,30 @@ from plimsoll.models.macro.calendar import Steps
 
 @dataclass(frozen=True, eq=False)
 class Stress:
-    """What one scenario does to the banks. `Chain.stress` makes it."""
+    """A stress is what one scenario does to the banks. `Chain.stress` makes it."""
 
     credit: CreditRisk
     impact: Impact = field(default_factory=Impact)
-    """Of all the effects together."""
+    """The joint impact of all the effects."""
 
     @property
     def steps(self) -> Steps:
         return self.credit.steps
 
     def plus_change(self, before: Stress, after: Stress) -> Stress:
-        """`after`, less whatever rounding separates `before` from this stress."""
+        """Return `after`, less whatever rounding separates `before` from this stress."""
         return replace(after, credit=self.credit.plus_change(before.credit, after.credit))
 
 
 @dataclass(frozen=True, eq=False)
 class CapitalModel:
-    """All that is the same in every scenario."""
+    """The capital model holds all that is the same in every scenario: the books and the rules."""
 
     names: list[str]
     opening: OpeningBooks
     policy: Policy
     rwa_cyclicality: float = 0.0
+    """The share of a PD's move, on the probit scale, that reaches the IRB risk weights."""
 
     @property
     def banks(self) -> Banks:
@@ -54,12 +55,14 @@ class CapitalModel:
         return self.opening.provisioning
 
     def path(self, stress: Stress) -> CapitalPath:
-        """The banks' capital through the stress, after expected losses."""
+        """Return the banks' capital through the stress, after expected losses."""
         return roll_forward(self.banks, self.accounts(stress), self.policy)
 
     def accounts(self, stress: Stress) -> Accounts:
-        """The accounts before tax and dividends."""
-        steps, credit, impact = stress.steps, stress.credit, stress.impact
+        """Draw up the banks' accounts under the stress, before tax and dividends."""
+        steps = stress.steps
+        credit = stress.credit
+        impact = stress.impact
         losses = credit.new_losses(self.lending) * impact.mean_loans
         income = steps.lengths[:, None] * self.opening.incomes(steps.year)
         income = income + impact.lines.get("income", 0.0)
@@ -82,20 +85,25 @@ class CapitalModel:
         return self._with_allowance(accounts, closing)
 
     def allowance(self, credit: CreditRisk) -> Allowance:
-        """What the accounting rule asks for, by date and cell, of banks that foresee `credit`."""
+        """Return the allowance that the accounting rule asks of banks that foresee `credit`."""
         outlook = credit.outlook(self.lending)
         if self.provisioning.never_released:
             outlook = replace(outlook, least_impaired_lgd=self.opening.outlook.lgds[0])
         return allowance(self.lending, outlook, self.provisioning, self.opening.stage2)
 
     def stages(self, stress: Stress) -> dict[str, np.ndarray]:
-        """Under IFRS 9, as [step, bank], for the opening loans and those that replace them."""
-        stages, value = self.allowance(stress.credit).stages, stress.impact.revalued
+        """Return the IFRS 9 stocks and flows of the opening book, as [step, bank]."""
+        stages = self.allowance(stress.credit).stages
+        value = stress.impact.revalued
         return {name: self.lending.by_bank(amounts[1:] * value) for name, amounts in stages.items()}
 
     def _lost_interest(self, stress: Stress) -> np.ndarray:
-        """Opening income bears defaults at the opening pace. Those beyond it earn nothing more."""
-        lending, lengths = self.lending, stress.steps.lengths[:, None]
+        """Return the interest lost on defaults beyond the opening pace, as [step, bank].
+
+        Opening income already bears defaults at that pace. A step's defaults fall at its middle.
+        """
+        lending = self.lending
+        lengths = stress.steps.lengths[:, None]
         pods = stress.credit.outlook(lending).pods - self.opening.outlook.pods[0]
         defaults = lending.by_bank(pods * lengths * lending.exposure * stress.impact.mean_loans)
         in_default = (defaults.cumsum(axis=0) - defaults / 2).clip(0)
@@ -121,6 +129,7 @@ class CapitalModel:
     def _rwa_rise(self, stress: Stress) -> Amounts:
         if not self.rwa_cyclicality or np.isnan(self.lending.irb_rwa).all():
             return 0.0
-        before, pods = self.opening.outlook.sector_pods[0], stress.credit.sector_pods
+        before = self.opening.outlook.sector_pods[0]
+        pods = stress.credit.sector_pods
         lending = replace(self.lending, irb_rwa=self.lending.irb_rwa * stress.impact.revalued)
         return rwa_rise(lending, before, pods[:, lending.sector], self.rwa_cyclicality)

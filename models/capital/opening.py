@@ -37,7 +37,7 @@ ITEMS = {
 
 @dataclass(frozen=True, eq=False)
 class OpeningBooks:
-    """The banks before any scenario. Amounts are by bank unless they say otherwise."""
+    """These are the banks' books before any scenario. Amounts are by bank unless stated."""
 
     banks: Banks
     lending: Lending
@@ -48,18 +48,22 @@ class OpeningBooks:
     """The share of a negative income that is left a year later."""
 
     def incomes(self, years: np.ndarray) -> np.ndarray:
-        """[year, bank]: the yearly income in each of these stress years, which count from 0."""
-        income, left = self.banks.income, self.loss_persistence ** (years[:, None] + 1.0)
+        """Return the yearly income as [year, bank], for stress years that count from 0.
+
+        A negative income fades: in year t it is the opening one times `loss_persistence` ^ (t + 1).
+        """
+        income = self.banks.income
+        left = self.loss_persistence ** (years[:, None] + 1.0)
         return np.where(income < 0, income * left, income)
 
     @cached_property
     def stage2(self) -> np.ndarray:
-        """By cell, stage 2 as a share of the performing loans."""
+        """This is stage 2 as a share of the performing loans, by cell."""
         return opening_stage2(self.lending, self.outlook, self.provisioning)
 
     @cached_property
     def allowance_needed(self) -> np.ndarray:
-        """What the accounting rule asks for, on performing loans and on those in default."""
+        """The accounting rule asks for this much, on performing loans and on those in default."""
         due = allowance(self.lending, self.outlook, self.provisioning, self.stage2)
         return self.lending.by_bank(due.performing[:1] + due.impaired[:1])[0]
 
@@ -71,16 +75,16 @@ class OpeningBooks:
 
     @property
     def day_one(self) -> np.ndarray:
-        """The under-provisioning, which the bank has to make up whatever the scenario."""
+        """The day-one charge is the under-provisioning, which is made up in every scenario."""
         return np.maximum(self.allowance_needed - self.allowance_held, 0)
 
     @property
     def excess_allowance(self) -> np.ndarray:
-        """What the bank holds beyond its need."""
+        """The excess is the allowance that the bank holds beyond its need."""
         return np.maximum(self.allowance_held - self.allowance_needed, 0)
 
     def rows(self, names: Sequence[str], sources: Mapping[str, object]) -> pd.DataFrame:
-        """The table `capital/opening`. A figure that is not known has no row.
+        """Return the table `capital/opening`. A figure that is not known has no row.
 
         `sources` has, for the items that are not simply given, one text or a text for each bank.
         """

@@ -12,7 +12,7 @@ ROUNDING = 1e-9
 
 
 def totals_by_source(books: pd.DataFrame) -> pd.DataFrame:
-    """By `item` and `source` of `capital/opening`, the number of `banks` and their `amount`.
+    """Sum `capital/opening` by `item` and `source`, to a number of `banks` and an `amount`.
 
     So that it adds up, the buffer becomes an amount, and `percent` is that over those banks'
     risk-weighted assets. A gap or an excess in the allowance counts only the banks that have one.
@@ -30,7 +30,7 @@ def totals_by_source(books: pd.DataFrame) -> pd.DataFrame:
 
 
 def after_day_one(figures: pd.DataFrame, measure: str, minima: Mapping[str, float]) -> pd.DataFrame:
-    """What making up the under-provisioning alone does to capital, before tax and any income.
+    """Return the capital left by the day-one charge alone, before tax and any income.
 
     `figures` has a row a bank and a column an item. The result adds the ratio `measure` at the
     `start` and `after`, in %, and `tips`: whether the bank meets all its minima only before.

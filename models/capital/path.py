@@ -23,12 +23,12 @@ STOCKS = ("allowance", "rwa", "assets")
 TIERS = ("capital", "tier1", "cet1")
 """All three move by the same amount."""
 PAYOUT_LIMITS = np.array([0, 0.2, 0.4, 0.6])
-"""Basel III's most of a profit that may be paid out, from the buffer's lowest quartile up."""
+"""Basel III's limits on the share of a profit paid out, from the buffer's lowest quartile up."""
 
 
 @dataclass(frozen=True, eq=False)
 class Banks:
-    """The banks' figures at the as-of date, with an element a bank. What is not known is NaN."""
+    """These are the banks' figures at the as-of date, by bank. What is not known is NaN."""
 
     capital: np.ndarray
     tier1: np.ndarray
@@ -39,22 +39,24 @@ class Banks:
     """A year's pre-provision profit."""
     allowance: np.ndarray
     dividends: np.ndarray
-    """A year's, as planned."""
+    """A year's planned dividends."""
     buffer: np.ndarray
-    """In % of risk-weighted assets, above the minima."""
+    """The buffer above the minima, in % of risk-weighted assets."""
 
     @classmethod
     def of(cls, columns: Mapping[str, object]) -> Banks:
+        """Read the figures from columns of the same names. A missing column is all NaN."""
         unknown = np.full(np.shape(np.asarray(columns["capital"])), np.nan)
         return cls(*(np.asarray(columns.get(field.name, unknown), float) for field in fields(cls)))
 
     def map(self, change: Callable[[np.ndarray], np.ndarray]) -> Banks:
+        """Return the banks with `change` applied to each figure's array."""
         return Banks(*(change(getattr(self, field.name)) for field in fields(self)))
 
 
 @dataclass(frozen=True)
 class Policy:
-    """The rules for tax and dividends, and the minima that limit dividends."""
+    """A policy holds the rules for tax and dividends, and the minima that limit dividends."""
 
     tax_rate: float = 0.0
     payout: float = 0.0
@@ -62,7 +64,7 @@ class Policy:
     tax_credit: bool = False
     """Whether a loss earns a refund of tax."""
     minima: Mapping[str, float] = field(default_factory=dict)
-    """By ratio, in %."""
+    """Each ratio's minimum, in %."""
     follows_plans: bool = False
     """Whether the banks' own `dividends` and `buffer` apply."""
     by_year: bool = False
@@ -70,29 +72,29 @@ class Policy:
     Otherwise they are on each step's, and Basel III's limits apply inside the buffer."""
 
     def tax_rates(self, profit: np.ndarray) -> np.ndarray:
-        """The rate at which each profit is taxed, or each loss refunded."""
+        """Return the rate at which each profit is taxed, or each loss refunded."""
         return np.where((profit > 0) | self.tax_credit, self.tax_rate, 0)
 
     def plans(self, banks: Banks) -> tuple[np.ndarray, np.ndarray]:
-        """By bank, the share of a profit after tax and the yearly amount that it means to pay."""
+        """Return each bank's payout ratio and its planned yearly dividend; one of them is zero."""
         planned = self.follows_plans & ~np.isnan(banks.dividends)
         return np.where(planned, 0, self.payout), np.where(planned, banks.dividends, 0)
 
 
 @dataclass(frozen=True, eq=False)
 class Accounts:
-    """What a scenario does to the banks before they pay tax and dividends."""
+    """The accounts say what a scenario does to the banks before they pay tax and dividends."""
 
     steps: Steps
     lines: Mapping[str, Amounts]
-    """By name, as if no profit were retained. Provisions and distributions are not among them."""
+    """The lines by name, as if no profit were retained, without provisions and distributions."""
     credit_losses: Amounts
     rwa: Amounts
     assets: Amounts = np.nan
     allowance: Amounts = 0.0
     """What the accounting rule asks for at each step's end."""
     opening_allowance: Amounts = 0.0
-    """By bank."""
+    """The allowance at the as-of date, by bank."""
     excess_allowance: Amounts | None = None
     """By bank, what is held beyond `opening_allowance`. Where it is not None, it absorbs losses,
     and whatever the rule would release joins it instead."""
@@ -100,12 +102,12 @@ class Accounts:
     """The interest, a year, that retained profit saves and a loss costs."""
 
     def total(self, kind: Kind) -> Amounts:
-        """What the lines of one kind add to capital."""
+        """Return what the lines of one kind add to capital in each step."""
         own = [line for line in LINES if line.kind == kind and line.name in self.lines]
         return sum((line.sign * self.lines[line.name] for line in own), 0.0)
 
     def provisions_due(self, banks: int) -> np.ndarray:
-        """Credit losses plus the rise in the allowance, before an excess absorbs any."""
+        """Return credit losses plus the rise in the allowance, before an excess absorbs any."""
         shape = (len(self.steps.lengths), banks)
         losses, closing, _ = np.broadcast_arrays(
             self.credit_losses, self.allowance, np.empty(shape)
@@ -116,7 +118,7 @@ class Accounts:
 
 @dataclass(frozen=True, eq=False)
 class CapitalPath:
-    """The banks' accounts as [..., step, bank]: flows during each step, and stocks at its end.
+    """A path holds the accounts as [..., step, bank]: each step's flows and closing stocks.
 
     Each of `LINES` also reads as an attribute, and is zero if the path lacks it.
     """
@@ -135,36 +137,37 @@ class CapitalPath:
         return self.lines[name] if name in self.lines else np.zeros(self.credit_losses.shape)
 
     def total(self, *kinds: Kind) -> np.ndarray:
-        """What the lines of these kinds add to capital in each step."""
+        """Return what the lines of these kinds add to capital in each step."""
         own = [line for line in LINES if line.kind in kinds and line.name in self.lines]
         nothing = np.zeros(self.credit_losses.shape)
         return sum((line.sign * self.lines[line.name] for line in own), nothing)
 
     @property
     def earnings(self) -> np.ndarray:
-        """Pre-provision profit, with what the balance sheet does to net interest income."""
+        """Earnings are pre-provision profit, with repricing and the interest lost on defaults."""
         return self.income + self.net_interest - self.lost_interest
 
     @cached_property
     def retained(self) -> np.ndarray:
-        """The change in capital since the as-of date."""
+        """This is the change in capital from the as-of date to each step's end."""
         return np.cumsum(self.total("profit", "equity", "distribution"), axis=-2)
 
     @property
     def capital(self) -> np.ndarray:
+        """This is total capital at each step's end."""
         return self.opening.capital + self.retained
 
     @cached_property
     def amounts(self) -> dict[str, np.ndarray]:
-        """All that a capital ratio is made of."""
+        """These are the numerators and denominators of the capital ratios, by name."""
         return _amounts(self.opening, self.retained, self.rwa) | {"assets": self.assets}
 
     def with_system(self) -> CapitalPath:
-        """The same path with one more bank: the sum of all."""
+        """Return the same path with one more bank, the system, which is the sum of all."""
         return self._mapped(self.opening.map(with_total), self.steps, with_total, with_total)
 
     def by_year(self) -> CapitalPath:
-        """The same path in steps of a stress year."""
+        """Return the same path in steps of a stress year."""
         steps = self.steps
         return self._mapped(self.opening, steps.by_year(), steps.year_sums, steps.year_ends)
 
@@ -181,14 +184,17 @@ class CapitalPath:
 
 
 def with_total(amounts: np.ndarray) -> np.ndarray:
-    """Appends the system to the banks. A sum with a blank in it is blank."""
+    """Append the system's sum to the last axis, of banks. A sum with a blank in it is blank."""
     return np.concatenate([amounts, amounts.sum(axis=-1, keepdims=True)], axis=-1)
 
 
 def roll_forward(banks: Banks, accounts: Accounts, policy: Policy) -> CapitalPath:
-    """Takes capital through the steps. Leading axes, such as one of draws, are kept.
+    """Take the banks' capital through the steps. Leading axes, such as one of draws, are kept.
 
-    capital(t) = capital(t-1) + profit - tax - dividends + what goes straight to equity
+        capital(t) = capital(t-1) + profit - tax - dividends + what goes straight to equity
+
+    Profit includes interest at the funding rate on what was retained before the step, and half a
+    step's interest on what the step itself retains.
     """
     steps = accounts.steps
     provisions, excess = _provisions(accounts, len(banks.capital))
@@ -207,8 +213,9 @@ def roll_forward(banks: Banks, accounts: Accounts, policy: Policy) -> CapitalPat
         rate = funding_rate[now] * length
         result = profit[now] + rate * retained
         if policy.by_year:
-            room = distributable(banks, policy, rwa[now], assets[now]) + retained
-            closing = _YearToDate(banks, policy, length, steps.ends_year[step], year_so_far, room)
+            payable = distributable(banks, policy, rwa[now], assets[now]) + retained
+            ends_year = steps.ends_year[step]
+            closing = _YearToDate(banks, policy, length, ends_year, year_so_far, payable)
             saved, tax[now], dividends[now] = closing.close(result, rate)
             year_so_far = (year_so_far + result + saved) * ~steps.ends_year[step]
         else:
@@ -217,18 +224,20 @@ def roll_forward(banks: Banks, accounts: Accounts, policy: Policy) -> CapitalPat
         interest[now] = rate * retained + saved
         retained = retained + result + saved - tax[now] - dividends[now]
 
-    def spread(amounts: Amounts) -> np.ndarray:
+    def broadcast(amounts: Amounts) -> np.ndarray:
         return np.broadcast_to(amounts, profit.shape)
 
-    lines = {name: spread(amounts) for name, amounts in accounts.lines.items()}
+    lines = {name: broadcast(amounts) for name, amounts in accounts.lines.items()}
     lines["income"] = lines.get("income", 0.0) + interest
-    lines |= {"provisions": spread(provisions), "tax": tax, "dividends": dividends}
-    allowance = spread(accounts.allowance + excess)
-    return CapitalPath(banks, steps, lines, spread(accounts.credit_losses), allowance, rwa, assets)
+    lines |= {"provisions": broadcast(provisions), "tax": tax, "dividends": dividends}
+    allowance = broadcast(accounts.allowance + excess)
+    return CapitalPath(
+        banks, steps, lines, broadcast(accounts.credit_losses), allowance, rwa, assets
+    )
 
 
 def distributable(banks: Banks, policy: Policy, rwa: np.ndarray, assets: np.ndarray) -> np.ndarray:
-    """The opening capital that is above every minimum, and above the buffer on top of them."""
+    """Return the opening capital that is above every minimum and the buffer on top of them."""
     bases = {"rwa": rwa, "assets": assets}
     above = [
         getattr(banks, ratio.tier)
@@ -241,7 +250,7 @@ def distributable(banks: Banks, policy: Policy, rwa: np.ndarray, assets: np.ndar
 
 
 def _provisions(accounts: Accounts, banks: int) -> tuple[np.ndarray, Amounts]:
-    """Each step's provisions, and the excess allowance that is left at its end."""
+    """Return each step's provisions, and the excess allowance that is left at its end."""
     due = accounts.provisions_due(banks)
     if accounts.excess_allowance is None:
         return due, 0.0
@@ -256,7 +265,7 @@ def _provisions(accounts: Accounts, banks: int) -> tuple[np.ndarray, Amounts]:
 
 @dataclass(frozen=True, eq=False)
 class _YearToDate:
-    """Tax and dividends in one step, where both follow the result of the stress year so far."""
+    """This settles a step's tax and dividends where both follow the year's result so far."""
 
     banks: Banks
     policy: Policy
@@ -264,12 +273,13 @@ class _YearToDate:
     ends_year: bool
     earlier: np.ndarray
     """The result before tax of the year's earlier steps."""
-    room: np.ndarray
+    payable: np.ndarray
     """The capital that could be paid out if the step brought neither profit nor loss."""
 
     def close(self, profit: np.ndarray, interest: np.ndarray) -> tuple[np.ndarray, ...]:
-        """The half step's interest on what the step retains, its tax, and its dividends."""
-        saved = (profit - np.add(*self._paid(profit))) * interest / 2
+        """Return half a step's interest on what the step retains, its tax, and its dividends."""
+        tax, dividends = self._paid(profit)
+        saved = (profit - (tax + dividends)) * interest / 2
         return saved, *self._paid(profit + saved)
 
     def _paid(self, profit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -278,13 +288,13 @@ class _YearToDate:
         tax = owed - self.policy.tax_rates(self.earlier) * self.earlier + 0.0
         share, planned = self.policy.plans(self.banks)
         wanted = planned * self.length + self.ends_year * share * np.maximum(result - owed, 0)
-        return tax, np.maximum(np.minimum(wanted, self.room + profit - tax), 0)
+        return tax, np.maximum(np.minimum(wanted, self.payable + profit - tax), 0)
 
 
 def _close_step(
     policy: Policy, profit: np.ndarray, interest: np.ndarray, payout: np.ndarray, fixed: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """Like `_YearToDate.close`, where each step is taxed and shared alone."""
+    """Return the same as `_YearToDate.close`, where each step is taxed and shared alone."""
     # What the step retains saves half a step's interest, which adds to what it retains.
     saving = (1 - policy.tax_rates(profit)) * (1 - payout) * interest / 2
     if (saving >= 1).any():
@@ -303,10 +313,11 @@ def _dividend_rule(
     rwa: np.ndarray,
     length: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A step's dividends, as a share of its profit after tax plus a fixed amount."""
+    """Return a step's dividends, as a share of its profit after tax and a fixed amount."""
     profit = (1 - policy.tax_rates(before_tax)) * before_tax
     share, planned = policy.plans(banks)
-    payout, fixed = np.where(profit > 0, share, 0), planned * length
+    payout = np.where(profit > 0, share, 0)
+    fixed = planned * length
     if not policy.follows_plans or np.isnan(banks.buffer).all():
         return payout, fixed
     # Capital meets every risk-based minimum first, and only the rest counts towards the buffer.
@@ -319,9 +330,9 @@ def _dividend_rule(
         ]
     )
     quartile = sum(above > banks.buffer * quarters / 4 for quarters in (1, 2, 3))
-    most = np.where(profit > 0, PAYOUT_LIMITS[quartile], 0)
-    limited = (above <= banks.buffer) & (payout * profit + fixed > most * profit)
-    return np.where(limited, most, payout), np.where(limited, 0, fixed)
+    limit = np.where(profit > 0, PAYOUT_LIMITS[quartile], 0)
+    limited = (above <= banks.buffer) & (payout * profit + fixed > limit * profit)
+    return np.where(limited, limit, payout), np.where(limited, 0, fixed)
 
 
 def _amounts(banks: Banks, retained: np.ndarray, rwa: np.ndarray) -> dict[str, np.ndarray]:

@@ -11,7 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from plimsoll.models.capital.measures import RATIOS
-from plimsoll.models.capital.path import PAYOUT_LIMITS, Accounts, Banks, Policy, distributable
+from plimsoll.models.capital.path import (
+    PAYOUT_LIMITS,
+    Accounts,
+    Amounts,
+    Banks,
+    Policy,
+    distributable,
+)
 from plimsoll.models.compiled import kernel
 
 _TILE = 1024
@@ -19,10 +26,13 @@ _f32 = np.float32
 
 
 class Terms(NamedTuple):
-    """[bank, step]. A step's profit is `gains` less `spreads` times its year's credit loss."""
+    """These are the parts of the accounts that no draw moves, each as [bank, step].
+
+    a step's profit = gains - loss_shares × the draw's credit loss in the step's year
+    """
 
     gains: np.ndarray
-    spreads: np.ndarray
+    loss_shares: np.ndarray
     fixed_provisions: np.ndarray
     """The part of the provisions due that no draw moves."""
     excess: np.ndarray
@@ -32,14 +42,15 @@ class Terms(NamedTuple):
     interest: np.ndarray
     payouts: np.ndarray
     fixed_dividends: np.ndarray
-    room: np.ndarray
-    """Opening capital less the step's highest risk-based minimum; by year, the `distributable`."""
+    surplus: np.ndarray
+    """The opening capital above the step's highest risk-based minimum. Where tax and dividends go
+    by year, it is the `distributable` capital."""
     buffers: np.ndarray
-    """NaN where Basel III's limits do not apply."""
+    """The buffer as an amount, or NaN where Basel III's limits do not apply."""
 
 
 class Rules(NamedTuple):
-    """What is the same for every bank."""
+    """The rules for tax and dividends are the same for every bank."""
 
     years: np.ndarray
     """Each step's stress year."""
@@ -47,28 +58,32 @@ class Rules(NamedTuple):
     tax_rate: np.float32
     refund_rate: np.float32
     limits: np.ndarray
+    """The `PAYOUT_LIMITS`, by quartile of the buffer."""
 
 
 class _Draws(NamedTuple):
-    """A tile of draws in one step. A draw's profit is `gain` less `spread` times its `loss`."""
+    """This is a tile of draws in one step. A profit is `gain` less `loss_share` times `loss`."""
 
     running: np.ndarray
+    """Each draw's change in capital so far."""
     closing: np.ndarray
-    """Takes a copy of `running` at the step's end."""
+    """This takes a copy of `running` at the step's end."""
     loss: np.ndarray
-    spread: np.float32
+    loss_share: np.float32
     gain: np.float32
     size: int
 
 
 def make_terms(
-    banks: Banks, accounts: Accounts, policy: Policy, spreads: np.ndarray, expected: np.ndarray
+    banks: Banks, accounts: Accounts, policy: Policy, loss_shares: np.ndarray, expected: np.ndarray
 ) -> tuple[Terms, Rules]:
-    """A draw's credit loss in a step is `spreads` times its year's; both arrays are [step, bank].
+    """Restate a scenario's accounts and the policy in the form that the kernel takes.
 
-    `expected` is the expected loss of the step's year, which the accounts bear.
+    A draw's credit loss in a step is `loss_shares` times its loss in the step's year. `expected` is
+    that year's expected loss, which the accounts bear. Both arrays are [step, bank].
     """
-    lengths, shape = accounts.steps.lengths[:, None], spreads.shape
+    lengths = accounts.steps.lengths[:, None]
+    shape = loss_shares.shape
     due = accounts.provisions_due(len(banks.capital))
     rwa, assets = (np.broadcast_to(base, shape) for base in (accounts.rwa, accounts.assets))
     above_minima = [
@@ -77,52 +92,72 @@ def make_terms(
         if ratio.is_risk_based
     ]
     share, planned = policy.plans(banks)
-    terms = (
-        accounts.total("profit") - due + spreads * expected,
-        spreads,
-        due - spreads * expected,
-        np.nan if accounts.excess_allowance is None else accounts.excess_allowance,
-        accounts.total("equity"),
-        accounts.funding_rate * lengths,
-        share,
-        planned * lengths,
-        distributable(banks, policy, rwa, assets)
-        if policy.by_year
-        else np.fmin.reduce(above_minima),
-        banks.buffer * rwa / 100 if policy.follows_plans else np.nan,
+    if policy.by_year:
+        surplus = distributable(banks, policy, rwa, assets)
+    else:
+        surplus = np.fmin.reduce(above_minima)
+
+    def by_bank(term: Amounts) -> np.ndarray:
+        return np.ascontiguousarray(np.broadcast_to(term, shape).T, _f32)
+
+    terms = Terms(
+        gains=by_bank(accounts.total("profit") - due + loss_shares * expected),
+        loss_shares=by_bank(loss_shares),
+        fixed_provisions=by_bank(due - loss_shares * expected),
+        excess=by_bank(np.nan if accounts.excess_allowance is None else accounts.excess_allowance),
+        direct=by_bank(accounts.total("equity")),
+        interest=by_bank(accounts.funding_rate * lengths),
+        payouts=by_bank(share),
+        fixed_dividends=by_bank(planned * lengths),
+        surplus=by_bank(surplus),
+        buffers=by_bank(banks.buffer * rwa / 100 if policy.follows_plans else np.nan),
     )
-    by_bank = (np.ascontiguousarray(np.broadcast_to(term, shape).T, _f32) for term in terms)
-    rates = _f32(policy.tax_rate), _f32(policy.tax_rate * policy.tax_credit)
-    rules = Rules(accounts.steps.year, policy.by_year, *rates, PAYOUT_LIMITS.astype(_f32))
-    return Terms(*by_bank), rules
+    rules = Rules(
+        years=accounts.steps.year,
+        by_year=policy.by_year,
+        tax_rate=_f32(policy.tax_rate),
+        refund_rate=_f32(policy.tax_rate * policy.tax_credit),
+        limits=PAYOUT_LIMITS.astype(_f32),
+    )
+    return terms, rules
 
 
 @kernel
 def roll_forward(
     retained: np.ndarray, losses: np.ndarray, terms: Terms, rules: Rules, bank: int
 ) -> None:
-    """Fills retained[step, draw] from losses[year, draw]."""
+    """Fill `retained`, [step, draw], with the change in capital under `losses`, [year, draw]."""
     years = rules.years
-    running, costs = np.empty(_TILE, _f32), np.empty(_TILE, _f32)
-    excess, year_so_far = np.empty(_TILE, _f32), np.empty(_TILE, _f32)
+    running = np.empty(_TILE, _f32)
+    costs = np.empty(_TILE, _f32)
+    excess = np.empty(_TILE, _f32)
+    year_so_far = np.empty(_TILE, _f32)
     for start in range(0, losses.shape[1], _TILE):
         size = min(_TILE, losses.shape[1] - start)
         for draw in range(size):
-            running[draw], excess[draw], year_so_far[draw] = 0, terms.excess[bank, 0], 0
+            running[draw] = 0
+            excess[draw] = terms.excess[bank, 0]
+            year_so_far[draw] = 0
         for step in range(len(years)):
-            gain, spread = terms.gains[bank, step], terms.spreads[bank, step]
-            direct, fixed = terms.direct[bank, step], terms.fixed_provisions[bank, step]
-            loss, closing = losses[years[step], start:], retained[step, start:]
+            gain = terms.gains[bank, step]
+            loss_share = terms.loss_shares[bank, step]
+            direct = terms.direct[bank, step]
+            fixed = terms.fixed_provisions[bank, step]
+            loss = losses[years[step], start:]
+            closing = retained[step, start:]
             if direct != 0:
                 for draw in range(size):
                     running[draw] += direct
             if not np.isnan(terms.excess[bank, 0]):
                 for draw in range(size):
-                    cost, held = spread * loss[draw], excess[draw]
+                    cost = loss_share * loss[draw]
+                    held = excess[draw]
                     absorbed = fixed + cost if fixed + cost < held else held
-                    costs[draw], excess[draw] = cost - absorbed, held - absorbed
-                loss, spread = costs, _f32(1)
-            draws = _Draws(running, closing, loss, spread, gain, size)
+                    costs[draw] = cost - absorbed
+                    excess[draw] = held - absorbed
+                loss = costs
+                loss_share = _f32(1)
+            draws = _Draws(running, closing, loss, loss_share, gain, size)
             if rules.by_year:
                 _close_year_to_date(draws, year_so_far, terms, rules, bank, step)
             else:
@@ -133,64 +168,88 @@ def roll_forward(
 def _close_year_to_date(
     draws: _Draws, year_so_far: np.ndarray, terms: Terms, rules: Rules, bank: int, step: int
 ) -> None:
-    running, closing, loss, spread, gain, size = draws
+    """Close a step for a tile of draws, as `path._YearToDate` does."""
+    running, closing, loss, loss_share, gain, size = draws
     ends_year = step + 1 == len(rules.years) or rules.years[step + 1] != rules.years[step]
     share = terms.payouts[bank, step] * _f32(ends_year)
-    planned, interest = terms.fixed_dividends[bank, step], terms.interest[bank, step]
-    room, carried = terms.room[bank, step], _f32(not ends_year)
-    tax_rate, refund_rate = rules.tax_rate, rules.refund_rate
+    planned = terms.fixed_dividends[bank, step]
+    interest = terms.interest[bank, step]
+    surplus = terms.surplus[bank, step]
+    carried = _f32(not ends_year)
+    tax_rate = rules.tax_rate
+    refund_rate = rules.refund_rate
     for draw in range(size):
-        before, earlier, profit = running[draw], year_so_far[draw], gain - spread * loss[draw]
+        before = running[draw]
+        earlier = year_so_far[draw]
+        profit = gain - loss_share * loss[draw]
         if interest != 0:
             profit += interest * before
-            kept = _kept(profit, earlier, room + before, share, planned, tax_rate, refund_rate)
+            kept = _retained_profit(
+                profit, earlier, surplus + before, share, planned, tax_rate, refund_rate
+            )
             profit += kept * interest * _f32(0.5)
-        kept = _kept(profit, earlier, room + before, share, planned, tax_rate, refund_rate)
+        kept = _retained_profit(
+            profit, earlier, surplus + before, share, planned, tax_rate, refund_rate
+        )
         year_so_far[draw] = (earlier + profit) * carried
         running[draw] = closing[draw] = before + kept
 
 
 @kernel
-def _kept(
-    profit: np.float32, earlier: np.float32, room: np.float32, share: np.float32,
+def _retained_profit(
+    profit: np.float32, earlier: np.float32, surplus: np.float32, share: np.float32,
     planned: np.float32, tax_rate: np.float32, refund_rate: np.float32,
 ) -> np.float32:  # fmt: skip
-    """What is left of a step's profit after tax and dividends on the year to date."""
-    zero, result = _f32(0), earlier + profit
+    """Return what is left of a step's profit after tax and dividends on the year to date."""
+    zero = _f32(0)
+    result = earlier + profit
     owed = (tax_rate if result > 0 else refund_rate) * result
     net = profit - owed + (tax_rate if earlier > 0 else refund_rate) * earlier
     wanted = planned + (share * (result - owed) if result > 0 else zero)
-    paid = wanted if wanted < room + net else room + net
+    paid = wanted if wanted < surplus + net else surplus + net
     return net - (paid if paid > 0 else zero)
 
 
 @kernel
 def _close_step(draws: _Draws, terms: Terms, rules: Rules, bank: int, step: int) -> None:
-    running, closing, loss, spread, gain, size = draws
-    one, zero, tax_rate, refund_rate = _f32(1), _f32(0), rules.tax_rate, rules.refund_rate
-    share, planned = terms.payouts[bank, step], terms.fixed_dividends[bank, step]
-    interest, room = terms.interest[bank, step], terms.room[bank, step]
-    buffer, limits = terms.buffers[bank, step], rules.limits
+    """Close a step for a tile of draws, as `path._dividend_rule` and `path._close_step` do."""
+    running, closing, loss, loss_share, gain, size = draws
+    one = _f32(1)
+    zero = _f32(0)
+    tax_rate = rules.tax_rate
+    refund_rate = rules.refund_rate
+    share = terms.payouts[bank, step]
+    planned = terms.fixed_dividends[bank, step]
+    interest = terms.interest[bank, step]
+    surplus = terms.surplus[bank, step]
+    buffer = terms.buffers[bank, step]
+    limits = rules.limits
     if interest == 0 and np.isnan(buffer):
-        of_profit, of_loss = (one - tax_rate) * (one - share), one - refund_rate
+        of_profit = (one - tax_rate) * (one - share)
+        of_loss = one - refund_rate
         for draw in range(size):
-            profit = gain - spread * loss[draw]
+            profit = gain - loss_share * loss[draw]
             running[draw] += profit * (of_profit if profit > 0 else of_loss) - planned
             closing[draw] = running[draw]
         return
-    limit0, limit1, limit2, limit3 = limits[0], limits[1], limits[2], limits[3]
+    limit0 = limits[0]
+    limit1 = limits[1]
+    limit2 = limits[2]
+    limit3 = limits[3]
     for draw in range(size):
         before = running[draw]
-        profit = gain - spread * loss[draw] + interest * before
+        profit = gain - loss_share * loss[draw] + interest * before
         untaxed = one - (tax_rate if profit > 0 else refund_rate)
         net = untaxed * profit
-        payout, above = share if net > 0 else zero, room + before + net
-        most = limit1 if above > buffer * _f32(0.25) else limit0
-        most = limit2 if above > buffer * _f32(0.5) else most
-        most = limit3 if above > buffer * _f32(0.75) else most
-        most = most if net > 0 else zero
-        limited = (above <= buffer) & (payout * net + planned > most * net)
-        payout, fixed = most if limited else payout, zero if limited else planned
+        payout = share if net > 0 else zero
+        above = surplus + before + net
+        limit = limit1 if above > buffer * _f32(0.25) else limit0
+        limit = limit2 if above > buffer * _f32(0.5) else limit
+        limit = limit3 if above > buffer * _f32(0.75) else limit
+        limit = limit if net > 0 else zero
+        limited = (above <= buffer) & (payout * net + planned > limit * net)
+        payout = limit if limited else payout
+        fixed = zero if limited else planned
         saving = untaxed * (one - payout) * interest * _f32(0.5)
         profit += (profit * saving - fixed * interest * _f32(0.5)) / (one - saving)
         net = (one - (tax_rate if profit > 0 else refund_rate)) * profit

@@ -19,13 +19,15 @@ Rule = Literal["incurred", "forward", "ifrs9", "cecl"]
 
 @dataclass(frozen=True)
 class Provisioning:
+    """Provisioning names the accounting rule for the allowance, and holds its assumptions."""
+
     rule: Rule = "incurred"
     maturity: float = 5.0
-    """For a cell without its own."""
+    """The remaining life in years, for a cell without its own."""
     to_stage2: float = 0.04
-    """The share of stage 1 that moves in a year, with the sector at its mean PD."""
+    """The share of stage 1 that moves to stage 2 in a year, with the sector at its mean PD."""
     to_stage1: float = 0.3
-    """The same for stage 2."""
+    """The share of stage 2 that moves back, likewise."""
     stage2_risk: float = 5.0
     """A stage 2 loan's PD over a stage 1 loan's."""
     cure_rate: float = 0.0
@@ -36,23 +38,32 @@ class Provisioning:
 
 @dataclass(frozen=True, eq=False)
 class Allowance:
-    """[date, cell]. The dates are the as-of date and each step's end."""
+    """This is the allowance as [date, cell], at the as-of date and at each step's end."""
 
     performing: np.ndarray
     impaired: np.ndarray
-    """On the loans that were in default at the as-of date."""
+    """The allowance on the loans that were in default at the as-of date."""
     stages: dict[str, np.ndarray]
     """Under IFRS 9, the amounts in each stage, and the flows in the step up to the date."""
 
 
 def allowance(
-    lending: Lending, outlook: RiskOutlook, how: Provisioning, stage2: np.ndarray
+    lending: Lending, outlook: RiskOutlook, provisioning: Provisioning, stage2: np.ndarray
 ) -> Allowance:
-    """`stage2` is each cell's `opening_stage2`."""
+    """Return the allowance that the rule asks for. `stage2` is each cell's `opening_stage2`.
+
+    Performing loans are covered for the next twelve months' expected loss under `forward`, and for
+    their remaining life's under `cecl`. Under `ifrs9`, stage 1 has the first and stage 2 the
+    second. Loans in default are covered at their LGD.
+    """
     dates = len(outlook.lengths) + 1
-    life = np.where(np.isnan(lending.maturity), how.maturity, lending.maturity)
-    ahead = outlook.extended(lending.mean_pod, 1 if how.rule == "forward" else life.max())
-    cured = how.cure_rate * outlook.lengths if how.rule == "ifrs9" else np.zeros(dates - 1)
+    life = np.where(np.isnan(lending.maturity), provisioning.maturity, lending.maturity)
+    ahead = outlook.extended(lending.mean_pod, 1 if provisioning.rule == "forward" else life.max())
+    cured = (
+        provisioning.cure_rate * outlook.lengths
+        if provisioning.rule == "ifrs9"
+        else np.zeros(dates - 1)
+    )
     stage3 = lending.stage3 * np.cumprod(np.append(1, 1 - cured))[:, None]
     cover = ahead.lgds[np.arange(-1, dates - 1).clip(0)]
     if outlook.least_impaired_lgd is not None:
@@ -60,14 +71,15 @@ def allowance(
     impaired = stage3 * np.minimum(cover * lending.stage3_severity, 1)
     impaired[0] += outlook.defaulted
     stages = {}
-    if how.rule == "forward":
+    if provisioning.rule == "forward":
         loss = _twelve_months(ahead, dates)
-    elif how.rule == "cecl":
-        defaults, still = ahead.pods * ahead.lengths[:, None], np.zeros_like(ahead.pods)
+    elif provisioning.rule == "cecl":
+        defaults = ahead.pods * ahead.lengths[:, None]
+        still = np.zeros_like(ahead.pods)
         loss = _Migration(defaults, defaults, still, still).loss(ahead, dates, 0, life)
     else:
         cures = _shares(-np.diff(stage3, axis=0), lending.exposure)
-        migration, share = _migration(lending, ahead, how, stage2, cures)
+        migration, share = _migration(lending, ahead, provisioning, stage2, cures)
         share = share[:dates]
         loss = (1 - share) * migration.loss(ahead, dates, 0, np.minimum(life, 1))
         loss += share * migration.loss(ahead, dates, 1, life)
@@ -77,14 +89,20 @@ def allowance(
     return Allowance(lending.exposure * loss, impaired, stages)
 
 
-def opening_stage2(lending: Lending, outlook: RiskOutlook, how: Provisioning) -> np.ndarray:
-    """As a share of performing loans. Where it is not given: the share that would stay as it is."""
-    share, length = np.zeros(len(lending.exposure)), outlook.lengths[0]
-    if how.rule != "ifrs9":
+def opening_stage2(
+    lending: Lending, outlook: RiskOutlook, provisioning: Provisioning
+) -> np.ndarray:
+    """Return each cell's stage 2 at the as-of date, as a share of its performing loans.
+
+    Where it is not given, it is the steady state of the migration at the opening PDs.
+    """
+    share = np.zeros(len(lending.exposure))
+    length = outlook.lengths[0]
+    if provisioning.rule != "ifrs9":
         return share
-    worsening, improving = (rate[0] for rate in _migration_rates(lending, outlook, how))
+    worsening, improving = (rate[0] for rate in _migration_rates(lending, outlook, provisioning))
     for _ in range(60):
-        first, second = _stage_defaults(outlook.pods[0] * length, share, how.stage2_risk)
+        first, second = _stage_defaults(outlook.pods[0] * length, share, provisioning.stage2_risk)
         inflow = (1 - first) * worsening
         share = _shares(inflow, inflow + second + (1 - second) * improving)
     given = _shares(lending.stage2, lending.exposure).clip(0, 1)
@@ -92,6 +110,7 @@ def opening_stage2(lending: Lending, outlook: RiskOutlook, how: Provisioning) ->
 
 
 def _twelve_months(ahead: RiskOutlook, dates: int) -> np.ndarray:
+    """Return the next twelve months' expected loss on a unit of lending, as [date, cell]."""
     starts = np.cumsum(ahead.lengths) - ahead.lengths
     loss = np.zeros((dates, ahead.pods.shape[1]))
     for date in range(dates):
@@ -102,63 +121,80 @@ def _twelve_months(ahead: RiskOutlook, dates: int) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class _Migration:
-    """Chances in each step, as [step, cell]. A loan that does not default may change stage."""
+    """These are each step's chances, as [step, cell]. A loan that survives may change stage."""
 
-    first_defaults: np.ndarray
-    second_defaults: np.ndarray
+    stage1_defaults: np.ndarray
+    stage2_defaults: np.ndarray
     worsening: np.ndarray
     improving: np.ndarray
 
     def loss(self, ahead: RiskOutlook, dates: int, stage2: int, life: np.ndarray) -> np.ndarray:
-        """[date, cell]: what a loan in stage 1 or 2 at that date is expected to lose in `life`."""
-        starts, date = np.cumsum(ahead.lengths) - ahead.lengths, np.arange(dates)
+        """Return the loss within `life` on a unit in stage 1 or 2 at each date: [date, cell]."""
+        starts = np.cumsum(ahead.lengths) - ahead.lengths
+        date = np.arange(dates)
         second = np.full((dates, len(life)), float(stage2))
-        first, loss = 1 - second, np.zeros_like(second)
+        first = 1 - second
+        loss = np.zeros_like(second)
         for later in range(len(starts)):
             step = np.minimum(date + later, len(starts) - 1)
             left = life - (starts[step] - starts[date])[:, None]
             part = (left / ahead.lengths[step, None]).clip(0, 1) * (date + later == step)[:, None]
             if not part.any():
                 break
-            defaults = first * self.first_defaults[step], second * self.second_defaults[step]
+            defaults = first * self.stage1_defaults[step], second * self.stage2_defaults[step]
             loss += part * ahead.lgds[step] * sum(defaults)
-            first, second = first - defaults[0], second - defaults[1]
+            first = first - defaults[0]
+            second = second - defaults[1]
             moving = first * self.worsening[step] - second * self.improving[step]
-            first, second = first - moving, second + moving
+            first = first - moving
+            second = second + moving
         return loss
 
 
 def _migration(
-    lending: Lending, ahead: RiskOutlook, how: Provisioning, stage2: np.ndarray, cures: np.ndarray
+    lending: Lending,
+    ahead: RiskOutlook,
+    provisioning: Provisioning,
+    stage2: np.ndarray,
+    cures: np.ndarray,
 ) -> tuple[_Migration, np.ndarray]:
-    """With stage 2's share at each date. The stages' defaults add up to the cell's."""
-    worsening, improving = _migration_rates(lending, ahead, how)
+    """Return the migration, and stage 2's share of the performing loans at each date."""
+    worsening, improving = _migration_rates(lending, ahead, provisioning)
     first, second = np.empty((2, *ahead.pods.shape))
     shares = [stage2]
     for step, length in enumerate(ahead.lengths):
         share = shares[-1]
         first[step], second[step] = _stage_defaults(
-            ahead.pods[step] * length, share, how.stage2_risk
+            ahead.pods[step] * length, share, provisioning.stage2_risk
         )
-        share = (1 - share) * (1 - first[step]) * worsening[step] + share * (1 - second[step]) * (
-            1 - improving[step]
-        )
+        entering = (1 - share) * (1 - first[step]) * worsening[step]
+        staying = share * (1 - second[step]) * (1 - improving[step])
+        share = entering + staying
         shares.append(np.minimum(share + (cures[step] if step < len(cures) else 0), 1))
     return _Migration(first, second, worsening, improving), np.array(shares)
 
 
 def _migration_rates(
-    lending: Lending, outlook: RiskOutlook, how: Provisioning
+    lending: Lending, outlook: RiskOutlook, provisioning: Provisioning
 ) -> tuple[np.ndarray, np.ndarray]:
-    shift, lengths = probit_shift(lending.mean_pod, outlook.sector_pods), outlook.lengths[:, None]
-    return ndtr(ndtri(how.to_stage2) + shift) * lengths, ndtr(
-        ndtri(how.to_stage1) - shift
-    ) * lengths
+    """Return each step's chances of moving to stage 2 and of moving back, as [step, cell].
+
+    The two follow the sector's PD by the same probit shift, in opposite directions.
+    """
+    shift = probit_shift(lending.mean_pod, outlook.sector_pods)
+    lengths = outlook.lengths[:, None]
+    worsening = ndtr(ndtri(provisioning.to_stage2) + shift) * lengths
+    improving = ndtr(ndtri(provisioning.to_stage1) - shift) * lengths
+    return worsening, improving
 
 
 def _stage_defaults(
     defaults: np.ndarray, share: np.ndarray, risk: float
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Split a cell's chance of default into those of stages 1 and 2, which average to it.
+
+    `share` is stage 2's, whose loans are `risk` times as likely to default.
+    """
     second = np.minimum(risk * defaults / (1 + (risk - 1) * share), 1)
     first = np.divide(defaults - share * second, 1 - share, second / risk, where=share < 1 - 1e-9)
     return first, second
@@ -169,8 +205,8 @@ def _stages(
 ) -> dict[str, np.ndarray]:
     steps = slice(len(first) - 1)
     lost = (
-        first[:-1] * migration.first_defaults[steps],
-        second[:-1] * migration.second_defaults[steps],
+        first[:-1] * migration.stage1_defaults[steps],
+        second[:-1] * migration.stage2_defaults[steps],
     )
     flows = {
         "to_stage2": (first[:-1] - lost[0]) * migration.worsening[steps],

@@ -15,7 +15,7 @@ def year_end_figures(
     simulated: Mapping[str, np.ndarray] | None = None,
     further_loss: Amounts = 0.0,
 ) -> dict[str, np.ndarray]:
-    """Each measure and the amounts behind it, as [year, bank] with the system last.
+    """Return each measure and the amounts behind it, as [year, bank] with the system last.
 
     `simulated` has the `el`, `var` and `var_se` of the opening loans, which count `loan_growth`
     times. `further_loss` comes straight out of capital.
@@ -46,7 +46,7 @@ def year_end_figures(
 
 
 def yearly_lows(path: CapitalPath, further_loss: Amounts = 0.0) -> np.ndarray:
-    """The lowest total capital ratio in each stress year, with the system last."""
+    """Return the lowest total capital ratio in each year, in %, as [year, bank and system]."""
     amounts = {"capital": with_total(path.capital) - further_loss, "rwa": with_total(path.rwa)}
     return path.steps.year_lows(RATIOS["car"](amounts))
 
@@ -54,7 +54,7 @@ def yearly_lows(path: CapitalPath, further_loss: Amounts = 0.0) -> np.ndarray:
 def year_rows(
     figures: Mapping[str, np.ndarray], scenario: str, banks: Sequence[str]
 ) -> pd.DataFrame:
-    """Arrays of [year, bank] as a row a year and bank."""
+    """Lay out arrays of [year, bank] with a row for each year and bank."""
     years = len(next(iter(figures.values())))
     keys = {
         "scenario": scenario,
@@ -65,7 +65,7 @@ def year_rows(
 
 
 def exceedance(curve: np.ndarray, loss: float, rounding: float = 0) -> tuple[float, float]:
-    """The probability of losing more than `loss`, and its standard error.
+    """Return the probability of losing more than `loss`, and its standard error.
 
     `curve` has rows of (loss, probability, error) by rising loss, with two rows where it steps.
     A step within `rounding` above `loss` is taken to be at it.
@@ -73,28 +73,29 @@ def exceedance(curve: np.ndarray, loss: float, rounding: float = 0) -> tuple[flo
     after = int(np.searchsorted(curve[:, 0], loss + rounding, side="right"))
     if after in (0, len(curve)):
         return float(after == 0), 0.0
-    low, high = curve[after - 1], curve[after]
+    low = curve[after - 1]
+    high = curve[after]
     _, probability, error = low + (high - low) * max(loss - low[0], 0) / (high[0] - low[0])
     return float(probability), float(error)
 
 
 def certain_breaches(rows: pd.DataFrame) -> pd.Series:
-    """For each of `year_rows` in a study that draws no losses: 1 without headroom, and else 0."""
+    """Return 1 for each of `year_rows` with negative headroom, and else 0.
+
+    This is the chance of a breach in a study that draws no losses.
+    """
     return 1.0 * (rows["headroom"] < -1e-13 * rows["stressed_rwa"])
 
 
 def breach_probabilities(rows: pd.DataFrame, distribution: pd.DataFrame) -> np.ndarray:
-    """For each of `year_rows`, the chance of a loss beyond its headroom, and the standard error."""
+    """Return each of `year_rows`' chance of a loss beyond its headroom, and its standard error."""
     key = ["scenario", "year", "bank"]
     points = distribution[["loss", "exceedance", "exceedance_se"]].to_numpy()
     places = distribution.groupby(key).indices
     rows = rows.assign(headroom=rows["headroom"] / rows["loan_growth"])
     no_loss = np.zeros((1, 3))
-    return np.array(
-        [
-            exceedance(
-                points[places[tuple(at)]] if tuple(at) in places else no_loss, headroom, 1e-13 * rwa
-            )
-            for *at, headroom, rwa in rows[[*key, "headroom", "stressed_rwa"]].to_numpy()
-        ]
-    ).reshape(-1, 2)
+    chances = []
+    for *at, headroom, rwa in rows[[*key, "headroom", "stressed_rwa"]].to_numpy():
+        curve = points[places[tuple(at)]] if tuple(at) in places else no_loss
+        chances.append(exceedance(curve, headroom, rounding=1e-13 * rwa))
+    return np.array(chances).reshape(-1, 2)

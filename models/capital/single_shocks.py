@@ -18,7 +18,7 @@ from plimsoll.models.macro.calendar import Steps
 
 @dataclass(frozen=True, eq=False)
 class SingleShock:
-    """One shock, and what it does to each bank. Amounts are by bank, in the study's unit."""
+    """A single shock says what it does to each bank. Amounts are by bank, in the study's unit."""
 
     meaning: str
     loss: np.ndarray
@@ -27,7 +27,7 @@ class SingleShock:
     """Like `rwa`, the rise that the shock brings."""
 
     def ratios(self, banks: Banks, names: list[str], minima: Mapping[str, float]) -> pd.DataFrame:
-        """Gives a row for each ratio that a bank has. `names` ends with that of the system."""
+        """Return a row for each ratio that a bank has. `names` ends with that of the system."""
         nothing = np.zeros((1, len(self.loss)))
         path = CapitalPath(
             banks,

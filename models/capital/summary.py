@@ -17,7 +17,10 @@ ROUNDING = 1e-11
 
 @dataclass(frozen=True, eq=False)
 class Trough:
-    """One ratio. Arrays are by bank with the system last, and NaN where an input is missing."""
+    """A trough is one ratio's lowest point, in %, and the step in which it falls.
+
+    Arrays are by bank with the system last, and NaN where an input is missing.
+    """
 
     start: np.ndarray
     lowest: np.ndarray
@@ -27,18 +30,21 @@ class Trough:
     buffer_shortfall: np.ndarray
     """The same for the minimum plus the buffer."""
     waterfall: Mapping[str, np.ndarray]
-    """In points; the items add up to `lowest` less `start`."""
+    """Each item's effect in points. The items add up to `lowest` less `start`."""
 
 
 def troughs(path: CapitalPath, minima: Mapping[str, float]) -> dict[str, Trough]:
-    whole, found = path.with_system(), {}
+    """Find each ratio's lowest point and its shortfalls against `minima`, which are in %."""
+    whole = path.with_system()
+    found = {}
     for name, ratio in RATIOS.items():
         values = ratio(whole.amounts)
         step = values.argmin(axis=0)
         buffer = path.opening.buffer if ratio.is_risk_based else np.nan
         # Shortfalls are not netted across banks.
         lacking = (_shortfall(path, ratio, minima[name] + above) for above in (0, buffer))
-        start, lowest = ratio(vars(whole.opening)), _at(values, step)
+        start = ratio(vars(whole.opening))
+        lowest = _at(values, step)
         shortfall, buffer_shortfall = map(with_total, lacking)
         waterfall = _waterfall(whole, ratio, step)
         found[name] = Trough(start, lowest, step, shortfall, buffer_shortfall, waterfall)
@@ -46,7 +52,10 @@ def troughs(path: CapitalPath, minima: Mapping[str, float]) -> dict[str, Trough]
 
 
 def requirements(found: Mapping[str, Trough]) -> dict[str, np.ndarray]:
-    """Against all the ratios that a bank has. One sum of new CET1 would raise them all."""
+    """Return the shortfalls against all minima together, and the numbers of banks with one.
+
+    A bank's shortfall is the largest among its ratios, since new CET1 raises them all.
+    """
     figures = {}
     for amount, count in (("shortfall", "below"), ("buffer_shortfall", "in_buffer")):
         largest = np.fmax.reduce([getattr(trough, amount)[:-1] for trough in found.values()])

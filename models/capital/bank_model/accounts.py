@@ -10,10 +10,13 @@ from plimsoll.models.capital.path import CapitalPath
 
 @dataclass(frozen=True)
 class Opening:
-    """An element a bank, at the as-of date. Flows are a year's, and rates are fractions a year."""
+    """These are the banks' accounts at the as-of date, with an element a bank.
+
+    Flows are a year's, and rates are fractions a year.
+    """
 
     household_share: np.ndarray
-    """Of the loans; the rest are to firms."""
+    """The households' share of the loans; the rest are to firms."""
     itemised: np.ndarray
     """Where false, the items below are zero, and the bank's income moves with its size."""
     loans: np.ndarray
@@ -33,15 +36,17 @@ class Opening:
 
     @property
     def assets(self) -> np.ndarray:
+        """Total assets are loans plus other assets."""
         return self.loans + self.other_assets
 
     @property
     def funding(self) -> np.ndarray:
+        """Market funding is whatever deposits and equity leave unfunded."""
         return self.assets - self.deposits - self.equity
 
     @property
     def income(self) -> np.ndarray:
-        """A year's, before provisions and tax, if nothing moves."""
+        """This is a year's profit before provisions and tax, if nothing moves."""
         earned = self.loans * self.loan_rate + self.other_assets * self.other_asset_rate
         paid = self.deposits * self.deposit_rate + self.funding * self.funding_rate
         other = self.fees + self.other_income - self.labour_costs - self.other_costs
@@ -50,7 +55,7 @@ class Opening:
 
 @dataclass(frozen=True, eq=False)
 class Statements:
-    """Arrays are [step, bank], and are as if no profit were retained."""
+    """These are the projected accounts, as [step, bank], as if no profit were retained."""
 
     opening: Opening
     size: np.ndarray
@@ -65,16 +70,18 @@ class Statements:
 
     @property
     def income(self) -> np.ndarray:
-        """Of the itemised banks; zero for the others."""
+        """This is each step's pre-provision profit. It is zero for a bank that is not itemised."""
         return self.net_interest_income + self.other_income - self.costs
 
     def items(self, path: CapitalPath) -> dict[str, np.ndarray]:
-        """As [year, bank], once profit is retained; blank for a bank that is not itemised.
+        """Return the accounts with profit retained, as [year, bank]; NaN if not itemised.
 
         `asset_years` is the year's average assets times its length.
         """
-        bank, steps = self.opening, path.steps
-        assets, equity = bank.assets * self.size, bank.equity + path.retained
+        bank = self.opening
+        steps = path.steps
+        assets = bank.assets * self.size
+        equity = bank.equity + path.retained
         flows = {
             "net_interest_income": path.earnings - self.other_income + self.costs,
             "other_income": self.other_income,
@@ -93,6 +100,11 @@ class Statements:
 
 
 def project_statements(bank: Opening, drivers: Drivers) -> Statements:
+    """Project the banks' balance sheets and income through a scenario's steps.
+
+    Assets grow with lending, and each rate moves by its driver's rise. Interest is the rate times
+    the step's mean balance times its length. The package's docstring gives the source.
+    """
     by_step = Drivers(**{name: values[:, None] for name, values in vars(drivers).items()})
     size = by_step.firm_loans + bank.household_share * (
         by_step.household_loans - by_step.firm_loans
@@ -112,11 +124,20 @@ def project_statements(bank: Opening, drivers: Drivers) -> Statements:
     )
     other_income = bank.fees * by_step.fees + bank.other_income * by_step.other_items
     costs = bank.labour_costs * by_step.labour_costs + bank.other_costs * by_step.other_items
-    flows = (by_step.lengths * flow for flow in (earned * mean_size - paid, other_income, costs))
-    return Statements(bank, size, mean_size, deposits, funding_rate, *flows)
+    return Statements(
+        opening=bank,
+        size=size,
+        mean_size=mean_size,
+        deposits=deposits,
+        funding_rate=funding_rate,
+        net_interest_income=by_step.lengths * (earned * mean_size - paid),
+        other_income=by_step.lengths * other_income,
+        costs=by_step.lengths * costs,
+    )
 
 
 def mean_balance(opening: np.ndarray, closing: np.ndarray) -> np.ndarray:
+    """Average each step's opening and closing balance, from the as-of and the steps' ends."""
     return (np.vstack([opening, closing[:-1]]) + closing) / 2
 
 

@@ -11,7 +11,10 @@ from plimsoll.models.macro.outlook import Outlook
 
 @dataclass(frozen=True)
 class Drivers:
-    """An element a step. Levels are over their as-of values; rises are fractions a year."""
+    """The drivers move the banks' accounts, and have an element a step.
+
+    Levels are multiples of their as-of values, rises are fractions a year, and lengths are years.
+    """
 
     lengths: np.ndarray
     household_loans: np.ndarray
@@ -24,6 +27,7 @@ class Drivers:
     other_items: np.ndarray
 
     def with_constant_balance_sheet(self) -> "Drivers":
+        """Return the same drivers with loans and deposits held at their as-of levels."""
         same = np.ones(len(self.lengths))
         return replace(self, household_loans=same, firm_loans=same, deposits=same)
 
@@ -35,7 +39,10 @@ def drivers_of(
     household_growth: Sequence[float] = (),
     firm_growth: Sequence[float] = (),
 ) -> Drivers:
-    """All arguments are in % a year. In a list by stress year, the last value holds to the end."""
+    """Derive the drivers from a macro outlook and the study's assumptions.
+
+    The assumptions are in % a year. In a list by stress year, the last value holds to the end.
+    """
     years = Steps(outlook.lengths).year
 
     def loans(series: str, growth: Sequence[float]) -> np.ndarray:
@@ -64,7 +71,14 @@ def _by_year(percents: Sequence[float], years: np.ndarray) -> np.ndarray:
 
 
 def fee_levels(outlook: Outlook) -> np.ndarray:
-    """The quarterly equation of the paper's footnote 20, from fees that start in equilibrium."""
+    """Return each step's fee income as a multiple of that at the as-of date.
+
+    This is the quarterly error-correction equation in footnote 20 of Andersen and others, from fees
+    that start in equilibrium. With f and y the changes in log fees and log GDP since the as-of
+    date, and s that in the long rate less the money rate:
+
+        f(t) = f(t-1) - 0.380 f(t-1) + 0.616 y(t-1) + 1.721 s(t-1) + 0.847 (y(t) - y(t-1))
+    """
     quarters = np.arange(int(np.ceil(4 * outlook.ends[-1] - 1e-9)) + 1)
     gdp = outlook.change_at("gdp", quarters / 4)
     slope = np.zeros(len(quarters))

@@ -15,13 +15,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Impact:
-    """What one effect, or several together, does in a scenario. Arrays are [step, bank].
+    """An impact is what one effect, or several, does in a scenario. Arrays are [step, bank].
 
     Amounts add up over the effects, and factors multiply.
     """
 
     lines: Mapping[str, Amounts] = field(default_factory=dict)
-    """By the name of a line of the accounts."""
+    """The amounts in each step, by the name of a line of the accounts."""
     rwa: Amounts = 0.0
     assets: Amounts = 0.0
     """Like `rwa`, the rise since the as-of date, on the opening balance sheet."""
@@ -44,7 +44,7 @@ class Impact:
     """The interest, a year, that a loan stops earning when it defaults."""
 
     def joined(self, other: Impact) -> Impact:
-        """The two together."""
+        """Return the joint impact of this one and `other`."""
         names = {**self.lines, **other.lines}
         return Impact(
             {name: self.lines.get(name, 0.0) + other.lines.get(name, 0.0) for name in names},
@@ -62,10 +62,10 @@ class Impact:
 
 
 class Effect(Protocol):
-    """Something that moves the accounts. It must pickle, to travel to a cluster's workers."""
+    """An effect moves the accounts. It must pickle, to travel to a cluster's workers."""
 
     def along(self, path: pd.DataFrame | None, scenario: str) -> Impact:
-        """The impact, in the scenario's steps, if the macro series follow `path`.
+        """Return the impact, in the scenario's steps, if the macro series follow `path`.
 
         The path is periods by series: the scenario's own, or one that stands in for it. It is
         None where the study has no macro path for the scenario.
@@ -73,5 +73,5 @@ class Effect(Protocol):
 
 
 def together(impacts: Iterable[Impact]) -> Impact:
-    """The joint impact of any number of effects."""
+    """Return the joint impact of any number of effects."""
     return reduce(Impact.joined, impacts, Impact())

@@ -18,18 +18,22 @@ from plimsoll.models.macro.exchange_rate import ExchangeRate
 
 @dataclass(frozen=True, eq=False)
 class Revaluation:
-    """Amounts are by bank, in home currency at the as-of date's rate."""
+    """This effect revalues what is in foreign currency as the exchange rate moves.
+
+    Amounts are by bank, in home currency at the as-of date's rate.
+    """
 
     rate: ExchangeRate
     steps: Mapping[str, Steps]
     foreign_share: np.ndarray
-    """By cell. It is that of the performing loans and of those in default alike."""
+    """Each cell's share in foreign currency, of its performing and defaulted loans alike."""
     rwa: np.ndarray
     assets: np.ndarray
     """Like `rwa`, the part that is in foreign currency."""
     open_position: np.ndarray
 
     def along(self, path: pd.DataFrame | None, scenario: str) -> Impact:
+        """Return the gain on the open position, and the rise in assets, RWA and loans."""
         if path is None:
             return Impact()
         steps = self.steps[scenario]
@@ -47,7 +51,7 @@ class Revaluation:
 def row_rwa(
     bank: np.ndarray, exposure: np.ndarray, irb_rwa: np.ndarray, rwa: np.ndarray
 ) -> np.ndarray:
-    """By row of lending: its `irb_rwa`, or its share by exposure of its bank's other `rwa`."""
+    """Return each row's `irb_rwa`, or else its share by exposure of its bank's other `rwa`."""
     weights = np.where(np.isnan(irb_rwa), exposure, 0)
     other = (rwa - np.bincount(bank, np.nan_to_num(irb_rwa), len(rwa))).clip(min=0)
     lent = np.bincount(bank, weights, len(rwa))

@@ -14,16 +14,17 @@ from plimsoll.models.macro.calendar import Steps
 
 @dataclass(frozen=True, eq=False)
 class GivenLosses:
-    """Amounts that no macro series moves."""
+    """This effect books stated losses, which no macro series moves."""
 
     losses: Mapping[str, np.ndarray]
-    """[step, bank], for the scenarios that have any."""
+    """The losses as [step, bank], for the scenarios that have any."""
 
     @classmethod
     def at_once(cls, losses: Mapping[str, np.ndarray], steps: Mapping[str, Steps]) -> GivenLosses:
-        """From losses by bank that fall in a scenario's first step."""
+        """Book each scenario's losses, which are by bank, in its first step."""
         names = losses.keys() & steps.keys()
         return cls({name: np.outer(steps[name].is_first, losses[name]) for name in names})
 
     def along(self, path: pd.DataFrame | None, scenario: str) -> Impact:
+        """Return the scenario's stated losses, whatever the path."""
         return Impact({"other_losses": self.losses.get(scenario, 0.0)})

@@ -20,12 +20,14 @@ class BalanceSheetGrowth:
 
     balance_sheets: Opening
     drivers: Callable[[pd.DataFrame | None, str], Drivers]
-    """Of a macro path and the scenario that it stands in for."""
+    """This gives the drivers of a macro path and the scenario that it stands in for."""
     to_households: np.ndarray | None = None
-    """By cell, if new loans lose like the old."""
+    """Whether each cell is lending to households. It is None if new loans bear no losses."""
 
     def along(self, path: pd.DataFrame | None, scenario: str) -> Impact:
-        drivers, itemised = self.drivers(path, scenario), self.balance_sheets.itemised
+        """Return the growth of the balance sheets and loans, and the income that goes with it."""
+        drivers = self.drivers(path, scenario)
+        itemised = self.balance_sheets.itemised
         books = project_statements(self.balance_sheets, drivers)
         loans, mean_loans = loan_growth(drivers, self.to_households)
         return Impact(
@@ -39,7 +41,7 @@ class BalanceSheetGrowth:
 
 
 def loan_growth(drivers: Drivers, to_households: np.ndarray | None) -> tuple[Amounts, Amounts]:
-    """[step, cell]: loans that can lose over the opening ones, at the end and on average."""
+    """Return the factors on the loans at risk, [step, cell], at a step's end and on average."""
     if to_households is None:
         return 1.0, 1.0
     growth = np.where(to_households, drivers.household_loans[:, None], drivers.firm_loans[:, None])

@@ -21,7 +21,7 @@ _ENOUGH_YEARS = 12
 
 @dataclass(frozen=True)
 class IncomeModel:
-    """The system's income over assets as a function of the economy."""
+    """This model gives the system's income over assets as a function of the economy."""
 
     fitted: LgdModel
     variables: Mapping[str, Variable]
@@ -29,7 +29,7 @@ class IncomeModel:
     """Interest rates that reach income through a balance sheet, and so stay steady here."""
 
     def change(self, path: pd.DataFrame) -> np.ndarray:
-        """By stress year, what `path` does to income over assets, against a steady economy.
+        """Return what `path` does to income over assets by year, against a steady economy.
 
         The estimator's own pull to the historical mean stays out: margins shift for good, and a
         return to old ones would flatter a stress.
@@ -51,6 +51,7 @@ class IncomeResponse:
     steps: Mapping[str, Steps]
 
     def along(self, path: pd.DataFrame | None, scenario: str) -> Impact:
+        """Return the change in each step's pre-provision profit. Without a path there is none."""
         if path is None:
             return Impact()
         steps = self.steps[scenario]
@@ -61,7 +62,7 @@ class IncomeResponse:
 def steady_path(
     macro: pd.DataFrame, variables: Mapping[str, Variable], periods: int
 ) -> pd.DataFrame:
-    """Rates stay where they are, and levels grow as they have on average."""
+    """Return a macro path on which rates stay, and levels grow as they have on average."""
     ahead = np.arange(1, periods + 1)
     path = pd.DataFrame(
         [macro.iloc[-1]] * periods, pd.period_range(macro.index[-1] + 1, periods=periods)
@@ -82,7 +83,10 @@ def fit_income(
     variables: Mapping[str, Variable],
     stored: Estimates | None = None,
 ) -> IncomeModel:
-    """`rates` is yearly income over assets, by period. With `stored` estimates, none are made."""
+    """Fit the model to `rates`, which is yearly income over assets, by period.
+
+    With `stored` estimates, none are made.
+    """
     years = rates.groupby(rates.index.asfreq("Y"))
     whole_years = years.mean()[years.size() == per_year(rates.index)]
     # One-off items swamp a quarter's income, and hide its response to the economy.

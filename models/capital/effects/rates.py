@@ -18,7 +18,7 @@ from plimsoll.models.rates.values import values_along
 
 @dataclass(frozen=True, eq=False)
 class NetInterest:
-    """The change in net interest income, on the opening balance sheet."""
+    """This effect is the change in net interest income, on the opening balance sheet."""
 
     repricing: Repricing
     series: MarketSeries
@@ -27,19 +27,21 @@ class NetInterest:
     """By bank, the share of its exposure at default that the balance sheet holds as loans."""
 
     def along(self, path: pd.DataFrame | None, scenario: str) -> Impact:
+        """Return the change from repricing, and the rate that a defaulted loan stops earning."""
         interest = self.repricing.along(self.series.along(path), self.steps[scenario])
         return Impact({"net_interest": interest.change}, loan_rate=interest.loan_rate * self.drawn)
 
 
 @dataclass(frozen=True, eq=False)
 class Securities:
-    """The change in the value of securities, where it reaches capital."""
+    """This effect is the change in the value of securities, where it reaches capital."""
 
     sheet: BalanceSheet
     series: MarketSeries
     steps: Mapping[str, Steps]
 
     def along(self, path: pd.DataFrame | None, scenario: str) -> Impact:
+        """Return each step's revaluation, through profit and through OCI."""
         sheet = self.sheet
         values = values_along(sheet, self.series.along(path), self.steps[scenario])
         lines = {}

@@ -138,12 +138,13 @@ def _inputs() -> Iterator[str]:
 def _tables() -> Iterator[str]:
     yield f"# Data dictionary\n\n{_NOTE}"
     yield "Main-line stages come first. [Input tables](inputs.md) have their own page.\n"
+    inputs = {f"{stage}/{name}" for stage in ("ingest", "validate") for name in catalog.inputs()}
     for stage in sorted(all_stages().values(), key=lambda it: it.name not in MAIN_LINE):
         yield f"## {stage.name}\n\n{stage.summary}.\n"
         if stage.needs.reads:
             yield f"Reads {', '.join(f'`{table}`' for table in stage.needs.reads)}.\n"
         for table in stage.writes:
-            if table.name.partition("/")[2] not in catalog.inputs() or stage.needs.reads:
+            if table.name not in inputs:
                 yield from _table(table, "###")
     yield "## Every stage\n"
     for table in (catalog.warnings_table("<stage>"), catalog.checks_table("<stage>")):
@@ -187,8 +188,9 @@ def _corrections() -> Iterator[str]:
     yield f"# Corrections\n\n{_NOTE}"
     yield "A wrong result is corrected in every edition. Stored runs stay as they were written; run"
     yield "an affected study again for the right figures. Later tables move with those listed."
-    yield "[`verify --recompute`](audit.md#older-runs) names the correction behind a difference.\n"
-    for release in dict.fromkeys(correction.release for correction in CORRECTIONS):
+    yield "[`verify --recompute`](audit.md#older-runs) names the correction behind a difference."
+    yield "A release also has the faults of the later ones, where it has the feature.\n"
+    for release in sorted({correction.release for correction in CORRECTIONS}, reverse=True):
         rows = [
             (
                 f"`{correction.name}`",

@@ -128,6 +128,12 @@ def test_the_reference_is_current():
         assert stored == text, "run: python -m docs.generate_reference"
 
 
+def test_the_reference_has_every_result_table():
+    page = generate_reference.pages()["tables.md"]
+    stages = [stage for name, stage in all_stages().items() if name not in ("ingest", "validate")]
+    assert not [it.name for stage in stages for it in stage.writes if f"# `{it.name}`" not in page]
+
+
 def test_the_citation_has_this_version():
     version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
     assert f"version: {version}" in (ROOT / "CITATION.cff").read_text("utf-8").splitlines()

@@ -103,9 +103,9 @@ def runs(
     elif not rows:
         tell("No run matches.")
     if rows or output is not OutputFormat.table:
-        columns = _BRIEF if output is OutputFormat.table else (*_ABOUT, *FIGURES)
+        columns = [*_BRIEF] if output is OutputFormat.table else [*_ABOUT, *FIGURES]
         if output is not OutputFormat.table or any(row["label"] for row in rows):
-            columns = (*columns, "label")
+            columns.append("label")
         print_rows(columns, [[row[name] for name in columns] for row in rows], output)
 
 

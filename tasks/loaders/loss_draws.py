@@ -154,7 +154,8 @@ def _shifted_years(
 ) -> dict[tuple[str, int], RiskParameters]:
     from plimsoll.models.losses.parameters import with_shifts
 
-    shifts, found = load_shifts(context, book), {}
+    shifts = load_shifts(context, book)
+    found: dict[tuple[str, int], RiskParameters] = {}
     paths = scenario_paths(context.table("validate/scenarios")) if shifts else {}
     for scenario, own in sectors.groupby("scenario"):
         years = {(scenario, int(year)): _parameters(rows) for year, rows in own.groupby("year")}

@@ -27,7 +27,8 @@ Found = Iterator[tuple[str, SingleShock | tuple[str, str]]]
 def sensitivity(context: Context) -> Outputs:
     given = context.table("validate/banks").set_index("bank")
     banks, names = Banks.of(dict(given.items())), [*given.index, SYSTEM]
-    floors, parts, definitions = minima(context.section(CapitalSettings)), [], []
+    floors, parts = minima(context.section(CapitalSettings)), []
+    definitions: list[tuple[str, str, str | None]] = []
     for source in (_of_the_allowance, _of_defaults, _of_rates, _of_the_currency, _of_markets):
         for name, shock in source(context, given.index):
             if isinstance(shock, SingleShock):

@@ -39,6 +39,8 @@ from plimsoll.warehouse.runs import Run
 _SLIDE_WIDTH, _SLIDE_HEIGHT = 13.333, 7.5
 _LEFT, _WIDTH, _TOP, _BOTTOM = 0.6, 12.13, 1.3, 6.85
 _LABEL_WIDTH, _GAP, _CELL_MARGINS = 2.2, 0.3, 0.1
+_BOLD = 0.82
+"""The share of a line that plain text fills if the same in bold fills it all."""
 _TITLE_ONLY = 5
 """The layout's place in the library's template."""
 _NO_TABLE_STYLE = "{2D5ABB26-0587-4C30-8999-92F81FD0307C}"
@@ -154,7 +156,7 @@ class _Deck:
         slide = self.file.slides.add_slide(self.file.slide_layouts[_TITLE_ONLY])
         shape, title = slide.shapes.title, _cut(title, 400)
         shape.left, shape.top, shape.width, shape.height = map(Inches, box)
-        fitting = (it for it in range(size, 12, -2) if _height(title, 0.88 * box[2], it) <= box[3])
+        fitting = (it for it in range(size, 12, -2) if _height(title, _BOLD * box[2], it) <= box[3])
         _write(shape.text_frame, title, next(fitting, 12), ACCENT, bold=True)
         foot = f"{len(self.file.slides)}    {origin(self._results)}"
         _text(slide, foot, (_LEFT, 7.1, _WIDTH, 0.3), 9, SOFT)
@@ -207,7 +209,13 @@ def _grid(slide: Any, grid: Grid, box: _Box, tag: str) -> None:
     shown = len(heights) - 1
     more = f": the first {shown} of {len(grid.rows):,}" * (shown < len(grid.rows))
     caption = _cut(grid.caption, 200) + more + tag
-    _text(slide, caption, (left, top, width, above := _height(caption, width, 13)), 13, bold=True)
+    _text(
+        slide,
+        caption,
+        (left, top, width, above := _height(caption, _BOLD * width, 13)),
+        13,
+        bold=True,
+    )
     table = _table(slide, left, top + above, widths, heights)
     for row, own in enumerate([cells.headings, *cells.rows[:shown]]):
         for column, cell in enumerate(own):

@@ -142,7 +142,8 @@ class _Deck:
             _text(slide, meaning, (_LEFT + at * width, top + 0.55, width - _GAP, 0.6), 13, SOFT)
         top += 1.25 * bool(topic.figures)
         grids = [grid for grid in topic.grids if _has_room(grid, topic.plots)]
-        exhibits: list[Plot | Grid] = [*topic.plots, *grids][:_MAX_EXHIBITS]
+        exhibits: list[Plot | Grid] = [*topic.plots, *grids]
+        del exhibits[_MAX_EXHIBITS:]
         if not exhibits:
             return
         for exhibit, box in zip(exhibits, _boxes(exhibits, top), strict=True):

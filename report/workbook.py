@@ -126,8 +126,8 @@ def _sheet_names(lengths: dict[str, int]) -> dict[str, list[str]]:
 def _write_contents(
     sheet: Sheet, results: RunResults, tables: dict[str, pd.DataFrame], names: dict[str, list[str]]
 ) -> None:
-    for column, width in enumerate((32, 30, 24, 26, 100)):
-        sheet.sheet.set_column(column, column, width)
+    for at, width in enumerate((32, 30, 24, 26, 100)):
+        sheet.sheet.set_column(at, at, width)
     sheet.top("The stored tables", origin(results), notices(results))
     sheet.line("Sheet", "Table", "Column", "Unit", "Meaning", bold=True, bottom=1)
     currency = results.setting("report.unit") or "input currency"

@@ -3,6 +3,9 @@
 The scenarios and the system's capital, risk-weighted assets and income are published (Segoviano
 and Padilla, "Portfolio Credit Risk and Macroeconomic Shocks", IMF WP/06/283). The histories, the
 banks and their loans are synthetic, and are scaled to give expected losses near the paper's.
+
+The five tables are those that `plimsoll init` copies. The folder `full` has the same banks with
+tiers, groups, foreign loans and balance sheets, all synthetic, for a bare `plimsoll run`.
 """
 
 import sys
@@ -83,6 +86,40 @@ BANKS = {
     "Synthetic Bank D": (8, 8.9, 1.1),
     "Synthetic Bank E": (7, 9.5, 1.5),
 }
+# The group; CET1 and tier 1 in % of capital; franc loans against the usual share; the open
+# position in % of capital; and the share of deposits that is not insured.
+PROFILES = {
+    "Synthetic Bank A": ("Large", 70, 78, 1.2, 4, 0.45),
+    "Synthetic Bank B": ("Large", 72, 79, 1.0, -3, 0.45),
+    "Synthetic Bank C": ("Regional", 82, 86, 0.5, 2, 0.30),
+    "Synthetic Bank D": ("Regional", 72, 82, 0.4, 0, 0.60),
+    "Synthetic Bank E": ("Regional", 78, 84, 0.6, 1, 0.40),
+}
+# The usual share of a sector's loans that is in Swiss francs, and the unhedged share of those.
+FRANC_LOANS = {
+    "Agriculture": (0.25, 0.9),
+    "Manufacturing": (0.10, 0.2),
+    "Finance and insurance": (0.05, 0.0),
+    "Property and business services": (0.10, 0.8),
+}
+# A bank's assets, for each krone of its loans: kind, item, amount, repricing bucket in years,
+# accounting and liquidity class.
+ASSETS = (
+    ("cash", "central bank", 0.10, None, None, None, None),
+    ("security", "government bills", 0.12, 0, 0.5, "profit", "level1"),
+    ("security", "mortgage bonds for trading", 0.16, 0, 2, "profit", "level2a"),
+    ("security", "mortgage bonds to maturity", 0.07, 1, 7, "cost", "level2a"),
+    ("loan", "floating loans", 0.80, 0, 0.25, None, None),
+    ("loan", "fixed-rate loans", 0.20, 1, 5, None, None),
+)
+# Its liabilities, as shares of its assets less its tier 1.
+LIABILITIES = (
+    ("sight_deposit", "demand deposits", 0.42, None, None, None, None),
+    ("term_deposit", "time deposits", 0.20, 0, 1, None, None),
+    ("funding", "money market", 0.18, 0, 0.5, None, None),
+    ("funding", "bonds issued", 0.20, 0.5, 5, None, None),
+)
+LGD = 0.5
 
 
 def scenarios() -> pd.DataFrame:
@@ -145,6 +182,57 @@ def exposures(random: np.random.Generator) -> pd.DataFrame:
     return wide.stack().to_frame("exposure")
 
 
+def franc(random: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Kroner per 100 Swiss francs: a history, and no move in any of the paper's scenarios."""
+    level = 480 + random.normal(0, 8, len(YEARS))
+    history = pd.DataFrame({"dkk_chf": level.round()}, index=pd.Index(YEARS, name="period"))
+    paths = pd.DataFrame({"dkk_chf": 0.0}, index=scenarios().index)
+    paths.loc["Baseline"] = history["dkk_chf"].iloc[-1]
+    return history, paths
+
+
+def full_exposures(loans: pd.DataFrame, latest: pd.Series) -> pd.DataFrame:
+    """With the franc loans, and half a year's defaults at the `latest` rates (in %) in stage 3."""
+    rows = loans.reset_index()
+    shares = rows["sector"].map(lambda sector: FRANC_LOANS.get(sector, (0, 0)))
+    appetite = rows["bank"].map(lambda bank: PROFILES[bank][3])
+    rows["stage3"] = rows["exposure"] * rows["sector"].map(latest) / 100 / 2
+    rows["foreign"] = rows["exposure"] * appetite * shares.str[0]
+    rows["unhedged"] = rows["foreign"] * shares.str[1]
+    return rows.set_index(["bank", "sector"]).round().astype(int)
+
+
+def full_banks(loans: pd.DataFrame, latest: pd.Series) -> pd.DataFrame:
+    """With tiers and groups, and an allowance for stage 3 and a year at the `latest` rates."""
+    rows = banks()
+    group, cet1, tier1, _, position, _ = zip(*PROFILES.values(), strict=True)
+    defaults = (loans["exposure"] - loans["stage3"]).mul(latest / 100, level="sector")
+    rows["tier1"] = rows["capital"] * np.array(tier1) / 100
+    rows["cet1"] = rows["capital"] * np.array(cet1) / 100
+    rows["assets"] = loans["exposure"].groupby("bank").sum() * sum(row[2] for row in ASSETS)
+    rows["allowance"] = LGD * (loans["stage3"] + defaults).groupby("bank").sum()
+    rows["open_position"] = rows["capital"] * np.array(position) / 100
+    rows["interest_income"] = 0.054 * rows["assets"]
+    rows["interest_expense"] = 0.036 * rows["assets"]
+    return rows.round().astype(int).assign(group=group)
+
+
+def balance_sheet(books: pd.DataFrame, loans: pd.DataFrame) -> pd.DataFrame:
+    """The franc loans float, and the money market funds them."""
+    rows = []
+    for bank, book in books.iterrows():
+        lent, francs = loans.loc[bank, ["exposure", "foreign"]].sum()
+        foreign = {"floating loans": francs, "money market": francs - book["open_position"]}
+        for items, total in ((ASSETS, lent), (LIABILITIES, book["assets"] - book["tier1"])):
+            for kind, item, share, *terms in items:
+                amount = round(share * total)
+                uninsured = round(PROFILES[bank][5] * amount) if "deposit" in kind else None
+                rows.append((bank, kind, item, amount, *terms, foreign.get(item), uninsured))
+    columns = ["bank", "kind", "item", "amount", "reprices_from", "reprices_to", "accounting"]
+    columns += ["liquidity_class", "foreign", "uninsured"]
+    return pd.DataFrame(rows, columns=columns).set_index("bank")
+
+
 def write(folder: Path) -> None:
     random = np.random.default_rng(SEED)
     history = macro(random)
@@ -155,6 +243,12 @@ def write(folder: Path) -> None:
         "banks": banks(),
         "exposures": exposures(random),
     }
+    latest = tables["default_rates"].iloc[-1]
+    loans = tables["full/exposures"] = full_exposures(tables["exposures"], latest)
+    books = tables["full/banks"] = full_banks(loans, latest)
+    tables["full/balance_sheet"] = balance_sheet(books, loans)
+    tables["full/franc"], tables["full/franc_scenarios"] = franc(random)
+    (folder / "full").mkdir(exist_ok=True)
     for name, rows in tables.items():
         rows.to_csv(folder / f"{name}.csv", float_format="%g", lineterminator="\n")
 

@@ -28,7 +28,8 @@ __all__ = [
     "run",
 ]
 
-_EXAMPLE = Path(__file__).parent / "example" / "study.toml"
+_SAMPLES = Path(__file__).parent / "example"
+_EXAMPLE = _SAMPLES / "full" / "study.toml"
 
 
 class Run(runs.Run):

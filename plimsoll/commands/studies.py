@@ -61,7 +61,7 @@ def init(
             say(f"{file.path.parent / file.name}: {file.role or 'left out'} ({file.reason})")
         say(f"\nWrote {study}. Read its lines marked GUESS and TO DO, then:")
     else:
-        samples = sorted(file for file in plimsoll._EXAMPLE.parent.iterdir() if file.is_file())
+        samples = sorted(file for file in plimsoll._SAMPLES.iterdir() if file.is_file())
         _write({folder / sample.name: sample.read_bytes() for sample in samples})
         say(f"Wrote {study} and its sample files, which are synthetic. Next:")
     say(f"  {command('check', study)}")

@@ -9,9 +9,22 @@ EXAMPLE = ROOT / "plimsoll" / "example"
 
 def test_the_generator_reproduces_the_files(tmp_path):
     runpy.run_path(str(ROOT / "examples" / "generate_denmark.py"))["write"](tmp_path)
-    written = {file.name: file.read_text() for file in tmp_path.glob("*.csv")}
-    assert len(written) == 5
-    assert written == {file.name: file.read_text() for file in EXAMPLE.glob("*.csv")}
+    for pattern, count in (("*.csv", 5), ("full/*.csv", 5)):
+        written = {file.name: file.read_text() for file in tmp_path.glob(pattern)}
+        assert len(written) == count
+        assert written == {file.name: file.read_text() for file in EXAMPLE.glob(pattern)}
+
+
+def test_the_full_example_has_the_samples_banks_and_its_books_balance():
+    for name in ("banks.csv", "exposures.csv"):
+        sample = pd.read_csv(EXAMPLE / name)
+        assert pd.read_csv(EXAMPLE / "full" / name)[sample.columns].equals(sample)
+    banks = pd.read_csv(EXAMPLE / "full" / "banks.csv", index_col="bank")
+    rows = pd.read_csv(EXAMPLE / "full" / "balance_sheet.csv", index_col="bank")
+    side = rows["kind"].isin(["cash", "security", "loan"]) * 2 - 1
+    net = rows[["amount", "foreign"]].mul(side, axis="index").groupby("bank").sum()
+    assert (net["amount"] - banks["tier1"]).abs().max() <= 5  # Ten rows are rounded.
+    assert (net["foreign"] == banks["open_position"]).all()
 
 
 def test_the_banks_add_up_to_the_published_balance_sheet():

@@ -67,10 +67,16 @@ def npl_sentence(results: Results, scenario: str) -> Iterator[str]:
         return
     history, path = ratios[0], ratios[1][scenario]
     start, peak = (shown(ratio, "fraction") for ratio in (history.iloc[-1], path.max()))
+    note = _unhedged_note(results)
     if path.max() <= history.iloc[-1] or start == peak:
-        yield f"The NPL ratio does not rise above its starting {start}."
+        yield f"The NPL ratio does not rise above its starting {start}{note}."
     else:
-        yield f"The NPL ratio rises from {start} to {peak} in {path.idxmax()}."
+        yield f"The NPL ratio rises from {start} to {peak} in {path.idxmax()}{note}."
+
+
+def _unhedged_note(results: Results) -> str:
+    """NPL ratios come from the sectors' equations, while the losses have these defaults too."""
+    return ", before the extra defaults of unhedged borrowers" * drivers.has_unhedged(results)
 
 
 def npl_chart(results: Results) -> Iterator[Lines]:
@@ -84,4 +90,5 @@ def npl_chart(results: Results) -> Iterator[Lines]:
     for scenario in scenario_order(results):
         path = paths[scenario]
         lines.append(Line(scenario, [years[-1], *in_years(path.index)], [history.iloc[-1], *path]))
-    yield Lines("The NPL ratio, with the sectors weighted by today’s loans", lines, "fraction")
+    title = f"The NPL ratio, with the sectors weighted by today’s loans{_unhedged_note(results)}"
+    yield Lines(title, lines, "fraction")

@@ -199,6 +199,12 @@ def system_npl_ratios(run: Stored) -> tuple[pd.Series, pd.Series] | None:
     return (past, ahead) if len(past) and len(ahead) else None
 
 
+def has_unhedged(run: Stored) -> bool:
+    """Whether any borrower owes foreign currency, and has no income or hedge in it."""
+    lending = run.table("validate/exposures") if run.has("validate/exposures") else {}
+    return "unhedged" in lending and bool(lending["unhedged"].any())
+
+
 def _weighted(rows: pd.DataFrame, column: str, by: list[str], loans: pd.Series) -> pd.Series:
     """Only where every sector with loans has a value, so that the mix of sectors is constant."""
     wide = rows.pivot_table(column, by, "sector")

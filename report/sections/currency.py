@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from plimsoll.data_contracts.columns import SYSTEM
 from plimsoll.report.blocks import Block, Format, Grid, Paragraph, Results, Section
 from plimsoll.report.formats import shown
+from plimsoll.warehouse.drivers import has_unhedged
 
 _MAX_BANKS = 40
 _AMOUNTS: dict[str, tuple[str, Format]] = {
@@ -55,8 +56,7 @@ def build(results: Results) -> Iterator[Block]:
 
 def _assumed(results: Results) -> str:
     text = "Where a bank gives no foreign loans, unhedged borrowers or open position, it has none."
-    lending = results.table("validate/exposures") if results.has("validate/exposures") else {}
-    if "unhedged" in lending and lending["unhedged"].any():
+    if has_unhedged(results):
         text += (
             " The probit of an unhedged borrower’s PD rises by "
             f"{results.setting('simulate.unhedged_response'):g} times the depreciation beyond its "

@@ -133,7 +133,10 @@ def _add_paths(
         steady = changes.get(name, {})
         changes[name] = steady | changed
         changes[name] |= {one: f"{steady[one]}; {changed[one]}" for one in steady.keys() & changed}
-        _warn(context, name, design, parent, paths[name], changed, designer)
+        # A shock on top of a stress is meant to leave the rest of that stress as it is.
+        if design.moves and (design.replay or parent in (None, baseline or STEADY_BASELINE)):
+            _warn_of_unmoved(context, name, design, parent, paths[name].columns.drop(list(changed)))
+        _warn_of_sizes(context, name, design, paths[name], changed, designer)
 
     made = [
         paths[name]
@@ -171,21 +174,25 @@ def _designer(context: Context, tables: Tables, kinds: Kinds) -> Designer:
     )
 
 
-def _warn(
+def _warn_of_unmoved(
+    context: Context, name: str, design: Design, parent: str | None, unmoved: pd.Index
+) -> None:
+    if left := list(unmoved):
+        cause = "Its span is outside their history" if design.replay else "No series moves another"
+        start = f"'{parent}'" if parent else "the steady economy"
+        context.warn(f"Check that '{name}' should leave {few(left, 8)} as in {start}. {cause}.")
+
+
+def _warn_of_sizes(
     context: Context,
     name: str,
     design: Design,
-    parent: str | None,
     path: pd.DataFrame,
     changed: Changes,
     designer: Designer,
 ) -> None:
     if not np.isfinite(path.to_numpy(float)).all():
         raise InputError(f"[scenarios.{name}]: a shock is too large to compute. Check its unit.")
-    if design.moves and (left := [column for column in path if column not in changed]):
-        cause = "Its span is outside their history" if design.replay else "No series moves another"
-        start = f"'{parent}'" if parent else "the steady economy"
-        context.warn(f"Check that '{name}' should leave {few(left, 8)} as in {start}. {cause}.")
     for column in changed:
         if path[column].min() < 0 <= designer.history[column].min() and (
             designer.kinds[column] == "rate"

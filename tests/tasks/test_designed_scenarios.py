@@ -67,6 +67,13 @@ def test_shocks_are_reached_evenly_and_then_held():
     assert np.allclose(paths["slow"]["gdp"] - base["gdp"], [-0.5, -1, -1.5] + [-2] * 9)
 
 
+def test_a_shock_on_top_of_a_stress_is_not_asked_about_the_other_series():
+    bad = {"shocks": {"unemployment": "+2 pp"}}
+    run = validated({"bad": bad, "worse": {**bad, "from": "bad"}}, True)
+    said = " ".join(run.warnings)
+    assert ("'bad' should leave" in said, "'worse' should leave" in said) == (True, False)
+
+
 def test_a_standard_deviation_is_that_of_a_years_change():
     run = validated({"bad": {"shocks": {"unemployment": "2 sd", "house_prices": "-1 sd"}}}, True)
     paths = scenario_paths(run.table("validate/scenarios"))

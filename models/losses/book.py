@@ -11,23 +11,27 @@ from scipy.special import ndtri
 
 @dataclass(frozen=True, eq=False)
 class Loans:
-    """Listed loans, by cell, driver and PD."""
+    """These are the listed loans, an element each, sorted by cell, driver and PD."""
 
     cell: np.ndarray
     driver: np.ndarray
     """The sector whose factor moves the borrower: that of its largest loan."""
     borrower: np.ndarray
-    """Numbered from 0, the named ones first."""
+    """The borrower's number, from 0, with the named ones first."""
     exposure: np.ndarray
     probit: np.ndarray
-    """Of the loan's own through-the-cycle PD; NaN for the sector's."""
+    """The probit of the loan's own through-the-cycle PD, or NaN if it takes the sector's."""
     lgd: np.ndarray
-    """NaN for the sector's."""
+    """The loan's LGD, or NaN if it takes the sector's."""
 
 
 @dataclass(frozen=True, eq=False)
 class Book:
-    """A cell is one bank's lending to one sector: its listed loans, and a pool of the rest."""
+    """The book is all the banks' lending, with an element a cell, sorted by bank and sector.
+
+    A cell is one bank's lending to one sector: its listed loans, and a pool of the rest. `bank` and
+    `sector` are places in `banks` and `sectors`. Amounts are in the study's unit.
+    """
 
     banks: list[str]
     sectors: list[str]
@@ -36,7 +40,7 @@ class Book:
     exposure: np.ndarray
     pool: np.ndarray
     pool_lgd: np.ndarray
-    """NaN for the sector's."""
+    """The pool's LGD, or NaN if it takes the sector's."""
     pool_loans: np.ndarray
     """The number of equal loans in the pool; 0 for very many."""
     loans: Loans
@@ -45,12 +49,12 @@ class Book:
     rate: np.ndarray
     """The bank's own recent rate in the sector; NaN where it is not given."""
     offset: np.ndarray
-    """What that adds to the probit of the cell's PD, before the sector's total is restored."""
+    """What the bank's marks add to the probit of the cell's PD, before the sector's is restored."""
 
 
 @dataclass(frozen=True, eq=False)
 class BookNotes:
-    """What a reader needs and the simulation does not."""
+    """The notes hold what a reader needs to know of the book, and the simulation does not."""
 
     borrowers: pd.Index
     """The names of the named borrowers, by number."""
@@ -67,7 +71,7 @@ def make_book(
     *,
     stage3_apart: bool = False,
 ) -> tuple[Book, BookNotes]:
-    """From the tables `exposures` and `loans`, either of which may be lacking.
+    """Build the book from the tables `exposures` and `loans`, either of which may be lacking.
 
     With `stage3_apart`, lending in stage 3 is left out of the exposure: it cannot default again.
     """
@@ -103,9 +107,19 @@ def make_book(
         (banks[bank[at]], sectors[sector[at]]) for at in np.flatnonzero(rest < -1e-6 * stated)
     ]
     book = Book(
-        banks, sectors, bank, sector, itemised + pool, pool, lgd, pool_loans, made, stage3, rate,
-        np.zeros(len(codes)),
-    )  # fmt: skip
+        banks=banks,
+        sectors=sectors,
+        bank=bank,
+        sector=sector,
+        exposure=itemised + pool,
+        pool=pool,
+        pool_lgd=lgd,
+        pool_loans=pool_loans,
+        loans=made,
+        stage3=stage3,
+        rate=rate,
+        offset=np.zeros(len(codes)),
+    )
     return book, BookNotes(names, list(names[split]), overdrawn)
 
 

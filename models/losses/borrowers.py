@@ -15,7 +15,7 @@ _BORROWERS_AT_A_TIME = 256
 
 @dataclass(frozen=True, eq=False)
 class BorrowerShares:
-    """The largest contributors, in order."""
+    """These are the largest contributors to the system's expected shortfall, largest first."""
 
     borrower: np.ndarray
     el: np.ndarray
@@ -24,6 +24,7 @@ class BorrowerShares:
 
 
 def borrower_shares(simulation: Simulation, draws: Draws, tail: Tail, most: int) -> BorrowerShares:
+    """Return the `most` borrowers with the largest mean loss over the system's `tail`."""
     loans = simulation.sampler.book.loans
     spans = [slice(first, first + BLOCK) for first in range(0, len(tail.draws), BLOCK)]
     pieces = [(at, draws[tail.draws[at]]) for at in spans]
@@ -44,7 +45,8 @@ def borrower_shares(simulation: Simulation, draws: Draws, tail: Tail, most: int)
     def errors(first: int) -> np.ndarray:
         count = min(_BORROWERS_AT_A_TIME, len(largest) - first)
         some = np.flatnonzero((rank >= first) & (rank < first + count))
-        selection, sums = simulation.loans.select(some, rank[some] - first), []
+        selection = simulation.loans.select(some, rank[some] - first)
+        sums = []
         for at, piece in pieces:
             losses = np.zeros((count, len(piece.weights)))
             selection.add_to(losses, piece)

@@ -13,7 +13,7 @@ SOURCES = ("given", "listed with a PD of 1", "own NPL ratio", "sector's NPL rati
 def with_defaulted_stock(
     exposures: pd.DataFrame, loans: pd.DataFrame | None, npl_ratios: pd.Series | None
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """The two tables with every loan in default stated in one way: as `stage3` of `exposures`.
+    """Return the two tables with every loan in default stated as `stage3` of `exposures`.
 
     `npl_ratios` has each sector's latest, if the study's rates are NPL ratios. The exposures gain
     `stage3_source`, and the amount and the loss of the defaulted loans that have an LGD of their
@@ -60,7 +60,8 @@ def _with_borrowers_pods(loans: pd.DataFrame | None) -> pd.DataFrame | None:
 def _with_listed_sums(cells: pd.DataFrame, listed: pd.DataFrame | None) -> pd.DataFrame:
     if listed is None:
         listed = cells.iloc[:0].reset_index().assign(pod=np.nan)
-    amount, defaulted = listed["exposure"], listed["pod"] == 1
+    amount = listed["exposure"]
+    defaulted = listed["pod"] == 1
     parts = listed[_CELL].assign(
         defaulted=amount * defaulted,
         defaulted_count=defaulted.astype(float),
@@ -79,9 +80,9 @@ def _with_listed_sums(cells: pd.DataFrame, listed: pd.DataFrame | None) -> pd.Da
 def _performing(listed: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
     """Where the stock exceeds the unlisted lending, the loans without a PD share the rest."""
     listed = listed[listed["pod"] != 1]
-    room = cells["exposure"] - cells["stage3"] - cells["known_performing"]
+    not_defaulted = cells["exposure"] - cells["stage3"] - cells["known_performing"]
     unmarked = (cells["stage3"] > cells["defaulted"]) & (cells["unrated"] > 0)
-    shares = (room / cells["unrated"]).clip(0, 1).where(unmarked, 1)
+    shares = (not_defaulted / cells["unrated"]).clip(0, 1).where(unmarked, 1)
     if (shares == 1).all():
         return listed
     share = shares.reindex(pd.MultiIndex.from_frame(listed[_CELL])).to_numpy()

@@ -12,6 +12,7 @@ from plimsoll.models.regions.lending import RegionalLending
 
 
 def losses(book: Book, system: str, summary: Distributions) -> pd.DataFrame:
+    """Return the banks' and the system's expected loss and tail. `ul` is `var` less `el`."""
     risks = [*summary.banks, summary.system]
     exposure, el = (np.bincount(book.bank, amounts) for amounts in (book.exposure, summary.cell_el))
     columns = {
@@ -29,8 +30,11 @@ def losses(book: Book, system: str, summary: Distributions) -> pd.DataFrame:
 
 
 def contributions(book: Book, system: str, summary: Summary) -> pd.DataFrame:
-    risks, held = [*summary.banks, summary.system], np.unique(book.sector)
-    bank, sector = np.r_[book.bank, np.full(len(held), len(book.banks))], np.r_[book.sector, held]
+    """Return each bank's and the system's expected loss and expected shortfall, by sector."""
+    risks = [*summary.banks, summary.system]
+    held = np.unique(book.sector)
+    bank = np.r_[book.bank, np.full(len(held), len(book.banks))]
+    sector = np.r_[book.sector, held]
     return pd.DataFrame(
         {
             "bank": _named([*book.banks, system], bank),
@@ -43,6 +47,7 @@ def contributions(book: Book, system: str, summary: Summary) -> pd.DataFrame:
 
 
 def distribution(book: Book, system: str, summary: Distributions) -> pd.DataFrame:
+    """Return points on each bank's and the system's curve of the chance of exceeding a loss."""
     curves = [risk.curve for risk in (*summary.banks, summary.system)]
     bank = np.repeat(np.arange(len(curves)), [len(curve) for curve in curves])
     rows = pd.DataFrame(
@@ -52,9 +57,10 @@ def distribution(book: Book, system: str, summary: Distributions) -> pd.DataFram
 
 
 def opening(book: Book, year: RiskParameters, stock: pd.DataFrame) -> pd.DataFrame:
-    """The table `simulate/opening`. `stock` is the exposures, as `defaulted` leaves them."""
+    """Return the table `simulate/opening`. `stock` is the exposures, as `defaulted` leaves them."""
     expected = ExpectedLoss(book, year)
-    amount, defaulted = expected.cell_amount, expected.cell_defaulted_el
+    amount = expected.cell_amount
+    defaulted = expected.cell_defaulted_el
     names = {"bank": _named(book.banks, book.bank), "sector": _named(book.sectors, book.sector)}
     columns = [*names, "stage3_source", "own_lgd_stage3", "own_lgd_loss"]
     own = pd.DataFrame(names).merge(stock.reindex(columns=columns), "left")
@@ -78,21 +84,26 @@ def opening(book: Book, year: RiskParameters, stock: pd.DataFrame) -> pd.DataFra
 
 
 def marks(book: Book, marked: Marks, year: RiskParameters) -> pd.DataFrame:
-    """The table `simulate/marks`: each bank's means over its lending, at that year's PDs."""
+    """Return the table `simulate/marks`: each bank's means over its lending, at that year's PDs."""
 
     def mean(values: np.ndarray) -> np.ndarray:
         lent = np.bincount(book.bank, book.exposure)
         return np.bincount(book.bank, book.exposure * values) / np.where(lent > 0, lent, 1)
 
-    own, usual = mean(cell_pods(book, year.pod)), mean(year.pod[book.sector])
+    own = mean(cell_pods(book, year.pod))
+    usual = mean(year.pod[book.sector])
     multiple = np.divide(own, usual, np.ones(len(own)), where=usual > 0)
     offsets = {name: mean(values) for name, values in vars(marked).items()}
     return pd.DataFrame({"bank": book.banks, **offsets, "multiple": multiple})
 
 
 def cells(book: Book, summary: Summary) -> pd.DataFrame:
-    """Where a mean has nothing to weigh, the sector's own figure stands."""
-    year, amount = summary.year, summary.cell_amount
+    """Return each cell's exposure, mean LGD and PD, and expected loss in one year.
+
+    Where a mean has nothing to weigh, the sector's own figure stands.
+    """
+    year = summary.year
+    amount = summary.cell_amount
     unweighted = year.row_lgd(np.where(book.stage3 > 0, book.pool_lgd, np.nan), book.sector)
     lgd = np.divide(amount, book.exposure, out=unweighted, where=book.exposure > 0)
     pod = np.divide(
@@ -116,8 +127,9 @@ def cells(book: Book, summary: Summary) -> pd.DataFrame:
 def regions(
     lending: RegionalLending, system: str, scenario: str, year: int, summary: Summary
 ) -> pd.DataFrame:
-    """One year's rows of `simulate/regions`."""
-    book, cell = lending.book, lending.cell
+    """Return one year's rows of `simulate/regions`."""
+    book = lending.book
+    cell = lending.cell
     parts = pd.DataFrame(
         {
             "bank": _named(book.banks, book.bank[cell]),
@@ -132,12 +144,13 @@ def regions(
 
 
 def histogram(summary: Distributions) -> pd.DataFrame:
+    """Return the histogram of the system's loss, with a row a bin."""
     edges = summary.edges
     return pd.DataFrame({"low": edges[:-1], "high": edges[1:], "probability": summary.histogram})
 
 
 def borrower_facts(book: Book) -> pd.DataFrame:
-    """By borrower's number: what does not change from year to year."""
+    """Return what does not change from year to year about each borrower, by its number."""
     loans = book.loans
     order = np.lexsort((-loans.exposure, loans.cell))
     place = np.empty_like(order)
@@ -156,6 +169,7 @@ def borrower_facts(book: Book) -> pd.DataFrame:
 
 
 def borrowers(facts: pd.DataFrame, notes: BookNotes, book: Book, summary: Summary) -> pd.DataFrame:
+    """Rank the largest contributors to the system's tail. A last row has any other lending."""
     shares = summary.borrowers
     assert shares is not None
     largest = facts.iloc[shares.borrower]

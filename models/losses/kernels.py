@@ -25,11 +25,13 @@ TILE = 2048
 """Draws at a time, so that their keys and losses stay in the nearest cache."""
 _BAND = np.float32(0.06)
 """The width of a band of PDs, on the probit scale. It changes the speed, and never the result."""
-_f32, _u32, _u64 = np.float32, np.uint32, np.uint64
+_f32 = np.float32
+_u32 = np.uint32
+_u64 = np.uint64
 
 
 class Packs(NamedTuple):
-    """Loans, as [pack] or [pack, loan]. Those of a pack share a row of the result and a driver."""
+    """These are loans, as [pack] or [pack, loan]. A pack shares a result's row and a driver."""
 
     rows: np.ndarray
     drivers: np.ndarray
@@ -43,16 +45,17 @@ class Packs(NamedTuple):
     offset_ranges: np.ndarray
     lgd_rows: np.ndarray
     lgds: np.ndarray
-    """[LGD row, level]: equally likely LGDs over their mean; no rows where LGD is fixed."""
+    """Equally likely LGDs over their mean, as [LGD row, level]. It is empty if LGD is fixed."""
 
 
 def limits_of(rates: np.ndarray) -> np.ndarray:
+    """Return default rates on the scale of 32 random bits. A loan whose bits are below defaults."""
     return np.rint(rates * (2**32 - 1)).astype(np.uint32)
 
 
 @intrinsic
 def lowest_bit(_: Any, word: Any) -> Any:
-    """The place of the lowest bit that is set."""
+    """Return the place of the lowest bit that is set."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], context.get_constant(boolean, False))
@@ -62,7 +65,9 @@ def lowest_bit(_: Any, word: Any) -> Any:
 
 @kernel
 def _random_bits(borrower_key: Any, salt: Any, multiplier: Any) -> Any:
-    """For any one draw a bijection of the borrower's key, and for any one borrower of the salt.
+    """Return a borrower's random number in a draw.
+
+    In any one draw it is a bijection of the borrower's key, and for any one borrower of the salt.
 
     So borrowers with random keys are independent within a draw, as are one borrower's draws.
     """
@@ -71,13 +76,13 @@ def _random_bits(borrower_key: Any, salt: Any, multiplier: Any) -> Any:
 
 @kernel
 def _lgd_level(bits: Any) -> Any:
-    """Stirred again, so that it says nothing of how narrowly the borrower defaulted."""
+    """Pick an LGD's level by a second hash, independent of the one that settles the default."""
     return _u32(_u32(bits ^ (bits >> _u32(15))) * _u32(0x7FEB352D)) // _u32(2**32 // LGD_LEVELS)
 
 
 @kernel
 def _rough_normal(probit: Any) -> tuple[Any, Any]:
-    """The normal distribution function, in arithmetic that vectorises, and a bound on its error.
+    """Return Φ(probit), in arithmetic that vectorises, and a bound on its error.
 
     The smaller tail is 1 / (2 P^32), with P a polynomial fitted for relative error.
     """
@@ -95,11 +100,13 @@ def _rough_normal(probit: Any) -> tuple[Any, Any]:
 
 @kernel
 def _fit_band(line: np.ndarray, low: Any, high: Any, shifts: np.ndarray, length: Any) -> None:
-    """In each draw: the chance of default at `low`, its rise to `high`, and the line's error."""
+    """Fill `line` with each draw's chance at `low`, its rise to `high`, and the line's error."""
     scale = _f32(length * 2**31)
     for draw in range(len(shifts)):
-        first, last = low + shifts[draw], high + shifts[draw]
-        (start, start_error), (end, end_error) = _rough_normal(first), _rough_normal(last)
+        first = low + shifts[draw]
+        last = high + shifts[draw]
+        (start, start_error) = _rough_normal(first)
+        (end, end_error) = _rough_normal(last)
         bend = min((high - low) * max(abs(first), abs(last)) * _f32(1 / 7), _f32(1))
         error = bend * abs(end - start) + start_error + end_error
         line[0, draw], line[1, draw] = start * scale, (end - start) * scale
@@ -124,8 +131,10 @@ def _mark_by_line(
 ) -> None:  # fmt: skip
     """Mark the sure defaults and the possible ones, of loans at `places` from 0 to 1 in a band."""
     for draw in range(draw_keys.shape[1]):
-        sure, maybe = _u32(0), _u32(0)
-        lower, upper = line[0, draw] - line[2, draw], line[0, draw] + line[2, draw]
+        sure = _u32(0)
+        maybe = _u32(0)
+        lower = line[0, draw] - line[2, draw]
+        upper = line[0, draw] + line[2, draw]
         for loan in range(PACK):
             bits = _random_bits(keys[loan], draw_keys[0, draw], draw_keys[1, draw])
             height = _f32(np.int32(bits >> _u32(1))) - places[loan] * line[1, draw]
@@ -140,7 +149,8 @@ def _settle(
     offsets: np.ndarray, shifts: np.ndarray, length: Any,
 ) -> None:  # fmt: skip
     """Add to the sure defaults in `marks` those of the merely `possible` that do happen."""
-    sure_words, possible_words = marks.view(_u64), possible.view(_u64)
+    sure_words = marks.view(_u64)
+    possible_words = possible.view(_u64)
     for at in range(len(sure_words)):
         word = sure_words[at] ^ possible_words[at]
         while word:
@@ -156,7 +166,7 @@ def _add_below(
     losses: np.ndarray, amounts: np.ndarray, keys: np.ndarray, draw_keys: np.ndarray,
     limits: np.ndarray,
 ) -> None:  # fmt: skip
-    """`_mark` and `_add_by_draw` in one loop, which is nearly twice as fast."""
+    """Do `_mark` and `_add_by_draw` in one loop, which is nearly twice as fast."""
     for draw in range(len(losses)):
         loss = losses[draw]
         for loan in range(PACK):
@@ -194,7 +204,7 @@ def _add_with_random_lgd(
     into: np.ndarray, marks: np.ndarray, amounts: np.ndarray, shares: np.ndarray, keys: np.ndarray,
     draw_keys: np.ndarray, lgd_rows: np.ndarray, lgds: np.ndarray,
 ) -> None:  # fmt: skip
-    """Jumps from one default to the next. Adds by loan if there are `shares`, else by draw."""
+    """Add each default's loss at a random LGD: by loan if there are `shares`, else by draw."""
     words = marks.view(_u64)
     for at in range(len(words)):
         word = words[at]
@@ -223,17 +233,27 @@ def add_loan_losses(
     """
     draws = draw_keys.shape[1]
     whole_words = (draws + 7) // 8 * 8
-    marks, possible = np.zeros(whole_words, np.uint8), np.zeros(whole_words, np.uint8)
-    line, places = np.empty((3, draws), _f32), np.empty(PACK, _f32)
-    banded, length, low, high = -1, 0.0, _f32(0), _f32(0)
+    marks = np.zeros(whole_words, np.uint8)
+    possible = np.zeros(whole_words, np.uint8)
+    line = np.empty((3, draws), _f32)
+    places = np.empty(PACK, _f32)
+    banded = -1
+    length = 0.0
+    low = _f32(0)
+    high = _f32(0)
     for pack in range(len(packs.rows)):
-        driver, keys, amounts = packs.drivers[pack], packs.keys[pack], packs.amounts[pack]
+        driver = packs.drivers[pack]
+        keys = packs.keys[pack]
+        amounts = packs.amounts[pack]
         total = into[pack if len(shares) else packs.rows[pack]]
         if packs.own_pods[pack]:
-            least, most = packs.offset_ranges[pack, 0], packs.offset_ranges[pack, 1]
+            least = packs.offset_ranges[pack, 0]
+            most = packs.offset_ranges[pack, 1]
             if driver != banded or packs.lengths[pack] != length or least < low or most > high:
                 length = packs.lengths[pack]
-                banded, low, high = driver, least, max(most, least + _BAND)
+                banded = driver
+                low = least
+                high = max(most, least + _BAND)
                 _fit_band(line, low, high, shifts[driver], length)
             for loan in range(PACK):
                 places[loan] = (packs.offsets[pack, loan] - low) / max(high - low, _BAND / 2)

@@ -19,15 +19,15 @@ _LGD_STEPS = 200
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """States of the economy. The last axis of each array is the draw."""
+    """These are draws of the economy in one year. The last axis of each array is the draw."""
 
     scores: np.ndarray
-    """By sector: the standard normal factor, high being bad."""
+    """The standard normal factors, as [sector, draw]. A high one is bad."""
     rates: np.ndarray
-    """By sector: the share of very many loans that default within the stress year."""
+    """The share of very many loans that default within the stress year, as [sector, draw]."""
     weights: np.ndarray
     keys: np.ndarray
-    """Two rows of random bits, from which each borrower's luck follows."""
+    """Two rows of random bits, from which each borrower's random number follows."""
 
     def __getitem__(self, at: slice | np.ndarray) -> Draws:
         arrays = (self.scores, self.rates, self.weights, self.keys)
@@ -35,6 +35,11 @@ class Draws:
 
 
 class LoanLosses:
+    """This holds each listed loan's loss in default and its chance of default in one year.
+
+    chance = length × Φ((Φ⁻¹(PD) + √ρ × the driver's score) / √(1 - ρ))
+    """
+
     def __init__(
         self,
         book: Book,
@@ -45,19 +50,21 @@ class LoanLosses:
     ) -> None:
         """`keys` holds a distinct random number for each borrower."""
         loans = book.loans
-        self._driver, self._keys = loans.driver, keys[loans.borrower]
+        self._driver = loans.driver
+        self._keys = keys[loans.borrower]
         self._own = ~np.isnan(loans.probit) | (loans.driver != book.sector[loans.cell])
         noise = np.maximum(own_sd(year.rho), 1e-7)
         self._offsets = (ndtri(expected.loan_pod).clip(-40, 40) / noise[loans.driver]).astype(
             np.float32
         )
         self._slopes = (np.sqrt(year.rho) / noise)[:, None]
-        self._amounts, self._lengths = expected.loan_amount, expected.loan_length
+        self._amounts = expected.loan_amount
+        self._lengths = expected.loan_length
         self._lgd_rows = lgd_rows(expected.loan_lgd)
         self._lgds = relative_lgds(lgd_dispersion) if lgd_dispersion else np.zeros((0, 0))
 
     def select(self, loans: np.ndarray, rows: np.ndarray) -> Selection:
-        """Some loans, each with the row of the result that it adds to."""
+        """Pack some loans for the kernels. `rows` gives the row of the result that each adds to."""
         shared = (rows, self._driver[loans], self._own[loans], self._lengths[loans])
         count = np.arange(len(loans))
         new_run = np.any([np.diff(keys, prepend=-1) for keys in shared], axis=0)
@@ -85,20 +92,24 @@ class LoanLosses:
 
 @dataclass(frozen=True, eq=False)
 class Selection:
+    """A selection is some listed loans, packed so that their losses can be drawn."""
+
     packs: kernels.Packs
     taken: np.ndarray
-    """[pack, seat]: whether a real loan sits there."""
+    """Whether a real loan sits in each [pack, seat]."""
     slopes: np.ndarray
 
     def add_to(self, losses: np.ndarray, draws: Draws) -> None:
+        """Add each loan's loss in each draw to its row of `losses`, which is [row, draw]."""
         for at, arguments in self._tiles(draws):
             tile = np.zeros(losses[:, at].shape)
             kernels.add_loan_losses(tile, np.zeros(0, np.int64), *arguments)
             losses[:, at] += tile
 
     def means(self, shares: np.ndarray, draws: Draws) -> np.ndarray:
-        """Each loan's losses, weighted by the draws' `shares`, which sum to at most 1."""
-        means, whole = np.zeros(self.taken.shape), np.rint(shares * 2.0**60).astype(np.int64)
+        """Return each loan's losses, weighted by the draws' `shares`, which sum to at most 1."""
+        means = np.zeros(self.taken.shape)
+        whole = np.rint(shares * 2.0**60).astype(np.int64)
         for at, arguments in self._tiles(draws):
             kernels.add_loan_losses(means, whole[at], *arguments)
         return means[self.taken] / 2.0**60
@@ -112,20 +123,21 @@ class Selection:
 
 
 def beta_size(dispersion: float | np.ndarray) -> float | np.ndarray:
-    """The sum of a beta's two parameters, if its variance is `dispersion` * mean * (1 - mean)."""
+    """Return a + b for a beta whose variance is `dispersion` × mean × (1 - mean)."""
     return 1 / dispersion - 1
 
 
 def lgd_rows(lgds: np.ndarray) -> np.ndarray:
-    """A loan takes the tabulated distribution next above its LGD, scaled down to its mean."""
+    """Return each loan's row of `relative_lgds`: the one whose mean is next at or above its LGD."""
     return (np.ceil(lgds * _LGD_STEPS - 1e-9).clip(1, _LGD_STEPS) - 1).astype(np.uint8)
 
 
 @cache
 def relative_lgds(dispersion: float) -> np.ndarray:
-    """[mean LGD, level]: the means of equally likely slices of a beta, over its own mean."""
+    """Return the means of equally likely slices of a beta, over its mean, as [mean LGD, level]."""
     means = np.arange(1, _LGD_STEPS)[:, None] / _LGD_STEPS
-    first, second = means * beta_size(dispersion), (1 - means) * beta_size(dispersion)
+    first = means * beta_size(dispersion)
+    second = (1 - means) * beta_size(dispersion)
     levels = np.linspace(0, 1, kernels.LGD_LEVELS + 1)
     edges = betaincinv(first, second, levels)
     below = means * betainc(first + 1, second, edges)

@@ -19,7 +19,7 @@ GROWTH_RANGE = (-0.5, 1.0)
 
 @dataclass(frozen=True, eq=False)
 class Marks:
-    """What each mark adds to the probit of a cell's PD. Arrays are by cell."""
+    """These are what each mark adds to the probit of a cell's PD. Arrays are by cell."""
 
     own_rate: np.ndarray
     npls: np.ndarray
@@ -27,14 +27,14 @@ class Marks:
 
     @property
     def total(self) -> np.ndarray:
-        """The three together."""
+        """The total is the cell's offset on the probit scale."""
         return self.own_rate + self.npls + self.growth
 
 
 def weighed(
     book: Book, own: np.ndarray, npls: np.ndarray, growth: np.ndarray, persistence: float
 ) -> Marks:
-    """The marks from distances on the probit scale, by cell; `npls` is NaN where it is not known.
+    """Weigh distances on the probit scale, by cell, into marks. Unknown `npls` are NaN.
 
     An own rate and an NPL ratio measure the quality of the same loans, so a cell that gives both
     shares `persistence` between them.
@@ -44,7 +44,7 @@ def weighed(
 
 
 def npl_distances(book: Book, npls: np.ndarray, loans: np.ndarray) -> np.ndarray:
-    """By bank, the probit of its NPL ratio less that of the system's ratios on its mix of loans.
+    """Return the probit of each bank's NPL ratio, less that of the system's on its mix of loans.
 
     `npls`, and the gross `loans` that include them, are amounts by cell. A cell whose NPLs are NaN
     takes no part, and a bank with no other has a distance of NaN.
@@ -57,7 +57,7 @@ def npl_distances(book: Book, npls: np.ndarray, loans: np.ndarray) -> np.ndarray
 
 
 def growth_offsets(growth: np.ndarray) -> np.ndarray:
-    """By bank, what the growth of its loans, a fraction over three years, adds to its probits.
+    """Return what each bank's loan growth, a fraction over three years, adds to its probits.
 
     A bank whose growth is NaN counts as the median bank.
     """
@@ -68,5 +68,6 @@ def growth_offsets(growth: np.ndarray) -> np.ndarray:
 
 
 def _ratios(groups: np.ndarray, parts: np.ndarray, wholes: np.ndarray) -> np.ndarray:
-    part, whole = np.bincount(groups, parts), np.bincount(groups, wholes)
+    part = np.bincount(groups, parts)
+    whole = np.bincount(groups, wholes)
     return part / np.where(whole > 0, whole, np.nan)

@@ -8,13 +8,13 @@ from scipy.special import ndtr, ndtri
 from plimsoll.models.losses.book import Book
 
 FLOOR = 0.1
-"""Of the sector's rate: most small books lose nothing in most years, and some recover."""
+"""The least own rate, over the sector's: most small books lose nothing in most years."""
 CEILING = 0.5
-"""Of a PD, unless the root of the sector's is more: a book that runs off can show any rate."""
+"""The highest own PD, unless the root of the sector's is more: a run-off can show any rate."""
 
 
 def mean_rates(book: Book) -> np.ndarray:
-    """By sector, of the rates given, weighted by exposure. NaN where there is none."""
+    """Return each sector's mean of the rates given, weighted by exposure; NaN if there is none."""
     weights = np.where(np.isnan(book.rate), 0, book.exposure)
     total, lent = (
         np.bincount(book.sector, amounts, len(book.sectors))
@@ -24,7 +24,10 @@ def mean_rates(book: Book) -> np.ndarray:
 
 
 def offsets(pods: np.ndarray, means: np.ndarray) -> np.ndarray:
-    """The probit of each PD less that of its mean; 0 for a blank, or a mean that is no PD."""
+    """Return the probit of each PD less that of its mean, with the PD within floor and ceiling.
+
+    The result is 0 for a blank, and for a mean that is not strictly between 0 and 1.
+    """
     known = ~np.isnan(pods) & (means > 0) & (means < 1)
     means = np.where(known, means, 0.5)
     kept = np.where(known, pods, 0.5).clip(FLOOR * means, np.maximum(CEILING, np.sqrt(means)))
@@ -32,7 +35,7 @@ def offsets(pods: np.ndarray, means: np.ndarray) -> np.ndarray:
 
 
 def with_implied_rates(book: Book, sector_rates: np.ndarray) -> np.ndarray:
-    """By cell, the own rates, with a blank filled by what the sector's rate leaves for it.
+    """Return each cell's own rate, with a blank filled by what the sector's rate leaves for it.
 
     Where the rates given cover at most half of a sector, the filled rates average to the sector's.
     Beyond that a gap says more about timing than about the few banks that are left, so those come
@@ -51,7 +54,7 @@ def with_implied_rates(book: Book, sector_rates: np.ndarray) -> np.ndarray:
 
 
 def own_distances(book: Book, lgds: np.ndarray) -> np.ndarray:
-    """By cell, the probit of its own rate less that of the banks' mean in its sector.
+    """Return the probit of each cell's own rate, less that of the banks' mean in its sector.
 
     `lgds`, by sector, turn the book's rates into PDs: 1 unless they are loss rates.
     """
@@ -60,12 +63,12 @@ def own_distances(book: Book, lgds: np.ndarray) -> np.ndarray:
 
 
 def with_own_rates(book: Book, persistence: float, lgds: np.ndarray) -> Book:
-    """The book with that share of its `own_distances` as its only offsets."""
+    """Return the book with the share `persistence` of its `own_distances` as its only offsets."""
     return replace(book, offset=persistence * own_distances(book, lgds))
 
 
 def with_stage2(book: Book, stage2: np.ndarray, risk: float, mean_pods: np.ndarray) -> Book:
-    """A cell with more of its loans in stage 2 than its sector has defaults more often.
+    """Return the book with offsets by which a cell with more in stage 2 defaults more often.
 
     A stage 2 loan is `risk` times as likely to default as one in stage 1. `stage2` is an amount
     by cell, or NaN for a share like the sector's; `mean_pods` are by sector.
@@ -79,11 +82,16 @@ def with_stage2(book: Book, stage2: np.ndarray, risk: float, mean_pods: np.ndarr
 
 
 def cell_pods(book: Book, pods: np.ndarray) -> np.ndarray:
-    """All of a sector's banks shift together, until their mean by exposure is its PD.
+    """Return each cell's PD, given each sector's.
+
+        a cell's PD = Φ(its sector's level + its offset)
+
+    The level is solved for, so that the cells' mean by exposure is the sector's PD.
 
     Loans with PDs of their own take no part.
     """
-    sector, loans = book.sector, book.loans
+    sector = book.sector
+    loans = book.loans
     if not book.offset.any():
         return pods[sector]
     weights = book.pool + np.bincount(

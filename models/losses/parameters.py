@@ -16,7 +16,7 @@ from plimsoll.models.losses.own_rates import cell_pods
 
 @dataclass(frozen=True, eq=False)
 class RiskParameters:
-    """Arrays by sector."""
+    """These are one stress year's PDs, asset correlations and LGDs, as fractions by sector."""
 
     pod: np.ndarray
     mean_pod: np.ndarray
@@ -25,43 +25,51 @@ class RiskParameters:
     base_lgd: np.ndarray
     """The sector's LGD before the scenario moved it; a row's own LGD moves in proportion."""
     length: float = 1.0
-    """In years. The PDs are yearly rates, and a part year bears its share of any outcome."""
+    """The year's length, in years. PDs are yearly rates, and a part year bears its share."""
     first_year: bool = True
     """A loan already in default is lost in the first year, and replaced by one of its sector."""
     shift: np.ndarray | None = None
-    """By cell: what the scenario adds to the probit of its PDs, on top of its sector's move."""
+    """What the scenario adds to the probit of each cell's PDs, on top of its sector's move."""
 
     def shifted(self, by: np.ndarray) -> RiskParameters:
-        """The same year, with `by` added to each cell's shift."""
+        """Return the same year, with `by` added to each cell's shift."""
         if not by.any():
             return self
         return replace(self, shift=by if self.shift is None else self.shift + by)
 
     def with_shift(self, pods: np.ndarray, cell: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """The PDs of rows in these cells, after the cells' shifts. PDs of 0 and 1 stay."""
+        """Return the PDs of rows in these cells, after the cells' shifts. PDs of 0 and 1 stay."""
         if self.shift is None:
             return pods
         return np.where(self.shift[cell] == 0, pods, ndtr(ndtri(pods) + self.shift[cell]))
 
     def row_lgd(self, own: np.ndarray, sector: np.ndarray) -> np.ndarray:
-        lgd, base = self.lgd[sector], self.base_lgd[sector]
+        """Return each row's `own` LGD, moved in proportion to its sector's and capped at 1.
+
+        A row whose own is NaN takes the sector's. Where `base_lgd` is 0, the sector's is added.
+        """
+        lgd = self.lgd[sector]
+        base = self.base_lgd[sector]
         moved = np.where(base > 0, own * (lgd / np.where(base > 0, base, 1)), own + lgd)
         return np.where(np.isnan(own), lgd, np.minimum(moved, 1))
 
     def row_pod(self, own_probit: np.ndarray, sector: np.ndarray) -> np.ndarray:
-        """An own PD moves as its sector does, on the probit scale; 0 stays 0."""
+        """Return each row's own PD, moved as its sector's is on the probit scale. A PD of 0 stays.
+
+        PD = Φ(own_probit + Φ⁻¹(pod) - Φ⁻¹(mean_pod))
+        """
         shift = (ndtri(self.pod) - ndtri(self.mean_pod))[sector]
         moved = ndtr(own_probit + np.where(np.isinf(own_probit), 0, shift))
         replaced = np.isposinf(own_probit) & (not self.first_year)
         return np.where(np.isnan(own_probit) | replaced, self.pod[sector], moved)
 
     def row_length(self, own_probit: np.ndarray) -> np.ndarray:
-        """A loan already in default is lost whole, however short the year."""
+        """Return each row's years at risk. A loan in default is lost whole, even in a part year."""
         return np.where(np.isposinf(own_probit) & self.first_year, 1.0, self.length)
 
 
 class PodShift(Protocol):
-    """A way in which a macro path moves some cells' PDs more than their sector's. It must pickle.
+    """A PD shift lets a macro path move some cells' PDs more than their sector's. It must pickle.
 
     Expected losses, the simulated paths, reverse stress and the second round all apply it.
     """
@@ -69,13 +77,13 @@ class PodShift(Protocol):
     def along(
         self, path: pd.DataFrame, scenario: str, years: Sequence[RiskParameters]
     ) -> np.ndarray:
-        """Probit shifts as [stress year, cell], given the `years` that `path` leads to so far."""
+        """Return probit shifts as [year, cell], given the `years` that `path` leads to so far."""
 
 
 def with_shifts(
     years: Sequence[RiskParameters], shifts: Sequence[PodShift], path: pd.DataFrame, scenario: str
 ) -> list[RiskParameters]:
-    """A scenario's years with these shifts, taken in turn, in place of any that they had."""
+    """Return a scenario's years with these shifts, taken in turn, in place of any that they had."""
     years = [replace(year, shift=None) for year in years]
     for shift in shifts:
         found = shift.along(path, scenario, years)
@@ -84,16 +92,23 @@ def with_shifts(
 
 
 class ExpectedLoss:
-    """What each pool and each listed loan would lose in default, and how likely that is."""
+    """This works out one year's exact expected loss, by listed loan and by cell.
+
+        amount = exposure × LGD
+        el     = amount × PD × the year's length
+
+    `cell_defaulted_el` is the part of `cell_el` that is on listed loans already in default.
+    """
 
     def __init__(self, book: Book, year: RiskParameters) -> None:
-        loans, cells = book.loans, len(book.pool)
+        loans = book.loans
+        cells = len(book.pool)
         self.pool_lgd = year.row_lgd(book.pool_lgd, book.sector)
         self.pool_amount = book.pool * self.pool_lgd
         self.loan_lgd = year.row_lgd(loans.lgd, book.sector[loans.cell])
         self.loan_amount = loans.exposure * self.loan_lgd
         self.cell_pod = year.with_shift(cell_pods(book, year.pod))
-        """Of the lending that has no PD of its own."""
+        """The PD of the lending that has no PD of its own."""
         own = year.with_shift(year.row_pod(loans.probit, book.sector[loans.cell]), loans.cell)
         self.loan_pod = np.where(np.isnan(loans.probit), self.cell_pod[loans.cell], own)
         self.loan_length = year.row_length(loans.probit)
@@ -108,7 +123,7 @@ class ExpectedLoss:
 def moved_years(
     years: Sequence[RiskParameters], pod: np.ndarray, lgd: np.ndarray | None = None
 ) -> list[RiskParameters]:
-    """The years with other PDs and LGDs [year, sector]. An LGD of NaN stays the year's."""
+    """Return the years with other PDs and LGDs, [year, sector]. An LGD of NaN stays the year's."""
     lgd = np.full(pod.shape, np.nan) if lgd is None else lgd
     return [
         replace(year, pod=pods, lgd=np.where(np.isnan(lgds), year.lgd, lgds))
@@ -117,5 +132,5 @@ def moved_years(
 
 
 def expected_losses(book: Book, years: Sequence[RiskParameters]) -> np.ndarray:
-    """The exact expected losses, as [year, cell]."""
+    """Return the exact expected losses, as [year, cell]."""
     return np.array([ExpectedLoss(book, year).cell_el for year in years])

@@ -8,13 +8,14 @@ from plimsoll.models.losses.parameters import ExpectedLoss, RiskParameters
 
 
 class Defaults:
-    """What each bank of a `Book` loses if performing loans default, at the opening LGDs."""
+    """This gives each bank's loss if some performing loans default, at the opening LGDs."""
 
     def __init__(self, book: Book, lgds: np.ndarray) -> None:
         """`lgds` are by sector, for the lending that has none of its own."""
         unused = np.full(len(lgds), 0.5)  # the loss in default owes nothing to a PD
         at_risk = ExpectedLoss(book, RiskParameters(unused, unused, unused, lgds, lgds))
-        loans, performs = book.loans, ~np.isposinf(book.loans.probit)
+        loans = book.loans
+        performs = ~np.isposinf(book.loans.probit)
 
         def in_default(amounts: np.ndarray) -> np.ndarray:
             return np.bincount(loans.cell, amounts * ~performs, len(book.pool))
@@ -37,20 +38,20 @@ class Defaults:
 
     @property
     def listed_borrowers(self) -> np.ndarray:
-        """By bank, how many performing borrowers it lists."""
+        """This is the number of performing borrowers that each bank lists."""
         return np.bincount(self._borrowers["bank"], minlength=len(self._book.banks))
 
     def of_largest(self, count: int) -> np.ndarray:
-        """Gives the loss on all the loans of each bank's own largest borrowers, by exposure."""
+        """Return the loss on all the loans of each bank's own largest borrowers, by exposure."""
         largest = self._borrowers.groupby("bank").head(count)
         return np.bincount(largest["bank"], largest["loss"], len(self._book.banks))
 
     def of_share(self, share: np.ndarray | float) -> np.ndarray:
-        """Gives the loss on a fraction of the performing loans: one for all, or one a cell."""
+        """Return the loss on a fraction of the performing loans: one for all, or one a cell."""
         return np.bincount(self._book.bank, share * self._at_risk, len(self._book.banks))
 
     def of_rise(self, rise: float) -> np.ndarray:
-        """Gives the loss if each cell's stock grows by a fraction, as far as it has loans left."""
+        """Return the loss if each cell's stock grows by a fraction, as far as it has loans left."""
         performing = self._performing
         shares = np.divide(self.stock, performing, np.zeros(len(performing)), where=performing > 0)
         return self.of_share(np.minimum(rise * shares, 1))

@@ -17,17 +17,21 @@ from plimsoll.models.compiled import thread_count, thread_map
 from plimsoll.models.losses.borrowers import BorrowerShares, borrower_shares
 from plimsoll.models.losses.loans import Draws
 from plimsoll.models.losses.parameters import RiskParameters
-from plimsoll.models.losses.sampler import BLOCK, LossSampler, Lumps, Simulation
+from plimsoll.models.losses.sampler import BLOCK, DiscreteCells, LossSampler, Simulation
 from plimsoll.models.losses.tail import LossDistribution, Tail
 
 _HELD = 2**23
-"""Lumpy cells times draws to hold at once, unless a single bank has more."""
+"""Discrete cells times draws to hold at once, unless a single bank has more."""
 _BINS = 80
 
 
 @dataclass(frozen=True, eq=False)
 class Risk:
-    """Of one bank, or of the system."""
+    """These are the tail figures of one bank's loss, or of the system's, in the study's unit.
+
+    `var` is the value at risk and `es` the expected shortfall, which `sector_es` splits by sector.
+    A name that ends in `_se` is a standard error. `curve` is as `LossDistribution.curve` gives it.
+    """
 
     var: float
     var_se: float
@@ -40,6 +44,11 @@ class Risk:
 
 @dataclass(frozen=True, eq=False)
 class Distributions:
+    """These are the banks' and the system's loss distributions over one horizon.
+
+    `cell_el` is the exact expected loss by cell. `edges` and `histogram` are the system's.
+    """
+
     cell_el: np.ndarray
     banks: list[Risk]
     system: Risk
@@ -52,7 +61,7 @@ class Distributions:
 
 @dataclass(frozen=True, eq=False)
 class Summary(Distributions):
-    """Of one stress year."""
+    """A summary is one stress year's distributions, with the parameters behind them."""
 
     year: RiskParameters
     cell_amount: np.ndarray
@@ -62,32 +71,50 @@ class Summary(Distributions):
 
 
 def summarise(sampler: LossSampler, borrowers: int = 0) -> Summary:
-    """`borrowers` is how many of the largest contributors to single out."""
+    """Simulate one year's losses alone, and return each bank's and the system's tail figures.
+
+    `borrowers` is how many of the largest contributors to single out.
+    """
     simulation = Simulation(sampler)
     draws = _all_draws(simulation)
     risks: list[Risk] = []
     system_loss = np.zeros(sampler.draws)
-    system_lumpy = np.zeros(draws.rates.shape if simulation.lumpy.any() else (0, sampler.draws))
+    system_discrete = np.zeros(
+        draws.rates.shape if simulation.is_discrete.any() else (0, sampler.draws)
+    )
     for banks in _groups(simulation):
-        lumps = simulation.lumps(banks)
-        lumpy = _all_lumpy(lumps, draws)
-        for sector, row in zip(sampler.book.sector[lumps.cells], lumpy, strict=True):
-            system_lumpy[sector] += row
-        for loss, risk in thread_map(partial(_bank_risk, lumps, lumpy, draws), banks):
+        discrete = simulation.discrete_cells(banks)
+        discrete_losses = _all_discrete_losses(discrete, draws)
+        for sector, row in zip(sampler.book.sector[discrete.cells], discrete_losses, strict=True):
+            system_discrete[sector] += row
+        for loss, risk in thread_map(partial(_bank_risk, discrete, discrete_losses, draws), banks):
             system_loss += loss
             risks.append(risk)
 
     system = LossDistribution(system_loss, draws.weights)
     tail = system.tail(sampler.quantile)
-    smooth, sectors = simulation.smooth.sum(axis=0), np.arange(len(system_lumpy))
-    risk = _risk(system, tail, smooth, draws.rates, system_lumpy, sectors)
-    listed, expected = borrowers and len(sampler.book.loans.cell), simulation.expected
+    granular_amounts = simulation.granular_amounts.sum(axis=0)
+    sectors = np.arange(len(system_discrete))
+    risk = _risk(system, tail, granular_amounts, draws.rates, system_discrete, sectors)
+    listed = borrowers and len(sampler.book.loans.cell)
+    expected = simulation.expected
+    system_es, system_es_se = _by_bank(simulation, draws, tail)
+    edges, histogram = system_histogram(
+        system, system_loss, draws.weights, risk.es, sampler.quantile
+    )
     return Summary(
-        expected.cell_el, risks, risk, *_by_bank(simulation, draws, tail),
-        *system_histogram(system, system_loss, draws.weights, risk.es, sampler.quantile),
-        sampler.year, expected.cell_amount, expected.cell_defaulted_el,
-        borrower_shares(simulation, draws, tail, borrowers) if listed else None,
-    )  # fmt: skip
+        cell_el=expected.cell_el,
+        banks=risks,
+        system=risk,
+        system_es=system_es,
+        system_es_se=system_es_se,
+        edges=edges,
+        histogram=histogram,
+        year=sampler.year,
+        cell_amount=expected.cell_amount,
+        cell_defaulted_el=expected.cell_defaulted_el,
+        borrowers=borrower_shares(simulation, draws, tail, borrowers) if listed else None,
+    )
 
 
 def _span(block: int) -> slice:
@@ -95,69 +122,83 @@ def _span(block: int) -> slice:
 
 
 def _all_draws(simulation: Simulation) -> Draws:
-    size, sectors = simulation.sampler.draws, len(simulation.sampler.book.sectors)
+    size = simulation.sampler.draws
+    sectors = len(simulation.sampler.book.sectors)
     scores, rates = np.empty((2, sectors, size))
-    weights, keys = np.empty(size), np.empty((2, size), np.uint32)
+    weights = np.empty(size)
+    keys = np.empty((2, size), np.uint32)
 
     def fill(block: int) -> None:
-        drawn, at = simulation.draw(block), _span(block)
-        scores[:, at], rates[:, at] = drawn.scores, drawn.rates
-        weights[at], keys[:, at] = drawn.weights, drawn.keys
+        drawn = simulation.draw(block)
+        at = _span(block)
+        scores[:, at] = drawn.scores
+        rates[:, at] = drawn.rates
+        weights[at] = drawn.weights
+        keys[:, at] = drawn.keys
 
     thread_map(fill, simulation.blocks)
     return Draws(scores, rates, weights, keys)
 
 
-def _all_lumpy(lumps: Lumps, draws: Draws) -> np.ndarray:
-    losses = np.empty((len(lumps.cells), len(draws.weights)))
+def _all_discrete_losses(discrete: DiscreteCells, draws: Draws) -> np.ndarray:
+    losses = np.empty((len(discrete.cells), len(draws.weights)))
 
     def fill(block: int) -> None:
-        losses[:, _span(block)] = lumps.losses(block, draws[_span(block)])
+        losses[:, _span(block)] = discrete.losses(block, draws[_span(block)])
 
-    if len(lumps.cells):
-        thread_map(fill, lumps.simulation.blocks)
+    if len(discrete.cells):
+        thread_map(fill, discrete.simulation.blocks)
     return losses
 
 
 def _groups(simulation: Simulation) -> Iterator[range]:
-    """Runs of banks. How they fall changes no result, since sums go in the banks' order."""
+    """Yield ranges of banks. How they fall changes no result, as sums go in the banks' order."""
     book = simulation.sampler.book
-    rows = 1 + np.bincount(book.bank, simulation.lumpy).max()
+    rows = 1 + np.bincount(book.bank, simulation.is_discrete).max()
     size = int(np.clip(_HELD // (rows * simulation.sampler.draws), 1, 4 * thread_count()))
     for first in range(0, len(book.banks), size):
         yield range(first, min(first + size, len(book.banks)))
 
 
-def _bank_risk(lumps: Lumps, lumpy: np.ndarray, draws: Draws, bank: int) -> tuple[np.ndarray, Risk]:
-    simulation, rows = lumps.simulation, lumps.rows_of(bank)
-    loss = lumps.bank_loss(bank, lumpy, draws.rates)
+def _bank_risk(
+    discrete: DiscreteCells, discrete_losses: np.ndarray, draws: Draws, bank: int
+) -> tuple[np.ndarray, Risk]:
+    simulation = discrete.simulation
+    rows = discrete.rows_of(bank)
+    loss = discrete.bank_loss(bank, discrete_losses, draws.rates)
     distribution = LossDistribution(loss, draws.weights)
     tail = distribution.tail(simulation.sampler.quantile)
-    sectors = simulation.sampler.book.sector[lumps.cells[rows]]
-    smooth = simulation.smooth[bank]
-    return loss, _risk(distribution, tail, smooth, draws.rates, lumpy[rows], sectors)
+    sectors = simulation.sampler.book.sector[discrete.cells[rows]]
+    granular_amounts = simulation.granular_amounts[bank]
+    return loss, _risk(
+        distribution, tail, granular_amounts, draws.rates, discrete_losses[rows], sectors
+    )
 
 
 def _risk(
-    distribution: LossDistribution, tail: Tail, smooth: np.ndarray, rates: np.ndarray,
-    lumpy: np.ndarray, lumpy_sectors: np.ndarray,
+    distribution: LossDistribution, tail: Tail, granular_amounts: np.ndarray, rates: np.ndarray,
+    discrete_losses: np.ndarray, discrete_sectors: np.ndarray,
 ) -> Risk:  # fmt: skip
     parts = rates.take(tail.draws, axis=1)
-    parts *= smooth[:, None]
-    parts[lumpy_sectors] += lumpy.take(tail.draws, axis=1)
+    parts *= granular_amounts[:, None]
+    parts[discrete_sectors] += discrete_losses.take(tail.draws, axis=1)
     by_sector = tail.contributions(tail.sums(parts))
     return Risk(tail.var, tail.var_se, tail.es, tail.es_se, *by_sector, distribution.curve())
 
 
 def _by_bank(simulation: Simulation, draws: Draws, tail: Tail) -> tuple[np.ndarray, np.ndarray]:
     banks = range(len(simulation.sampler.banks))
-    lumps = simulation.lumps(banks)
+    discrete = simulation.discrete_cells(banks)
     blocks, places = np.divmod(tail.draws, BLOCK)
 
     def sums(block: int) -> np.ndarray:
-        at, drawn = np.flatnonzero(blocks == block), draws[_span(block)]
-        lumpy, rates = lumps.losses(block, drawn, places[at]), drawn.rates.take(places[at], axis=1)
-        return tail.sums(np.stack([lumps.bank_loss(bank, lumpy, rates) for bank in banks]), at)
+        at = np.flatnonzero(blocks == block)
+        drawn = draws[_span(block)]
+        discrete_losses = discrete.losses(block, drawn, places[at])
+        rates = drawn.rates.take(places[at], axis=1)
+        return tail.sums(
+            np.stack([discrete.bank_loss(bank, discrete_losses, rates) for bank in banks]), at
+        )
 
     return tail.contributions(np.sum(thread_map(sums, simulation.blocks), axis=0))
 
@@ -166,7 +207,7 @@ def system_histogram(
     distribution: LossDistribution, losses: np.ndarray, weights: np.ndarray, es: float,
     quantile: float,
 ) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
-    """Edges, and probabilities; the last bin also holds the losses beyond it."""
+    """Return the bins' edges and probabilities. The last bin also holds the losses beyond it."""
     low = distribution.quantile(0)
     high = max(distribution.quantile(1 - (1 - quantile) / 5), low + 1.05 * (es - low))
     high = high if high > low * (1 + 1e-9) else 1.01 * low or 1

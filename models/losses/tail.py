@@ -20,6 +20,8 @@ CURVE_FLOOR = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Tail:
+    """A tail is the draws at or beyond the value at risk `var`, with standard error `var_se`."""
+
     var: float
     var_se: float
     draws: np.ndarray
@@ -32,23 +34,30 @@ class Tail:
     edge: np.ndarray
     """Weights for a mean of those that lie next to `var`."""
     squared_weights: float
-    """Summed over all draws."""
+    """The sum of the squared probabilities of all the draws, in the tail or not."""
 
     @property
     def es(self) -> float:
+        """The expected shortfall is var + Σ share × (loss - var), over the tail's draws."""
         return self.var + max(float((self.shares * (self.losses - self.var)).sum()), 0)
 
     @property
     def es_se(self) -> float:
+        """This is the standard error of the expected shortfall, from simulation noise alone."""
         return float(self._error(self.sums(self.losses[None] - self.var), np.zeros(1))[0])
 
     def sums(self, parts: np.ndarray, at: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """What `contributions` needs of parts[part, `draws[at]`]. Add these up over pieces."""
+        """Return the sums that `contributions` needs, of `parts` as [part, `draws[at]`].
+
+        With x a part's loss, s a draw's share, w its weight and e its `edge`, a part's row is Σ s
+        x, Σ s² x, Σ s² x², Σ s w x and Σ e x. The rows of several pieces of the tail add up.
+        """
         return _sums(np.ascontiguousarray(parts), self.shares[at], self.weights[at], self.edge[at])
 
     def contributions(self, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each part's mean over the tail, and its standard error."""
-        return sums[:, 0], self._error(sums, sums[:, 4])
+        """Return each part's mean over the tail, and its standard error."""
+        mean, *_, mean_at_var = sums.T
+        return mean, self._error(sums, mean_at_var)
 
     def _error(self, sums: np.ndarray, at_var: np.ndarray) -> np.ndarray:
         """A draw that enters the tail displaces one at `var`, so parts count from there."""
@@ -61,7 +70,7 @@ class Tail:
 
 
 class LossDistribution:
-    """The distribution of some draws of a loss. Without `weights`, they count equally."""
+    """This is the distribution of some draws of a loss. Without `weights`, they count equally."""
 
     def __init__(self, losses: np.ndarray, weights: np.ndarray | None = None) -> None:
         self._losses = np.ascontiguousarray(losses, dtype=float)
@@ -73,15 +82,18 @@ class LossDistribution:
         self._counts, self._reached, self._squares = _accumulate(ranked, self._order, self._weights)
 
     def quantile(self, level: float) -> float:
-        """The least loss that is exceeded with a probability of at most 1 - `level`."""
+        """Return the least loss that is exceeded with a probability of at most 1 - `level`."""
         return float(self._losses[self._order[self._counts[self._place(1 - level)] - 1]])
 
     def tail(self, level: float) -> Tail:
+        """Return the worst 1 - `level` of the distribution, with its value at risk."""
         size = 1 - level
         place = self._place(size)
         draws = np.sort(self._order[: self._counts[place]])
-        losses, weights = self._losses[draws], self._weights[draws]
-        reached, beyond = self._reached[place], self._reached[place - 1] if place else 0
+        losses = self._losses[draws]
+        weights = self._weights[draws]
+        reached = self._reached[place]
+        beyond = self._reached[place - 1] if place else 0
         ties = np.searchsorted(draws, self._between(place, place))
         shares = weights / size
         shares[ties] *= max(size - beyond, 0) / (reached - beyond)
@@ -90,27 +102,30 @@ class LossDistribution:
         edge[near] = weights[near] / weights[near].sum()
         # Woodruff's interval: the error of the tail's probability, read off the distribution.
         squares = self._squares[place] * size / reached
-        spread = 2 * probability_error(size, squares, self._squares[-1])
-        var_se = (self.quantile(level + spread) - self.quantile(level - spread)) / 4
+        half_width = 2 * probability_error(size, squares, self._squares[-1])
+        var_se = (self.quantile(level + half_width) - self.quantile(level - half_width)) / 4
         squared = float(self._squares[-1])
         return Tail(self.quantile(level), var_se, draws, losses, shares, weights, edge, squared)
 
     def curve(self) -> np.ndarray:
-        """Rows of (loss, probability of exceeding it, standard error) to interpolate between.
+        """Return rows of (loss, probability of exceeding it, standard error) to interpolate.
 
         A few hundred rows stand for all the draws. A loss stands twice where the curve steps.
         """
         corners = _corners(self._reached, self._squares)
-        place, last = (corners - 1) // 2, len(self._counts) - 1
+        place = (corners - 1) // 2
+        last = len(self._counts) - 1
         losses = self._losses[self._order[self._counts[np.minimum(corners // 2, last)] - 1]]
         probabilities = np.minimum(self._reached[place], 1)
         errors = probability_error(probabilities, self._squares[place], self._squares[-1])
-        probabilities[0], probabilities[-1], errors[[0, -1]] = 0, 1, 0
+        probabilities[0] = 0
+        probabilities[-1] = 1
+        errors[[0, -1]] = 0
         kept = _simplify(losses, probabilities, errors)
         return np.stack([losses[kept], probabilities[kept], errors[kept]], axis=1)[::-1]
 
     def _between(self, first: int, last: int) -> np.ndarray:
-        """The draws from one distinct loss to another."""
+        """Return the draws from one distinct loss to another."""
         return np.sort(self._order[self._counts[first - 1] if first else 0 : self._counts[last]])
 
     def _place(self, probability: float) -> int:
@@ -119,12 +134,17 @@ class LossDistribution:
 
 
 def probability_error(probability: Any, squares: Any, all_squares: float) -> Any:
-    """Of a probability, from the squared weights of the draws that make it up and of all."""
+    """Return the standard error of a probability p that is a sum of normalised weights w.
+
+        error² = Σ w² (1[the draw counts] - p)² = (1 - 2p) × squares + p² × all_squares
+
+    `squares` is Σ w² over the draws that count, and `all_squares` over all the draws.
+    """
     return np.sqrt(np.maximum((1 - 2 * probability) * squares + probability**2 * all_squares, 0))
 
 
 def _descending(losses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The draws from the largest loss down, and keys that are equal where the losses are.
+    """Return the draws from the largest loss down, and keys that are equal where losses are.
 
     Each draw's number takes the place of its loss's last binary digits, as a plain sort is several
     times faster than an indirect one. So losses that differ by mere rounding count as equal.
@@ -147,8 +167,12 @@ def _accumulate(
     ranked: np.ndarray, order: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     size = len(order)
-    counts, reached, squares = np.empty(size, np.int64), np.empty(size), np.empty(size)
-    place, total, total_squares = 0, 0.0, 0.0
+    counts = np.empty(size, np.int64)
+    reached = np.empty(size)
+    squares = np.empty(size)
+    place = 0
+    total = 0.0
+    total_squares = 0.0
     for rank in range(size):
         place += rank > 0 and ranked[rank] != ranked[rank - 1]
         total += weights[order[rank]]
@@ -182,7 +206,9 @@ def _corners(reached: np.ndarray, squares: np.ndarray) -> np.ndarray:
 
     The step at distinct loss k rises from corner 2k to corner 2k + 1.
     """
-    corners, found, enough = np.empty(2 * len(reached), np.int64), 0, -1.0
+    corners = np.empty(2 * len(reached), np.int64)
+    found = 0
+    enough = -1.0
     for place in range(len(reached)):
         probability = reached[place]
         if probability > enough or place == len(reached) - 1:
@@ -195,16 +221,22 @@ def _corners(reached: np.ndarray, squares: np.ndarray) -> np.ndarray:
 
 @kernel
 def _simplify(losses: np.ndarray, probabilities: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    """Keeps a point when a line from the last one kept to the next would miss one between."""
-    kept, found, start = np.zeros(len(losses), np.int64), 1, 0
-    least_slope, most_slope = -np.inf, np.inf
+    """Return the points to keep, so that lines between them miss none by more than is allowed."""
+    kept = np.zeros(len(losses), np.int64)
+    found = 1
+    start = 0
+    least_slope = -np.inf
+    most_slope = np.inf
     for point in range(1, len(losses)):
-        run, rise = losses[start] - losses[point], probabilities[point] - probabilities[start]
+        run = losses[start] - losses[point]
+        rise = probabilities[point] - probabilities[start]
         if run > 0 and not least_slope * run <= rise <= most_slope * run:
             start = kept[found] = point - 1
             found += 1
-            least_slope, most_slope = -np.inf, np.inf
-            run, rise = losses[start] - losses[point], probabilities[point] - probabilities[start]
+            least_slope = -np.inf
+            most_slope = np.inf
+            run = losses[start] - losses[point]
+            rise = probabilities[point] - probabilities[start]
         if run > 0:
             slack = 0.75 * max(CURVE_ERRORS * errors[point], CURVE_FLOOR)
             least_slope = max(least_slope, (rise - slack) / run)

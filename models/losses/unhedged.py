@@ -31,7 +31,7 @@ _HALVINGS = 44
 
 @dataclass(frozen=True, eq=False)
 class UnhedgedBorrowers:
-    """The `PodShift` of lending in foreign currency."""
+    """This is the `PodShift` of lending in foreign currency."""
 
     book: Book
     foreign: np.ndarray
@@ -45,15 +45,13 @@ class UnhedgedBorrowers:
     def along(
         self, path: pd.DataFrame, scenario: str, years: Sequence[RiskParameters]
     ) -> np.ndarray:
-        """[year, cell]: the shift that gives a cell the mean PD of its two kinds of borrower."""
+        """Return the shifts, [year, cell], that give a cell its two kinds of borrower's mean PD."""
         shifts = np.zeros((len(years), len(self.unhedged)))
         rises = self.rises(path)[: len(years)]
         if not rises.any():
             return shifts
-        counted, rates = (
-            self.counted(path),
-            yearly_means(self.rate.along(path), per_year(path.index)),
-        )
+        counted = self.counted(path)
+        rates = yearly_means(self.rate.along(path), per_year(path.index))
         for at in np.flatnonzero(rises).tolist():
             pods = years[at].with_shift(cell_pods(self.book, years[at].pod))
             unhedged, others = self._split(pods, rises[at], counted[at])
@@ -63,11 +61,11 @@ class UnhedgedBorrowers:
         return shifts
 
     def rises(self, path: pd.DataFrame) -> np.ndarray:
-        """By stress year, what the depreciation adds to the probit of an unhedged PD."""
+        """Return what the depreciation adds to the probit of an unhedged PD, by stress year."""
         return self.response * self.rate.unusual_depreciation(path)
 
     def counted(self, path: pd.DataFrame) -> np.ndarray:
-        """[year, sector]: what it has already added to the probit of each sector's PD."""
+        """Return what the depreciation already adds to the sectors' probits, as [year, sector]."""
         frequency = per_year(path.index)
         if self.pod_source is None:
             return yearly_means(np.zeros((len(path), len(self.book.sectors))), frequency)
@@ -81,8 +79,9 @@ class UnhedgedBorrowers:
     def _split(
         self, pods: np.ndarray, rise: float, counted: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """By cell, the PD of the unhedged borrowers and that of the others."""
-        sector, probits = self.book.sector, ndtri(pods)
+        """Return the PD of the unhedged borrowers and that of the others, by cell."""
+        sector = self.book.sector
+        probits = ndtri(pods)
 
         def total(rates: np.ndarray) -> np.ndarray:
             return np.bincount(sector, self.book.exposure * rates, len(counted))
@@ -93,9 +92,11 @@ class UnhedgedBorrowers:
         unhedged = moved((rise - counted).clip(min=0))
         explained = total(self.unhedged * (unhedged - pods))
         # Bisection for the relief that takes as much off the others, up to all that was counted.
-        low, high = np.zeros(len(counted)), np.where(explained > 0, counted, 0)
+        low = np.zeros(len(counted))
+        high = np.where(explained > 0, counted, 0)
         for _ in range(_HALVINGS if high.any() else 0):
             middle = (low + high) / 2
             too_little = total((1 - self.unhedged) * (pods - moved(-middle))) < explained
-            low, high = np.where(too_little, middle, low), np.where(too_little, high, middle)
+            low = np.where(too_little, middle, low)
+            high = np.where(too_little, high, middle)
         return unhedged, moved(-high)

@@ -17,6 +17,7 @@ def _count(
     sums: np.ndarray, squares: np.ndarray, gaps: np.ndarray, rounding: np.float32,
     weights: np.ndarray, size: int,
 ) -> None:  # fmt: skip
+    """Add each breaching draw's weight, and its square, to the sums for its place in a tile."""
     for draw in range(size):
         counted = weights[draw] * _f32(gaps[draw] > rounding)
         sums[draw] += counted
@@ -27,21 +28,28 @@ def _count(
 def breaches(
     needed: np.ndarray, retained: np.ndarray, floors: np.ndarray, rounding: np.float32,
     weights: np.ndarray,
-) -> np.ndarray:  # fmt: skip
-    """Fill `needed` with what keeps each draw above all the floors[test, step]; NaN is no floor.
+) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
+    """Test each draw's change in capital, `retained` [step, draw], against `floors` [test, step].
 
-    Returns, for each test and then for any: the weight of the draws that fail it, and its square's.
+    A floor of NaN does not apply, and a gap within `rounding` is no breach. `needed` is filled with
+    each draw's largest gap. The results are the sums of the weights, and of the squared weights, of
+    the draws that fail each test, and lastly of those that fail any.
     """
-    tests, gaps = len(floors), np.empty(_TILE, _f32)
+    tests = len(floors)
+    gaps = np.empty(_TILE, _f32)
     # A sum for each place in a tile vectorises, and has one order on every processor.
-    sums, squares = np.zeros((tests + 1, _TILE), _f32), np.zeros((tests + 1, _TILE), _f32)
+    sums = np.zeros((tests + 1, _TILE), _f32)
+    squares = np.zeros((tests + 1, _TILE), _f32)
     needed[:] = 0
     for start in range(0, len(weights), _TILE):
-        size, need, weight = min(_TILE, len(weights) - start), needed[start:], weights[start:]
+        size = min(_TILE, len(weights) - start)
+        need = needed[start:]
+        weight = weights[start:]
         for test in range(tests):
             used = False
             for step in range(len(retained)):
-                floor, closing = floors[test, step], retained[step, start:]
+                floor = floors[test, step]
+                closing = retained[step, start:]
                 if np.isnan(floor):
                     continue
                 if not used:
@@ -53,39 +61,46 @@ def breaches(
                 for draw in range(size):
                     need[draw] = larger(gaps[draw] * _f32(gaps[draw] > rounding), need[draw])
         _count(sums[tests], squares[tests], need, rounding, weight, size)
-    found = np.zeros((tests + 1, 2))
+    breach_weights = np.zeros(tests + 1)
+    breach_squares = np.zeros(tests + 1)
     for test in range(tests + 1):
         for place in range(_TILE):
-            found[test, 0] += sums[test, place]
-            found[test, 1] += squares[test, place]
-    return found
+            breach_weights[test] += sums[test, place]
+            breach_squares[test] += squares[test, place]
+    return breach_weights, breach_squares
 
 
 @kernel
 def add_to_system(
-    totals: np.ndarray, needed: np.ndarray, rwa: float, weights: np.ndarray
-) -> tuple[float, float, float]:
-    """totals[:, draw] are the banks in breach, their need and their risk-weighted assets.
+    banks_in_breach: np.ndarray, capital_needed: np.ndarray, rwa_in_breach: np.ndarray,
+    needed: np.ndarray, rwa: float, weights: np.ndarray,
+) -> tuple[float, float, float]:  # fmt: skip
+    """Add one bank to the system's three totals by draw, in the draws where it needs capital.
 
-    Returns the sums that give the bank's mean need and its error.
+    With w a draw's weight and x its need, return Σ w x, Σ w² x and Σ w² x². These give the bank's
+    mean need and that mean's standard error.
     """
     mean = cross = squares = 0.0
     for draw in range(len(needed)):
         if needed[draw] > 0:
-            totals[0, draw] += 1
-            totals[1, draw] += needed[draw]
-            totals[2, draw] += rwa
+            banks_in_breach[draw] += 1
+            capital_needed[draw] += needed[draw]
+            rwa_in_breach[draw] += rwa
             part = weights[draw] * needed[draw]
-            mean, cross, squares = mean + part, cross + part * weights[draw], squares + part * part
+            mean = mean + part
+            cross = cross + part * weights[draw]
+            squares = squares + part * part
     return mean, cross, squares
 
 
 @kernel
 def lowest(retained: np.ndarray, starts: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-    """By draw, the least over the steps of start + slope * retained."""
+    """Return each draw's lowest ratio over the steps, where a ratio is start + slope × retained."""
     found = np.full(retained.shape[1], np.inf, _f32)
     for step in range(len(retained)):
-        start, slope, closing = starts[step], slopes[step], retained[step]
+        start = starts[step]
+        slope = slopes[step]
+        closing = retained[step]
         for draw in range(len(found)):
             found[draw] = -larger(-start - slope * closing[draw], -found[draw])
     return found
@@ -93,8 +108,9 @@ def lowest(retained: np.ndarray, starts: np.ndarray, slopes: np.ndarray) -> np.n
 
 @kernel
 def short_draws(needed: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The needs above zero and their weights, with room for one more of each."""
-    values, shares = np.empty(len(needed) + 1, _f32), np.empty(len(needed) + 1)
+    """Return the needs above zero and their weights, each with one spare element at the end."""
+    values = np.empty(len(needed) + 1, _f32)
+    shares = np.empty(len(needed) + 1)
     count = np.uint64(0)
     for draw in range(len(needed)):
         values[count], shares[count] = needed[draw], weights[draw]

@@ -17,12 +17,12 @@ from plimsoll.models.losses.kernels import LGD_LEVELS, lowest_bit
 from plimsoll.models.losses.paths.lanes import (
     WIDTH,
     add_if_below,
+    broadcast,
     fused,
     hashed,
     load,
     marks_below,
     minus,
-    spread,
     store,
 )
 
@@ -30,32 +30,42 @@ NORMAL_BITS = 16
 YEARS_AT_ONCE = 3
 _TILE = 512
 """Draws at a time, so that their keys, limits and losses stay in the nearest cache."""
-_f32, _i32, _u32, _u64 = np.float32, np.int32, np.uint32, np.uint64
+_f32 = np.float32
+_i32 = np.int32
+_u32 = np.uint32
+_u64 = np.uint64
 
 
 class Shocks(NamedTuple):
-    """What the banks' own shocks follow from."""
+    """A bank's own shock is its size times a standard normal value, net of the banks' mean."""
 
     keys: np.ndarray
+    """Each bank's random key, whose hash with a draw's keys picks one of `normals`."""
     sizes: np.ndarray
+    """Each bank's standard deviation, on the probit scale."""
     normals: np.ndarray
     """Equally likely values of a standard normal variable."""
 
 
 class Chances(NamedTuple):
-    """By row of lending and year: length * N(offset + slope * score + the bank's shock)."""
+    """These give each row of lending its chance of default in each year, given the draw.
+
+        chance = length × Φ(offset + slope × the driver's score + the bank's shock)
+
+    `offsets`, `slopes` and `lengths` are [row, year].
+    """
 
     drivers: np.ndarray
-    """By row: the sector whose score it is."""
+    """The sector whose score moves each row."""
     banks: np.ndarray
-    """By row: whose shock it is; -1 for none."""
+    """The bank whose shock moves each row, or -1 for none."""
     offsets: np.ndarray
     slopes: np.ndarray
     lengths: np.ndarray
 
 
 class Runs(NamedTuple):
-    """Listed loans, in runs that share a row of the result and their chances of default."""
+    """A run is some listed loans that share a row of the result and their chances of default."""
 
     rows: np.ndarray
     firsts: np.ndarray
@@ -63,15 +73,15 @@ class Runs(NamedTuple):
     chances: Chances
     keys: np.ndarray
     amounts: np.ndarray
-    """[loan, year]: the mean loss in default. Years that lose nothing fill up `YEARS_AT_ONCE`."""
+    """The mean loss in default, as [loan, year], with zeros up to a multiple of `YEARS_AT_ONCE`."""
     lgd_rows: np.ndarray
     lgds: np.ndarray
-    """[LGD row, level]: equally likely LGDs over their mean; no rows where LGD is fixed."""
+    """Equally likely LGDs over their mean, as [LGD row, level]. It is empty if LGD is fixed."""
 
 
 @kernel
-def root(probit: Any) -> Any:
-    """P, with the probit's sign: the normal distribution's smaller tail is 1 / (2 P^32).
+def tail_root(probit: Any) -> Any:
+    """Return P with the probit's sign, where the normal's smaller tail is 1 / (2 P^32).
 
     P is a polynomial fitted for relative error: 1 part in 50,000 of any tail above 0.00003.
     """
@@ -86,8 +96,8 @@ def root(probit: Any) -> Any:
 
 
 @kernel
-def normal(signed_root: Any) -> Any:
-    """The normal distribution function. Two short loops, for `root` and for this, beat one."""
+def normal_cdf(signed_root: Any) -> Any:
+    """Return Φ(probit) from `tail_root(probit)`. Two short loops are faster than one long one."""
     power = signed_root
     for _ in range(5):
         power *= power
@@ -96,8 +106,8 @@ def normal(signed_root: Any) -> Any:
 
 
 @kernel
-def _stirred(key: Any, salt: Any, multiplier: Any) -> Any:
-    """Says nothing of how narrowly a borrower with that key defaulted."""
+def _second_hash(key: Any, salt: Any, multiplier: Any) -> Any:
+    """Return a second hash of the key, independent of the one that settles a default."""
     bits = _u32(_u32(key ^ salt) * multiplier)
     return _u32(_u32(bits ^ (bits >> _u32(15))) * _u32(0x7FEB352D))
 
@@ -106,10 +116,12 @@ def _stirred(key: Any, salt: Any, multiplier: Any) -> Any:
 def bank_normals(
     into: np.ndarray, shocks: Shocks, bank: int, salts: np.ndarray, multipliers: np.ndarray
 ) -> None:
-    key, normals = shocks.keys[bank], shocks.normals
+    """Fill `into` with one bank's standard normal value in each draw, from the draws' two keys."""
+    key = shocks.keys[bank]
+    normals = shocks.normals
     for draw in range(len(salts)):
         into[draw] = normals[
-            _stirred(key, salts[draw], multipliers[draw]) >> _u32(32 - NORMAL_BITS)
+            _second_hash(key, salts[draw], multipliers[draw]) >> _u32(32 - NORMAL_BITS)
         ]
 
 
@@ -118,11 +130,13 @@ def _bank_shocks(
     into: np.ndarray, shocks: Shocks, bank: int, keys: np.ndarray, centres: np.ndarray,
     start: int, size: int,
 ) -> None:  # fmt: skip
+    """Fill `into` with one bank's shock to its probits, in `size` draws from `start` on."""
     if bank < 0 or shocks.sizes[bank] == 0:
         into[:] = 0
         return
     bank_normals(into, shocks, bank, keys[0, start : start + size], keys[1, start : start + size])
-    scale, centre = shocks.sizes[bank], centres[start:]
+    scale = shocks.sizes[bank]
+    centre = centres[start:]
     for draw in range(size):
         into[draw] = (into[draw] - centre[draw]) * scale
 
@@ -132,27 +146,27 @@ def pool_losses(
     into: np.ndarray, first: int, amounts: np.ndarray, chances: Chances, shocks: Shocks,
     scores: np.ndarray, keys: np.ndarray, centres: np.ndarray,
 ) -> None:  # fmt: skip
-    """into[cell, year, draw] = amount * chance, for one bank's cells from `first` on."""
+    """Fill into[cell, year, draw] with amount × chance, for one bank's cells from `first` on."""
     cells, years, draws = into.shape
-    shock, roots = np.empty(4 * _TILE, _f32), np.empty(4 * _TILE, _f32)
+    shock = np.empty(4 * _TILE, _f32)
+    roots = np.empty(4 * _TILE, _f32)
     for start in range(0, draws if cells else 0, len(shock)):
         size = min(len(shock), draws - start)
         _bank_shocks(shock, shocks, chances.banks[first], keys, centres, start, size)
         for cell in range(first, first + cells):
             for year in range(years):
-                losses, score = (
-                    into[cell - first, year, start:],
-                    scores[year, chances.drivers[cell], start:],
-                )
-                offset, slope = chances.offsets[cell, year], chances.slopes[cell, year]
+                losses = into[cell - first, year, start:]
+                score = scores[year, chances.drivers[cell], start:]
+                offset = chances.offsets[cell, year]
+                slope = chances.slopes[cell, year]
                 amount = amounts[cell, year] * chances.lengths[cell, year]
                 if amount == 0:
                     losses[:size] = 0
                     continue
                 for draw in range(size):
-                    roots[draw] = root(fused(slope, score[draw], offset) + shock[draw])
+                    roots[draw] = tail_root(fused(slope, score[draw], offset) + shock[draw])
                 for draw in range(size):
-                    losses[draw] = amount * normal(roots[draw])
+                    losses[draw] = amount * normal_cdf(roots[draw])
 
 
 @kernel
@@ -160,17 +174,24 @@ def _stretches(
     starts: np.ndarray, limits: np.ndarray, reach: np.ndarray, years: int, chances: Chances,
     run: int, scores: np.ndarray, shock: np.ndarray, start: int, size: int,
 ) -> None:  # fmt: skip
-    """A loan defaults where its bits less the year's start, as signed, are below the limit."""
+    """Lay out a run's chances of default on the circle, as `starts` and `limits` [year, draw].
+
+    A loan defaults in a year if its random bits less the start, as a signed integer, are below the
+    limit. The circle is the 2^32 values of those bits.
+    """
     reach[:], roots = 0, np.empty(_TILE, _f32)
     for year in range(years):
-        score, length = scores[year, chances.drivers[run], start:], chances.lengths[run, year]
-        offset, slope = chances.offsets[run, year], chances.slopes[run, year]
-        limit, before = limits[year], starts[year]
+        score = scores[year, chances.drivers[run], start:]
+        length = chances.lengths[run, year]
+        offset = chances.offsets[run, year]
+        slope = chances.slopes[run, year]
+        limit = limits[year]
+        before = starts[year]
         scale = length * _f32(2**31)
         for draw in range(size):
-            roots[draw] = root(fused(slope, score[draw], offset) + shock[draw])
+            roots[draw] = tail_root(fused(slope, score[draw], offset) + shock[draw])
         for draw in range(size):
-            half = scale * normal(roots[draw])
+            half = scale * normal_cdf(roots[draw])
             whole = _u32(_u32(_i32(min(half, _f32(2**31 - 128)))) << _u32(1))
             limit[draw] = _u32(2**31 - 1) if half >= _f32(2**31) else _u32(whole ^ _u32(2**31))
             before[draw] = reach[draw]
@@ -182,7 +203,7 @@ def _add_one_year(
     totals: np.ndarray, borrowers: np.ndarray, amounts: np.ndarray, year: int, keys: np.ndarray,
     starts: np.ndarray, limits: np.ndarray, size: int,
 ) -> None:  # fmt: skip
-    """Two vectors of draws at once, so that one sum need not wait for the last."""
+    """Add a year's losses to `totals`, two vectors of draws at once so that the sums overlap."""
     for draw in range(0, size, 2 * WIDTH):
         one, two = year * _TILE + draw, year * _TILE + draw + WIDTH
         salt1, multiplier1 = load(keys, draw), load(keys, _TILE + draw)
@@ -190,7 +211,7 @@ def _add_one_year(
         start1, limit1, total1 = load(starts, one), load(limits, one), load(totals, one)
         start2, limit2, total2 = load(starts, two), load(limits, two), load(totals, two)
         for loan in range(len(borrowers)):
-            key, amount = spread(borrowers[loan]), spread(amounts[loan, _u64(year)])
+            key, amount = broadcast(borrowers[loan]), broadcast(amounts[loan, _u64(year)])
             bits1, bits2 = hashed(key, salt1, multiplier1), hashed(key, salt2, multiplier2)
             total1 = add_if_below(total1, amount, minus(bits1, start1), limit1)
             total2 = add_if_below(total2, amount, minus(bits2, start2), limit2)
@@ -203,6 +224,7 @@ def _add_three_years(
     totals: np.ndarray, borrowers: np.ndarray, amounts: np.ndarray, year: int, keys: np.ndarray,
     starts: np.ndarray, limits: np.ndarray, size: int,
 ) -> None:  # fmt: skip
+    """Add three years' losses to `totals`, hashing each borrower once for all three."""
     for draw in range(0, size, WIDTH):
         one = year * _TILE + draw
         two, three = one + _TILE, one + 2 * _TILE
@@ -211,15 +233,15 @@ def _add_three_years(
         start2, limit2, total2 = load(starts, two), load(limits, two), load(totals, two)
         start3, limit3, total3 = load(starts, three), load(limits, three), load(totals, three)
         for loan in range(len(borrowers)):
-            bits = hashed(spread(borrowers[loan]), salt, multiplier)
+            bits = hashed(broadcast(borrowers[loan]), salt, multiplier)
             total1 = add_if_below(
-                total1, spread(amounts[loan, _u64(year)]), minus(bits, start1), limit1
+                total1, broadcast(amounts[loan, _u64(year)]), minus(bits, start1), limit1
             )
             total2 = add_if_below(
-                total2, spread(amounts[loan, _u64(year + 1)]), minus(bits, start2), limit2
+                total2, broadcast(amounts[loan, _u64(year + 1)]), minus(bits, start2), limit2
             )
             total3 = add_if_below(
-                total3, spread(amounts[loan, _u64(year + 2)]), minus(bits, start3), limit3
+                total3, broadcast(amounts[loan, _u64(year + 2)]), minus(bits, start3), limit3
             )
         store(totals, one, total1)
         store(totals, two, total2)
@@ -231,29 +253,29 @@ def _add_with_random_lgd(
     totals: np.ndarray, runs: Runs, loan: int, year: int, keys: np.ndarray, starts: np.ndarray,
     limits: np.ndarray, size: int,
 ) -> None:  # fmt: skip
-    """Jumps from one default to the next."""
-    key, amount, lgds = (
-        runs.keys[loan],
-        runs.amounts[loan, year],
-        runs.lgds[runs.lgd_rows[loan, year]],
-    )
+    """Add one loan's losses in a year, drawing an LGD only in the draws where it defaults."""
+    key = runs.keys[loan]
+    amount = runs.amounts[loan, year]
+    lgds = runs.lgds[runs.lgd_rows[loan, year]]
     for first in range(0, size, 64):
         word = _u64(0)
         for lane in range(0, 64, WIDTH):
-            draw, at = first + lane, year * _TILE + first + lane
-            bits = hashed(spread(key), load(keys, draw), load(keys, _TILE + draw))
+            draw = first + lane
+            at = year * _TILE + first + lane
+            bits = hashed(broadcast(key), load(keys, draw), load(keys, _TILE + draw))
             word |= marks_below(minus(bits, load(starts, at)), load(limits, at)) << _u64(lane)
         while word:
             place = _u64(first) + lowest_bit(word)
             word &= word - _u64(1)
-            level = _stirred(key, keys[0, place], keys[1, place]) // _u32(2**32 // LGD_LEVELS)
+            level = _second_hash(key, keys[0, place], keys[1, place]) // _u32(2**32 // LGD_LEVELS)
             totals[place] += amount * lgds[level]
 
 
 @kernel
 def _empty_into(losses: np.ndarray, totals: np.ndarray, start: int, size: int) -> None:
     for year in range(len(losses)):
-        into, total = losses[year, start:], totals[year]
+        into = losses[year, start:]
+        total = totals[year]
         for draw in range(size):
             into[draw] += total[draw]
     totals[:] = 0
@@ -265,12 +287,19 @@ def add_listed_losses(
     scores: np.ndarray, keys: np.ndarray, centres: np.ndarray,
 ) -> None:  # fmt: skip
     """Add the runs from `first` to `end` to into[row - first_row, year, draw]."""
-    (_, years, draws), borrowers, amounts = into.shape, runs.keys, runs.amounts
+    _, years, draws = into.shape
+    borrowers = runs.keys
+    amounts = runs.amounts
     shape = (runs.amounts.shape[1], _TILE)
-    totals, starts, limits = np.zeros(shape, _f32), np.zeros(shape, _u32), np.zeros(shape, _u32)
-    tile, shock, reach = np.zeros((2, _TILE), _u32), np.empty(_TILE, _f32), np.empty(_TILE, _u32)
+    totals = np.zeros(shape, _f32)
+    starts = np.zeros(shape, _u32)
+    limits = np.zeros(shape, _u32)
+    tile = np.zeros((2, _TILE), _u32)
+    shock = np.empty(_TILE, _f32)
+    reach = np.empty(_TILE, _u32)
     for start in range(0, draws, _TILE):
-        size, shocked = min(_TILE, draws - start), -2
+        size = min(_TILE, draws - start)
+        shocked = -2
         for draw in range(size):
             tile[0, draw], tile[1, draw] = keys[0, start + draw], keys[1, start + draw]
         for run in range(first, end):
@@ -302,12 +331,18 @@ def add_weighted_losses(
     shocks: Shocks, scores: np.ndarray, keys: np.ndarray, centres: np.ndarray,
 ) -> None:  # fmt: skip
     """Add to into[loan] its losses in one year, weighted by the draws' `shares`."""
-    shape, reach = (year + 1, _TILE), np.empty(_TILE, _u32)
-    starts, limits, tile = np.zeros(shape, _u32), np.zeros(shape, _u32), np.zeros((2, _TILE), _u32)
-    shock, weights, losses = np.empty(_TILE, _f32), np.zeros(_TILE, _f32), np.zeros(_TILE, _f32)
+    shape = (year + 1, _TILE)
+    reach = np.empty(_TILE, _u32)
+    starts = np.zeros(shape, _u32)
+    limits = np.zeros(shape, _u32)
+    tile = np.zeros((2, _TILE), _u32)
+    shock = np.empty(_TILE, _f32)
+    weights = np.zeros(_TILE, _f32)
+    losses = np.zeros(_TILE, _f32)
     sums = np.empty(2 * WIDTH, _f32)
     for start in range(0, len(shares), _TILE):
-        size, shocked = min(_TILE, len(shares) - start), -2
+        size = min(_TILE, len(shares) - start)
+        shocked = -2
         weights[:] = 0
         for draw in range(size):
             tile[0, draw], tile[1, draw] = keys[0, start + draw], keys[1, start + draw]
@@ -326,9 +361,12 @@ def add_weighted_losses(
                     for draw in range(size):
                         into[loan] += losses[draw] * weights[draw]
                     continue
-                key, total1, total2 = spread(runs.keys[loan]), spread(_f32(0)), spread(_f32(0))
+                key = broadcast(runs.keys[loan])
+                total1 = broadcast(_f32(0))
+                total2 = broadcast(_f32(0))
                 for draw in range(0, size, 2 * WIDTH):
-                    at, later = year * _TILE + draw, draw + WIDTH
+                    at = year * _TILE + draw
+                    later = draw + WIDTH
                     bits = minus(
                         hashed(key, load(tile, draw), load(tile, _TILE + draw)), load(starts, at)
                     )

@@ -38,12 +38,14 @@ def _place(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, at: Any) -> Any:
-    """From a contiguous array of 32-bit numbers, counted as if it were flat."""
+    """Load a vector from a contiguous array of 32-bit numbers, counted as if it were flat."""
     return _LANES(array, types.intp), lambda *it: it[1].load(_place(*it), align=4)
 
 
 @intrinsic
 def store(_: Any, array: Any, at: Any, lanes: Any) -> Any:
+    """Store a vector where `load` would read it."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _place(context, builder, signature, arguments), align=4)
         return context.get_dummy_value()
@@ -52,11 +54,12 @@ def store(_: Any, array: Any, at: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def spread(_: Any, number: Any) -> Any:
-    """A 32-bit number in every lane."""
+def broadcast(_: Any, number: Any) -> Any:
+    """Return a vector with one 32-bit number in every lane."""
 
     def code(builder: Any, value: Any) -> Any:
-        zeros, word = ir.Constant(_INTEGERS, None), builder.bitcast(value, ir.IntType(32))
+        zeros = ir.Constant(_INTEGERS, None)
+        word = builder.bitcast(value, ir.IntType(32))
         return builder.shuffle_vector(
             builder.insert_element(zeros, word, word.type(0)), zeros, zeros
         )
@@ -66,18 +69,19 @@ def spread(_: Any, number: Any) -> Any:
 
 @intrinsic
 def hashed(_: Any, key: Any, salt: Any, multiplier: Any) -> Any:
+    """Return (key XOR salt) × multiplier, modulo 2^32: a borrower's random bits in each draw."""
     return _LANES(key, salt, multiplier), _emit(lambda it, a, b, c: it.mul(it.xor(a, b), c))
 
 
 @intrinsic
 def minus(_: Any, first: Any, second: Any) -> Any:
-    """Of integers, wrapping round."""
+    """Subtract integers lane by lane, modulo 2^32."""
     return _LANES(first, second), _emit(lambda it, a, b: it.sub(a, b))
 
 
 @intrinsic
 def add_if_below(_: Any, total: Any, amount: Any, value: Any, limit: Any) -> Any:
-    """Adds floats, in the lanes where one signed integer is below another."""
+    """Add the float `amount` to `total`, in the lanes where the signed `value` is below `limit`."""
 
     def code(builder: Any, total: Any, amount: Any, value: Any, limit: Any) -> Any:
         kept = builder.and_(amount, builder.sext(builder.icmp_signed("<", value, limit), _INTEGERS))
@@ -89,7 +93,7 @@ def add_if_below(_: Any, total: Any, amount: Any, value: Any, limit: Any) -> Any
 
 @intrinsic
 def marks_below(_: Any, value: Any, limit: Any) -> Any:
-    """A bit for each lane where one signed integer is below another."""
+    """Return a word with a bit set for each lane where the signed `value` is below `limit`."""
 
     def code(builder: Any, value: Any, limit: Any) -> Any:
         bits = builder.bitcast(builder.icmp_signed("<", value, limit), ir.IntType(WIDTH))
@@ -100,13 +104,13 @@ def marks_below(_: Any, value: Any, limit: Any) -> Any:
 
 @intrinsic
 def fused(_: Any, first: Any, second: Any, added: Any) -> Any:
-    """first * second + added, of scalars, rounded once on any processor."""
+    """Return first × second + added, of scalars, rounded once on any processor."""
     return first(first, first, first), _emit(lambda it, a, b, c: it.fma(a, b, c))
 
 
 @intrinsic
 def larger(_: Any, first: Any, second: Any) -> Any:
-    """Of two single-precision numbers, neither NaN.
+    """Return the larger of two single-precision numbers, neither of which may be NaN.
 
     `max` in place compiles to a masked store, which is several times slower on AMD processors.
     """

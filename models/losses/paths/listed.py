@@ -23,7 +23,15 @@ def chances(
     years: Sequence[RiskParameters], variances: np.ndarray, drivers: np.ndarray, banks: np.ndarray,
     pods: np.ndarray, lengths: np.ndarray,
 ) -> Chances:  # fmt: skip
-    """For rows with these pods[row, year], which stay their means over economy and shock."""
+    """Return the terms of Vasicek's formula for rows of lending with these `pods`, [row, year].
+
+    With v the variance of the bank's shock, from `variances`:
+
+        offset = Φ⁻¹(PD) × √(1 + v) / √(1 - ρ)
+        slope  = √ρ × √(1 + v) / √(1 - ρ)
+
+    The factor √(1 + v) keeps each PD the mean over both the economy and the shock.
+    """
     rho = np.stack([year.rho for year in years], axis=1)[drivers]
     widening = np.sqrt(1 + np.where(banks < 0, 0, variances[banks]))[:, None]
     scale = widening / np.maximum(own_sd(rho), 1e-7)
@@ -40,7 +48,8 @@ class ListedLoans:
     ) -> None:  # fmt: skip
         """`keys` holds a distinct random number for each borrower."""
         loans = book.loans
-        self._expected, self.keys = expected, keys[loans.borrower]
+        self._expected = expected
+        self.keys = keys[loans.borrower]
         self._lgds = relative_lgds(lgd_dispersion) if lgd_dispersion else np.zeros((0, 0))
         bank = book.bank[loans.cell]
         # A borrower defaults at all its banks at once, so it can follow only a sole lender's shock.
@@ -61,29 +70,41 @@ class ListedLoans:
         )
 
     def runs(self, loans: np.ndarray, rows: np.ndarray) -> tuple[Runs, np.ndarray]:
-        """Some loans, each with the row of the result that it adds to; and their new order."""
+        """Arrange some loans in runs, and return those with the loans in their new order.
+
+        `rows` gives the row of the result that each loan adds to.
+        """
         place = rows * len(self.grades.drivers) + self.grade[loans]
         order = np.argsort(place, kind="stable")
-        loans, firsts = loans[order], np.flatnonzero(np.diff(place[order], prepend=-1))
+        loans = loans[order]
+        firsts = np.flatnonzero(np.diff(place[order], prepend=-1))
         years = len(self._expected)
         amounts = np.zeros((len(loans), -(-years // YEARS_AT_ONCE) * YEARS_AT_ONCE), np.float32)
         lgds = np.zeros((len(loans), years if len(self._lgds) else 0), np.uint8)
         for year, expected in enumerate(self._expected):
             # Scaled so that a loan drawn at its grade's PD keeps its own expected loss.
-            own, drawn = expected.loan_pod[loans], self._pods[self.grade[loans], year]
+            own = expected.loan_pod[loans]
+            drawn = self._pods[self.grade[loans], year]
             scale = np.divide(own, drawn, out=np.ones(len(loans)), where=drawn > 0)
             amounts[:, year] = expected.loan_amount[loans] * scale
             if len(self._lgds):
                 lgds[:, year] = lgd_rows(expected.loan_lgd[loans])
         of_runs = Chances(*(array[self.grade[loans[firsts]]] for array in self.grades))
         ends = np.append(firsts, len(loans))
-        return Runs(
-            rows[order][firsts], ends, of_runs, self.keys[loans], amounts, lgds, self._lgds
-        ), loans
+        runs = Runs(
+            rows=rows[order][firsts],
+            firsts=ends,
+            chances=of_runs,
+            keys=self.keys[loans],
+            amounts=amounts,
+            lgd_rows=lgds,
+            lgds=self._lgds,
+        )
+        return runs, loans
 
 
 def _shift_classes(book: Book, years: Sequence[RiskParameters]) -> np.ndarray:
-    """By cell, a number that is the same for the cells whose PDs the scenario shifts alike."""
+    """Return a number by cell, the same for the cells whose PDs the scenario shifts alike."""
     shifts = [year.shift for year in years if year.shift is not None]
     if not shifts:
         return np.zeros(len(book.bank), np.int64)
@@ -91,9 +112,10 @@ def _shift_classes(book: Book, years: Sequence[RiskParameters]) -> np.ndarray:
 
 
 def _grades(book: Book, shocked: np.ndarray, classes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each loan's grade, and each grade's first loan. Grades with one shock are adjacent."""
+    """Return each loan's grade, and each grade's first loan. Grades with one shock are adjacent."""
     loans = book.loans
-    own, bank = ~np.isnan(loans.probit), book.bank[loans.cell]
+    own = ~np.isnan(loans.probit)
+    bank = book.bank[loans.cell]
     level = np.where(own, loans.probit, book.offset[loans.cell])
     if len(np.unique(level)) > EXACT_UP_TO:
         lent = np.bincount(bank, loans.exposure)[bank]

@@ -15,13 +15,15 @@ import numpy as np
 from plimsoll.models.losses.paths.sampler import Economy, PathSampler
 
 MAX_BYTES = 1e9
-"""Of all scenarios together. The oldest make room."""
+"""The most to keep, of all scenarios together. Beyond it the oldest are dropped."""
 
 
 class Drawn(NamedTuple):
+    """These are one scenario's draws of the economy, and the banks' losses on them."""
+
     economy: Economy
     losses: np.ndarray
-    """[bank, year, draw]"""
+    """The losses, as [bank, year, draw]."""
     filled: np.ndarray
     """By bank, whether its losses are there: a cluster's worker draws only some banks."""
 
@@ -31,7 +33,7 @@ _lock = threading.Lock()
 
 
 def reserve(key: bytes, sampler: PathSampler, economy: Economy) -> Drawn | None:
-    """Where to keep the losses of the sampler that has this key, unless they are too many."""
+    """Return the place for the losses of the sampler with this key, or None if it is too large."""
     shape = (len(sampler.book.banks), len(sampler.years), sampler.draws)
     if 4 * np.prod(shape) + economy.scores.nbytes > MAX_BYTES:
         return None
@@ -44,14 +46,14 @@ def reserve(key: bytes, sampler: PathSampler, economy: Economy) -> Drawn | None:
 
 
 def take(sampler: PathSampler) -> Drawn | None:
-    """What was kept of this very sampler's draws, if anything. It is then kept no longer."""
+    """Return what was kept of this very sampler's draws, if anything, and keep it no longer."""
     key = key_of(sampler) if _kept else b""
     with _lock:
         return _kept.pop(key, None)
 
 
 def key_of(sampler: PathSampler) -> bytes:
-    """A digest of all that the draws depend on."""
+    """Return a digest of all that the draws depend on."""
     digest = hashlib.sha256()
     for part in _contents(sampler):
         digest.update(part)

@@ -32,36 +32,42 @@ _ECONOMY, _BORROWERS, _POOLS, _BANKS = range(4)
 
 @dataclass(frozen=True, eq=False)
 class PathSampler:
-    """Small and picklable: the work starts when draws are asked for."""
+    """This holds all that one scenario's simulated losses depend on.
+
+    It is small and picklable, since nothing is drawn until `Paths` is made from it.
+    """
 
     book: Book
     years: Sequence[RiskParameters]
     posteriors: Sequence[Posterior]
+    """Each year's CIMDO density of the sectors' returns."""
     stream: tuple[int, str]
     """The seed and the scenario's name."""
     draws: int = 100_000
     quantile: float = 0.995
     importance: bool = True
     lgd_dispersion: float = 0.0
+    """A random LGD's variance over mean × (1 - mean). At 0, LGD is fixed."""
     year_correlation: float = 0.0
+    """The AR(1) coefficient, from year to year, of the normal variables behind the scores."""
     bank_risk: float = 0.0
     """The standard deviation of a small bank's own shock to the probit of its default rates."""
 
 
 @dataclass(frozen=True, eq=False)
 class Economy:
-    """Some draws. The last axis of each array is the draw."""
+    """These are draws of all that the banks share. The last axis of each array is the draw."""
 
     numbers: np.ndarray
     """Their places among all the draws, rising."""
     scores: np.ndarray
-    """By year and sector: the standard normal factor, high being bad."""
+    """The standard normal factors, as [year, sector, draw]. A high one is bad."""
     keys: np.ndarray
-    """Two rows of random bits, from which each bank's and each borrower's luck follows."""
+    """Two rows of random bits, from which each bank's and each borrower's random number follows."""
     centres: np.ndarray
-    """The banks' mean shock."""
+    """The weighted mean of the banks' standard normal shocks, which each is taken net of."""
     weights: np.ndarray
-    """Those of all the draws sum to 1."""
+    """The draws' probabilities under importance sampling. Those of all the draws sum to 1."""
 
     def __getitem__(self, at: slice | np.ndarray) -> Economy:
         arrays = (self.numbers, self.scores, self.keys, self.centres, self.weights)
@@ -72,16 +78,17 @@ class Economy:
 
     @property
     def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """As the kernels take them."""
+        """These are the scores, keys and centres, in the order in which the kernels take them."""
         return self.scores, self.keys, self.centres
 
 
 class Paths:
-    """A sampler's draws of the economy, from which any bank's losses can be worked out."""
+    """This holds a sampler's draws of the economy, and works out any bank's losses on them."""
 
     def __init__(self, sampler: PathSampler, economy: Economy | None = None) -> None:
         """`economy` is the sampler's own, if that has been drawn already."""
-        self.sampler, book = sampler, sampler.book
+        self.sampler = sampler
+        book = sampler.book
         self.expected = [ExpectedLoss(book, year) for year in sampler.years]
         self.first_cells = np.searchsorted(book.bank, np.arange(len(book.banks) + 1))
         sizes = shock_sizes(book, sampler.bank_risk)
@@ -90,7 +97,7 @@ class Paths:
         self.shocks = kernels.Shocks(keys, sizes.astype(np.float32), _normals())
         shares = self._centre_shares
         self.variances = sizes**2 * np.maximum(1 - 2 * shares + (shares**2).sum(), 0)
-        """Of each bank's shock, net of the banks' mean."""
+        """The variance of each bank's shock, net of the banks' mean."""
         self._amounts = np.stack([year.pool_amount for year in self.expected], axis=1)
         self._amounts = np.where(book.pool_loans[:, None], 1, self._amounts).astype(np.float32)
         pods = np.stack([year.cell_pod for year in self.expected], axis=1)
@@ -107,16 +114,21 @@ class Paths:
         self.economy = economy or self._economy()
 
     def cells_of(self, bank: int) -> slice:
+        """Return the bank's cells, which are adjacent in the book."""
         return slice(self.first_cells[bank], self.first_cells[bank + 1])
 
     def cell_losses(
-        self, bank: int, economy: Economy, room: np.ndarray | None = None
+        self, bank: int, economy: Economy, workspace: np.ndarray | None = None
     ) -> np.ndarray:
-        """[cell, year, draw], in `room` if that is given."""
+        """Return a bank's losses as [cell, year, draw], in `workspace` if that is given.
+
+        A pool of very many loans loses its exposure × LGD × the draw's default rate. A counted pool
+        has binomial defaults at that rate, and each listed borrower defaults or survives.
+        """
         cells = self.cells_of(bank)
         shape = (cells.stop - cells.start, len(self.expected), len(economy))
-        room = self.room(economy) if room is None else room
-        losses = room[: shape[0] * shape[1] * shape[2]].reshape(shape)
+        workspace = self.workspace(economy) if workspace is None else workspace
+        losses = workspace[: shape[0] * shape[1] * shape[2]].reshape(shape)
         kernels.pool_losses(
             losses, cells.start, self._amounts, self.pools, self.shocks, *economy.arrays
         )
@@ -129,14 +141,14 @@ class Paths:
             )
         return losses
 
-    def room(self, economy: Economy) -> np.ndarray:
-        """For any one bank's `cell_losses`. Using it again saves the cost of fresh memory."""
+    def workspace(self, economy: Economy) -> np.ndarray:
+        """Return memory for any one bank's `cell_losses`. Using it again saves allocating more."""
         cells = np.diff(self.first_cells).max(initial=0)
         return np.empty(cells * len(self.expected) * len(economy), np.float32)
 
     @property
     def groups(self) -> list[range]:
-        """Runs of banks that take about as long. Sums over banks go group by group."""
+        """The groups are ranges of banks that take about as long. Sums go group by group."""
         book = self.sampler.book
         cost = np.cumsum(
             20 * np.diff(self.first_cells)
@@ -162,7 +174,8 @@ class Paths:
         return shares
 
     def _economy(self) -> Economy:
-        sampler, size = self.sampler, self.sampler.draws
+        sampler = self.sampler
+        size = self.sampler.draws
         source = PathScores(sampler.posteriors, sampler.year_correlation)
         if sampler.importance:
             directions = [
@@ -173,14 +186,13 @@ class Paths:
             depth = ndtri(sampler.quantile)
             source.aim(np.array(directions), depth, depth * (0.6 if self.variances.any() else 1))
         scores = np.empty((len(sampler.years), len(sampler.book.sectors), size), np.float32)
-        keys, centres, weights = (
-            np.empty((2, size), np.uint32),
-            np.zeros(size, np.float32),
-            np.empty(size),
-        )
+        keys = np.empty((2, size), np.uint32)
+        centres = np.zeros(size, np.float32)
+        weights = np.empty(size)
 
         def fill(block: int) -> None:
-            random, at = self._random(_ECONOMY, block), slice(block * BLOCK, (block + 1) * BLOCK)
+            random = self._random(_ECONOMY, block)
+            at = slice(block * BLOCK, (block + 1) * BLOCK)
             scores[..., at], weights[at] = source.draw(random, len(weights[at]))
             keys[:, at] = random.integers(2**32, size=keys[:, at].shape, dtype=np.uint32)
             keys[1, at] |= 1  # an odd multiplier loses no bits
@@ -193,8 +205,12 @@ class Paths:
         return Economy(np.arange(size), scores, keys, centres, weights / weights.sum())
 
     def _counted_pool(self, cell: int, economy: Economy) -> np.ndarray:
-        """[year, draw]. A generator has a state, so whole blocks are drawn and picked from."""
-        book, losses = self.sampler.book, []
+        """Return a counted pool's losses as [year, draw].
+
+        A generator has a state, so whole blocks are drawn and then picked from.
+        """
+        book = self.sampler.book
+        losses = []
         blocks, places = np.divmod(economy.numbers, BLOCK)
         lgds = [year.pool_lgd[cell] for year in self.expected]
         for block in np.unique(blocks):

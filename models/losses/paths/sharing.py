@@ -14,7 +14,7 @@ State = TypeVar("State")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Cluster = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
-"""Like `map`, on other machines."""
+"""A cluster works like `map`, on other machines."""
 
 _KEPT_STATES = 2
 _states: dict[str, Any] = {}
@@ -22,20 +22,25 @@ _lock = threading.Lock()
 
 
 class Team(Generic[State]):
-    """Does the parts of a simulation, which all need one `state`, such as its draws.
+    """A team does the parts of a simulation, which all need one `state`, such as its draws.
 
     The state is large, but follows to the bit from a small recipe, `make`. So each worker of a
     cluster is sent the recipe, and makes the state once for all the parts that it gets.
     """
 
     def __init__(self, make: Callable[[], State], cluster: Cluster | None = None) -> None:
-        self.state, self._make, self._cluster = make(), make, cluster
+        self.state = make()
+        self._make = make
+        self._cluster = cluster
         self._name = uuid.uuid4().hex
 
     def each(
         self, work: Callable[[State, Item], Result], parts: Sequence[Item], size: int = 1
     ) -> Iterator[Result]:
-        """`work` on each part, in order. A result has about `size` numbers, so few wait at once."""
+        """Yield the result of `work` on each part, in order.
+
+        `size` is about how many numbers a result has. The larger it is, the fewer wait at once.
+        """
         if self._cluster and len(parts) > 1:
             yield from self._cluster(partial(_on_worker, self._name, self._make, work), parts)
             return

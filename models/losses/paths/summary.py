@@ -30,21 +30,28 @@ _BORROWERS_AT_A_TIME = 32
 
 @dataclass(frozen=True, eq=False)
 class PathSummary:
+    """This summarises a scenario's simulated losses, in each year and over all the years."""
+
     years: list[Summary]
     whole: Distributions
-    """Of the losses in all the years together. It is not split by sector."""
+    """The distributions of the losses in all the years together, not split by sector."""
 
 
 def summarise_paths(
     sampler: PathSampler, borrowers: int = 0, keep: bool = False, cluster: Cluster | None = None
 ) -> PathSummary:
-    """`borrowers` is how many of the largest contributors to single out in each year.
+    """Simulate a scenario's losses, and return each bank's and the system's tail figures.
+
+    `borrowers` is how many of the largest contributors to single out in each year.
 
     `keep` leaves the banks' losses in `memo`, for the capital path.
     """
-    team, key = Team(partial(Paths, sampler), cluster), memo.key_of(sampler) if keep else None
-    paths, years = team.state, len(sampler.years)
-    weights, of_group = paths.economy.weights, partial(_bank_risks, key)
+    team = Team(partial(Paths, sampler), cluster)
+    key = memo.key_of(sampler) if keep else None
+    paths = team.state
+    years = len(sampler.years)
+    weights = paths.economy.weights
+    of_group = partial(_bank_risks, key)
     by_bank: list[list[Risk]] = []
     system_losses = np.zeros((years + 1, sampler.draws))
     for risks, losses in team.each(of_group, paths.groups, sampler.draws):
@@ -55,22 +62,25 @@ def summarise_paths(
     bank_sums, sector_sums = _parts_of_system(team, system_tails)
 
     def distributions(horizon: int, el: np.ndarray) -> Distributions:
-        system, tail = systems[horizon], system_tails[horizon]
-        by_sector = _adding_up(tail, sector_sums[horizon]) if horizon < years else np.zeros((2, 0))
+        system = systems[horizon]
+        tail = system_tails[horizon]
+        sector_es, sector_es_se = (
+            _adding_up(tail, sector_sums[horizon]) if horizon < years else np.zeros((2, 0))
+        )
+        system_es, system_es_se = _adding_up(tail, bank_sums[horizon])
+        edges, histogram = system_histogram(
+            system, system_losses[horizon], weights, tail.es, sampler.quantile
+        )
         return Distributions(
-            el,
-            [risks[horizon] for risks in by_bank],
-            Risk(
-                tail.var,
-                tail.var_se,
-                tail.es,
-                tail.es_se,
-                by_sector[0],
-                by_sector[1],
-                system.curve(),
+            cell_el=el,
+            banks=[risks[horizon] for risks in by_bank],
+            system=Risk(
+                tail.var, tail.var_se, tail.es, tail.es_se, sector_es, sector_es_se, system.curve()
             ),
-            *_adding_up(tail, bank_sums[horizon]),
-            *system_histogram(system, system_losses[horizon], weights, tail.es, sampler.quantile),
+            system_es=system_es,
+            system_es_se=system_es_se,
+            edges=edges,
+            histogram=histogram,
         )
 
     listed = borrowers and len(sampler.book.loans.cell)
@@ -92,17 +102,18 @@ def summarise_paths(
 
 
 def _adding_up(tail: Tail, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the contributions, scaled to add up to the expected shortfall, and their errors."""
     parts, errors = tail.contributions(sums)
     return _scaled_to(tail.es, parts), errors
 
 
 def _scaled_to(total: float, parts: np.ndarray) -> np.ndarray:
-    """Removes what single precision leaves between the parts and their total."""
+    """Scale the parts to their total, from which single precision leaves them slightly apart."""
     return parts * (total / (parts.sum() or 1))
 
 
 def _add_up(parts: np.ndarray, losses: np.ndarray) -> None:
-    """parts[cell, year, draw] into losses[horizon, draw]: each year, and then all of them."""
+    """Sum parts[cell, year, draw] into losses[horizon, draw]: each year, then all the years."""
     tails.add_up(parts, losses[:-1])
     tails.add_up(losses[:-1].reshape(-1, 1, losses.shape[1]), losses[-1:])
 
@@ -110,31 +121,42 @@ def _add_up(parts: np.ndarray, losses: np.ndarray) -> None:
 def _bank_risks(
     key: bytes | None, paths: Paths, banks: range
 ) -> tuple[list[list[Risk]], np.ndarray]:
-    """By bank and horizon; and the sum of their losses[horizon, draw]."""
-    sampler, economy = paths.sampler, paths.economy
-    weights, years, book = economy.weights, len(sampler.years), sampler.book
-    squares, heaviest = float((weights**2).sum()), float(weights.max())
-    room, losses = paths.room(economy), np.empty((years + 1, len(economy)), np.float32)
-    total, found = np.zeros(losses.shape), []
+    """Return some banks' risks by bank and horizon, and their total loss as [horizon, draw]."""
+    sampler = paths.sampler
+    economy = paths.economy
+    weights = economy.weights
+    years = len(sampler.years)
+    book = sampler.book
+    squares = float((weights**2).sum())
+    heaviest = float(weights.max())
+    workspace = paths.workspace(economy)
+    losses = np.empty((years + 1, len(economy)), np.float32)
+    total = np.zeros(losses.shape)
+    found = []
     kept = memo.reserve(key, sampler, economy) if key else None
     for bank in banks:
-        parts, risks = paths.cell_losses(bank, economy, room), []
+        parts = paths.cell_losses(bank, economy, workspace)
+        risks = []
         _add_up(parts, losses)
         total += losses
         if kept is not None:
-            kept.losses[bank], kept.filled[bank] = losses[:-1], True
+            kept.losses[bank] = losses[:-1]
+            kept.filled[bank] = True
         for horizon, loss in enumerate(losses):
             split = parts if horizon < years else parts[:0]
             var, var_se, figures, curve = tails.tail_figures(
                 loss, split, horizon, weights, squares, heaviest, sampler.quantile
             )
-            (es, es_se), by_sector = figures[-1], np.zeros((2, len(book.sectors)))
+            es, es_se = figures[-1]
+            sector_es, sector_es_se = np.zeros((2, len(book.sectors)))
             if horizon < years:
-                figures[:-1, 0] = _scaled_to(es, figures[:-1, 0])
-                by_sector[:, book.sector[paths.cells_of(bank)]] = figures[:-1].T
+                cell_es, cell_es_se = figures[:-1].T
+                sectors = book.sector[paths.cells_of(bank)]
+                sector_es[sectors] = _scaled_to(es, cell_es)
+                sector_es_se[sectors] = cell_es_se
             if len(book.banks) <= FULL_CURVES_UP_TO:
                 curve = LossDistribution(loss, weights).curve()
-            risks.append(Risk(var, var_se, es, es_se, by_sector[0], by_sector[1], curve))
+            risks.append(Risk(var, var_se, es, es_se, sector_es, sector_es_se, curve))
         found.append(risks)
     return found, total
 
@@ -142,12 +164,14 @@ def _bank_risks(
 def _parts_of_system(
     team: Team[Paths], system_tails: list[Tail]
 ) -> tuple[np.ndarray, list[np.ndarray]]:
-    """What `Tail.contributions` needs: by horizon and bank, and by year and sector."""
-    paths, years = team.state, len(team.state.expected)
+    """Return the `Tail.sums` of the system's tails, by horizon and bank and by year and sector."""
+    paths = team.state
+    years = len(team.state.expected)
     economy = paths.economy[np.unique(np.concatenate([tail.draws for tail in system_tails]))]
     places = [np.searchsorted(economy.numbers, tail.draws) for tail in system_tails]
     of_group = partial(_in_the_tails, economy, system_tails, places)
-    by_bank, by_sector = [], np.zeros((len(paths.sampler.book.sectors), years, len(economy)))
+    by_bank = []
+    by_sector = np.zeros((len(paths.sampler.book.sectors), years, len(economy)))
     for sums, losses in team.each(of_group, paths.groups, paths.sampler.draws):
         by_bank.append(sums)
         by_sector += losses
@@ -160,13 +184,15 @@ def _parts_of_system(
 def _in_the_tails(
     economy: Economy, system_tails: list[Tail], places: list[np.ndarray], paths: Paths, banks: range
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Some banks' sums by horizon, and their losses[sector, year, draw], in the system's tails."""
-    book, years = paths.sampler.book, len(paths.expected)
-    room, losses = paths.room(economy), np.empty((years + 1, len(economy)), np.float32)
+    """Return some banks' `Tail.sums` by horizon, and their tail losses as [sector, year, draw]."""
+    book = paths.sampler.book
+    years = len(paths.expected)
+    workspace = paths.workspace(economy)
+    losses = np.empty((years + 1, len(economy)), np.float32)
     by_sector = np.zeros((len(book.sectors), years, len(economy)), np.float32)
     sums = np.empty((years + 1, len(banks), 5))
     for row, bank in enumerate(banks):
-        parts = paths.cell_losses(bank, economy, room)
+        parts = paths.cell_losses(bank, economy, workspace)
         for sector, part in zip(book.sector[paths.cells_of(bank)], parts, strict=True):
             by_sector[sector] += part
         _add_up(parts, losses)
@@ -178,17 +204,22 @@ def _in_the_tails(
 def _weighted_losses(
     economy: Economy, year: int, shares: np.ndarray, paths: Paths, runs: range
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The places of the loans of some runs that lose in the tail, and their mean loss there."""
-    by_loan, luck = np.zeros(len(paths.run_order)), (paths.shocks, *economy.arrays)
-    kernels.add_weighted_losses(by_loan, year, shares, paths.runs, runs.start, runs.stop, *luck)
+    """Return the places of these runs' loans that lose in the tail, and their mean loss there."""
+    by_loan = np.zeros(len(paths.run_order))
+    randomness = (paths.shocks, *economy.arrays)
+    kernels.add_weighted_losses(
+        by_loan, year, shares, paths.runs, runs.start, runs.stop, *randomness
+    )
     places = np.flatnonzero(by_loan)
     return places, by_loan[places]
 
 
 def _borrower_shares(team: Team[Paths], year: int, tail: Tail, most: int) -> BorrowerShares:
     paths = team.state
-    loans, economy = paths.sampler.book.loans, paths.economy[tail.draws]
-    by_loan, luck = np.zeros(len(loans.cell)), (paths.shocks, *economy.arrays)
+    loans = paths.sampler.book.loans
+    economy = paths.economy[tail.draws]
+    by_loan = np.zeros(len(loans.cell))
+    randomness = (paths.shocks, *economy.arrays)
     count = len(paths.runs.rows)
     edges = np.unique(np.linspace(0, count, min(_PARTS, count // _FEWEST_RUNS) + 2).astype(int))
     weigh = partial(_weighted_losses, economy, year, tail.shares)
@@ -196,7 +227,8 @@ def _borrower_shares(team: Team[Paths], year: int, tail: Tail, most: int) -> Bor
         by_loan[places] = losses
     es = np.bincount(loans.borrower[paths.run_order], by_loan)
     order = np.argsort(-es, kind="stable")
-    largest, rank = order[:most], np.argsort(order)[loans.borrower]
+    largest = order[:most]
+    rank = np.argsort(order)[loans.borrower]
     named = np.flatnonzero(rank < most)
     own = paths.listed.runs(named, rank[named])[0]
 
@@ -204,7 +236,7 @@ def _borrower_shares(team: Team[Paths], year: int, tail: Tail, most: int) -> Bor
         count = min(_BORROWERS_AT_A_TIME, len(largest) - first)
         losses = np.zeros((count, year + 1, len(economy)), np.float32)
         start, end = np.searchsorted(own.rows, [first, first + count])
-        kernels.add_listed_losses(losses, first, own, start, end, *luck)
+        kernels.add_listed_losses(losses, first, own, start, end, *randomness)
         return tail.contributions(tail.sums(losses[:, year].astype(float)))[1]
 
     es_se = np.concatenate(thread_map(errors, range(0, len(largest), _BORROWERS_AT_A_TIME)))

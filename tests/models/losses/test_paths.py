@@ -27,7 +27,7 @@ MATRIX = [[1, 0.7, 0.2], [0.7, 1, -0.1], [0.2, -0.1, 1]]
 
 def test_the_quick_normal_distribution_function():
     probits = np.linspace(-9, 9, 2001).astype(np.float32)
-    found = np.array([kernels.normal(np.float32(kernels.root(it))) for it in probits])
+    found = np.array([kernels.normal_cdf(np.float32(kernels.tail_root(it))) for it in probits])
     exact = ndtr(probits.astype(float))
     assert_allclose(found[probits > -4], exact[probits > -4], rtol=2e-5)
     assert_allclose(found, exact, rtol=3e-4, atol=1e-10)

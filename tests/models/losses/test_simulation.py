@@ -115,12 +115,12 @@ def test_the_kernels_agree_with_their_plain_twin(rho, dispersion):
     rows.loc[1100:, "sector"] = "sector 0"
     drawn = sampler_of(rows, draws=2051, lgd_dispersion=dispersion)
     simulation = Simulation(replace(drawn, year=replace(drawn.year, rho=np.full(10, float(rho)))))
-    draws, lumps = simulation.draw(0), simulation.lumps(range(2))
+    draws, discrete = simulation.draw(0), simulation.discrete_cells(range(2))
     plain = plain_losses.loan_losses(simulation, draws)
     by_cell = pd.DataFrame(plain).groupby(drawn.book.loans.cell).sum()
-    assert_allclose(lumps.losses(0, draws), by_cell, rtol=1e-12)
+    assert_allclose(discrete.losses(0, draws), by_cell, rtol=1e-12)
     shares = draws.weights / draws.weights.sum()
-    assert_allclose(lumps.listed.means(shares, draws), plain @ shares, rtol=1e-9)
+    assert_allclose(discrete.listed.means(shares, draws), plain @ shares, rtol=1e-9)
 
 
 def test_the_rough_normal_is_within_its_stated_error():

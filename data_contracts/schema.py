@@ -103,7 +103,7 @@ class Input(Table):
     @property
     def is_regional(self) -> bool:
         """Whether an optional `region` tells apart rows that have the same key."""
-        return any(column.name == "region" and column.optional for column in self.columns)
+        return any(column.name == "region" and column.edition > 1 for column in self.columns)
 
     def key_in(self, names: Container[str]) -> tuple[str, ...]:
         """The key of a file that has these columns."""

@@ -19,7 +19,7 @@ def reconcile(inputs: Sequence[Read], macro_series: Collection[str]) -> None:
         for column in read.table.columns:
             kind = column.refers or column.name
             shared = kind in ("bank", "sector", "scenario", "variable")
-            if (shared or (kind == "region" and column.optional)) and column.name in read.rows:
+            if (shared or (kind == "region" and column.edition > 1)) and column.name in read.rows:
                 places[kind].append((read, column.name))
     _turn_matrix(places)
     for kind, own in places.items():

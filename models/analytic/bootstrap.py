@@ -12,15 +12,18 @@ import pandas as pd
 from plimsoll.models.compiled import kernel
 from plimsoll.models.losses.tail import LossDistribution
 
-MIXTURE, POOLED = "mixture", "pooled"
+MIXTURE = "mixture"
+POOLED = "pooled"
+_EXPOSURE, _LOSS, _POD = range(3)  # the columns of a pool; a row is read from one cache line
 LOSS_RULES = {"normal": (0.5, 0.0), "downturn": (1.0, 0.5)}
-"""What a default loses of the uncovered part of a debt, and of the part that collateral covers."""
+"""A default loses these shares of a debt's uncovered part and of its covered part."""
 
 
 def outcomes(
     start: pd.DataFrame, end: pd.DataFrame, default_classes: Collection[int]
 ) -> pd.DataFrame:
-    """The performing debts of `start`, with `pod` 1 if the lender has them in default at `end`.
+    """Return the performing debts of `start`, with `pod` 1 if the lender has them in default at
+    `end`.
 
     `pod` is NaN for a borrower who has gone, or whose class is beyond the default classes.
     """
@@ -33,6 +36,7 @@ def outcomes(
 
 
 def loss_on_default(exposure: np.ndarray, collateral: np.ndarray, rule: str) -> np.ndarray:
+    """Return what each debt loses on default, in money, under one of the `LOSS_RULES`."""
     of_uncovered, of_covered = LOSS_RULES[rule]
     covered = np.minimum(collateral, exposure)
     return of_uncovered * (exposure - covered) + of_covered * covered
@@ -46,8 +50,11 @@ def resample(
     portfolios: int,
     random: np.random.Generator,
 ) -> np.ndarray:
-    """Loss rates of portfolios of `size` rows, drawn with replacement. Each row that is drawn
-    loses `loss` with probability `pod`, which is 0 or 1 where the outcome is known."""
+    """Return the loss rates of portfolios of `size` rows, drawn with replacement.
+
+    Each row that is drawn loses `loss` with probability `pod`, which is 0 or 1 where the outcome is
+    known.
+    """
     return _resample(np.column_stack([exposure, loss, pod]).astype(float), size, portfolios, random)
 
 
@@ -62,9 +69,9 @@ def _resample(
             # The whole part picks the row; what is left is a second uniform, for its default.
             place = random.random() * len(pool)
             row = int(place)
-            lent += pool[row, 0]
-            if place - row < pool[row, 2]:
-                lost += pool[row, 1]
+            lent += pool[row, _EXPOSURE]
+            if place - row < pool[row, _POD]:
+                lost += pool[row, _LOSS]
         rates[portfolio] = lost / lent
     return rates
 
@@ -72,14 +79,15 @@ def _resample(
 def samples_by_year(
     pool: pd.DataFrame, rule: str, size: int, portfolios: int, seed: Sequence[int]
 ) -> dict[str, np.ndarray]:
-    """Loss rates for each `period` of a pool of `outcomes`, and for all its years in both ways.
+    """Return loss rates for each `period` of a pool of `outcomes`, and for all years together.
 
     `mixture` takes a year and then a whole portfolio from it. `pooled` takes rows from all years
     at once, which averages the bad years away. Both loss rules see the same portfolios.
     """
 
     def rates(name: str, rows: pd.DataFrame) -> np.ndarray:
-        exposure, pod = rows["exposure"].to_numpy(), rows["pod"].to_numpy()
+        exposure = rows["exposure"].to_numpy()
+        pod = rows["pod"].to_numpy()
         loss = loss_on_default(exposure, rows["collateral"].fillna(0).to_numpy(), rule)
         random = np.random.default_rng([*seed, *name.encode()])
         return resample(exposure, loss, pod, size, portfolios, random)
@@ -89,11 +97,10 @@ def samples_by_year(
 
 
 def loss_rates(rates: np.ndarray, quantiles: Sequence[float]) -> pd.DataFrame:
+    """Summarise sampled loss rates, with a row a quantile. The unexpected loss is VaR less EL."""
     distribution = LossDistribution(rates)
     tails = [distribution.tail(quantile) for quantile in quantiles]
     rows = pd.DataFrame({"quantile": quantiles, "el_rate": rates.mean(), "sd_rate": rates.std()})
-    rows["var_rate"], rows["var_rate_se"] = (
-        [tail.var for tail in tails],
-        [tail.var_se for tail in tails],
-    )
+    rows["var_rate"] = [tail.var for tail in tails]
+    rows["var_rate_se"] = [tail.var_se for tail in tails]
     return rows.assign(ul_rate=rows["var_rate"] - rows["el_rate"])

@@ -23,30 +23,39 @@ _NAMED = 10
 
 @dataclass(frozen=True)
 class Granularity:
+    """These are the settings of the granularity adjustment."""
+
     precision: float | Literal["calibrated"]
     lgd_dispersion: float
     largest: int
 
     def precision_for(self, loss: np.ndarray, pod: np.ndarray) -> float:
+        """Return the gamma factor's precision ξ: as set, or calibrated at the loss-weighted PD."""
         if self.precision != "calibrated":
             return self.precision
         mean_pod = float(loss @ pod / max(loss.sum(), 1e-300))
         return granularity.calibrated_precision(mean_pod, BASEL_QUANTILE)
 
     def adjust(self, names: Names, multiplier: float) -> Adjustment | None:
+        """Return the adjustment under these settings, at the tail multiplier δ."""
         return granularity.granularity_adjustment(
             names, multiplier, self.lgd_dispersion, self.largest
         )
 
 
 class ClosedForms:
-    """Tables have a row for each of the book's banks, and a last one named `system`."""
+    """This gives a book's closed-form risk figures, in money.
+
+    Tables have a row for each of the book's banks, and a last one named `system`.
+    """
 
     def __init__(
         self, book: Book, classes: Sequence[AssetClass], rules: Granularity, system: str
     ) -> None:
-        self.book, self.rows = book, Rows.of(book)
-        self._classes, self._rules = classes, rules
+        self.book = book
+        self.rows = Rows.of(book)
+        self._classes = classes
+        self._rules = rules
         self.portfolios = dict(
             zip([*book.banks, system], portfolios(self.rows, len(book.banks)), strict=True)
         )
@@ -54,7 +63,10 @@ class ClosedForms:
     def values_at_risk(
         self, year: RiskParameters, quantile: float, lgd_dispersion: float
     ) -> pd.DataFrame:
-        """Like for like with the simulation: its quantile, horizon and LGDs, and no maturity."""
+        """Return the independent, one-factor, IRB and granularity-adjusted values at risk.
+
+        They take the simulation's quantile, horizon and LGDs, and no maturity adjustment.
+        """
         rules = replace(self._rules, lgd_dispersion=lgd_dispersion)
         loss, pod, length = row_parameters(self.book, year)
         at_risk = loss * length
@@ -83,13 +95,16 @@ class ClosedForms:
         return pd.DataFrame(table)
 
     def irb_capital(self, year: RiskParameters) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """As Basel has it, with the adjustment; and the listed borrowers who add most to that."""
+        """Return two tables: Basel's IRB capital with the granularity adjustment, and the listed
+        borrowers who add most to that adjustment.
+        """
         loss, pod, _ = row_parameters(self.book, year)
         el = loss * pod
         capital = loss * self.rows.by_class(self._classes, AssetClass.capital, pod)
         precision = self._rules.precision_for(loss, pod)
         multiplier = granularity.tail_multiplier(precision, BASEL_QUANTILE)
-        table, largest = [], []
+        table = []
+        largest = []
         for bank, portfolio in self.portfolios.items():
             names = portfolio.names(loss, el, capital)
             row = {

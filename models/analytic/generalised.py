@@ -34,8 +34,11 @@ _SPLINE = CubicSpline(_FACTOR, np.eye(len(_FACTOR)))  # each node's weight, at a
 
 @dataclass(frozen=True)
 class Surface:
-    """A quantity at each node of the factor that moves correlations (rows; one row if they are
-    fixed) and of the common factor (columns), with which it rises."""
+    """A surface holds a quantity at the quadrature nodes of two normal factors.
+
+    Rows follow the factor that moves correlations (there is one row if they are fixed). Columns
+    follow the common factor, with which the quantity rises.
+    """
 
     values: np.ndarray
 
@@ -43,10 +46,12 @@ class Surface:
         return Surface(self.values + other.values)
 
     def mean(self) -> float:
+        """Return the quantity's expectation over both factors."""
         by_row = self.values @ _FACTOR_WEIGHTS
         return float(by_row[0] if len(by_row) == 1 else by_row @ _SECOND_WEIGHTS)
 
     def quantile(self, level: float) -> float:
+        """Return the value that the quantity stays below with probability `level`."""
         if np.ptp(self.values) <= 1e-12 * self.values.max():
             return float(self.values.max())
         if len(self.values) == 1:
@@ -60,7 +65,7 @@ class Surface:
         return float(np.exp(brentq(excess, rows.min() - 1, rows.max() + 1)))
 
     def _logs_at(self, factors: np.ndarray) -> np.ndarray:
-        """By a spline, held between the nodes on either side: at a kink it would overshoot."""
+        """Interpolate the logarithms by a spline, clipped so that it cannot overshoot a kink."""
         logs = np.log(np.maximum(self.values, 1e-300))
         above = np.searchsorted(_FACTOR, factors).clip(1, len(_FACTOR) - 1)
         smooth = logs @ _SPLINE(factors).T
@@ -68,13 +73,13 @@ class Surface:
 
 
 def _scores(correlation: float, common: np.ndarray) -> np.ndarray:
-    """An account's normal score, by node of a common factor (rows) and of its own noise."""
+    """Return an account's normal score, by node of a common factor (rows) and of its own noise."""
     return np.sqrt(correlation) * common[:, None] + np.sqrt(1 - correlation) * _OWN
 
 
 @lru_cache(maxsize=4096)
 def systematic_share(mean: float, dispersion: float, correlation: float) -> Surface:
-    """The mean over many accounts of a beta-distributed share: an LGD, or a line's drawing.
+    """Return the mean over many accounts of a beta-distributed share: an LGD, or a line's drawing.
 
     An account's variance is `dispersion` × mean × (1 - mean).
     """
@@ -87,17 +92,24 @@ def systematic_share(mean: float, dispersion: float, correlation: float) -> Surf
 
 
 def fixed_defaults(pod: float, rho: float) -> Surface:
+    """Return the plain Vasicek default rate, Φ((Φ⁻¹(pod) + √rho z) / √(1 - rho)), at each z."""
     return Surface(default_rate(pod, rho, _FACTOR)[None])
 
 
 def random_pod_defaults(pod: float, rho: float, spread: float, correlation: float) -> Surface:
-    """Each account's PD is normal, with `spread` × `pod` as its standard deviation."""
+    """Return the default rate when PDs move with the common factor.
+
+    Each account's PD is normal, with `spread` × `pod` as its standard deviation.
+    """
     pods = np.clip(pod * (1 + spread * _scores(correlation, _FACTOR)), 0, 1)
     return Surface((default_rate(pods, rho, _FACTOR[:, None]) @ _OWN_WEIGHTS)[None])
 
 
 def random_loading_defaults(pod: float, rho: float, spread: float, correlation: float) -> Surface:
-    """Each account's loading on the factor is uniform, within `spread` of √rho and not negative."""
+    """Return the default rate when correlations move with a second factor.
+
+    Each account's loading on the factor is uniform, within `spread` of √rho and not negative.
+    """
     reach = min(spread, np.sqrt(rho))
     loadings = np.sqrt(rho) + reach * (2 * ndtr(_scores(correlation, _SECOND_FACTOR)) - 1)
     rates = default_rate(pod, loadings[:, None, :] ** 2, _FACTOR[:, None])
@@ -106,17 +118,22 @@ def random_loading_defaults(pod: float, rho: float, spread: float, correlation: 
 
 @dataclass(frozen=True)
 class Segment:
+    """A segment is a fine-grained pool whose default rate, LGD and exposure follow the factors."""
+
     defaults: Surface
     lgd: Surface
     exposure: Surface
 
     @property
     def loss(self) -> Surface:
+        """The loss is the default rate × LGD × exposure, node by node."""
         return Surface(self.defaults.values * self.lgd.values * self.exposure.values)
 
     def lasting(self, years: float) -> Segment:
+        """Return the segment over `years`, with its default rate scaled in proportion."""
         return Segment(Surface(self.defaults.values * years), self.lgd, self.exposure)
 
 
 def exposure_at_default(drawn: float, undrawn: float, drawing: Surface) -> Surface:
+    """Return the drawn amount plus the share `drawing` of the undrawn one."""
     return Surface(drawn + undrawn * drawing.values)

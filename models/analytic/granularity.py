@@ -15,7 +15,7 @@ from plimsoll.models.losses.vasicek import basel_correlation, default_rate_quant
 
 @dataclass(frozen=True)
 class Names:
-    """A book by borrower. A row stands for `count` equal borrowers, which may be infinite.
+    """This is a book by borrower. A row stands for `count` equal borrowers, perhaps infinite.
 
     The other fields are the row's totals, in money, so that loans merge by adding.
     """
@@ -23,36 +23,36 @@ class Names:
     count: np.ndarray
     exposure: np.ndarray
     loss: np.ndarray
-    """If the row defaults."""
+    """This is what the row loses if it defaults."""
     el: np.ndarray
     capital: np.ndarray
 
 
 @dataclass(frozen=True)
 class Adjustment:
-    """In money."""
+    """This is a book's granularity adjustment, in money."""
 
     terms: np.ndarray
-    """Each row's part of the full adjustment (the paper's equation 6)."""
+    """This is each row's part of the full adjustment (the paper's equation 6)."""
     simplified: float
-    """Equation 8."""
+    """This is the simplified adjustment (equation 8)."""
     bound: float
-    """Equation 12: the most that `simplified` can be, knowing only the largest borrowers."""
+    """This bounds `simplified` from above, knowing only the largest borrowers (equation 12)."""
 
 
 def factor_quantile(precision: float, quantile: float) -> float:
-    """Of the gamma factor with mean 1 and variance 1 / `precision`, the paper's ξ."""
+    """Return a quantile of the gamma factor with mean 1 and variance 1 / ξ (ξ is `precision`)."""
     return float(gammaincinv(precision, quantile) / precision)
 
 
 def tail_multiplier(precision: float, quantile: float) -> float:
-    """The paper's δ."""
+    """Return the paper's δ = (x - 1) (ξ + (1 - ξ) / x), where x is the factor's quantile."""
     factor = factor_quantile(precision, quantile)
     return (factor - 1) * (precision + (1 - precision) / factor)
 
 
 def calibrated_precision(pod: float, quantile: float) -> float:
-    """The ξ at which default rates vary as much as in the IRB model.
+    """Return the ξ at which default rates vary as much as in the IRB model.
 
     The paper's equation 15 is printed upside down; this is the form that gives its 0.206.
     """
@@ -77,7 +77,11 @@ def calibrated_precision(pod: float, quantile: float) -> float:
 def granularity_adjustment(
     names: Names, multiplier: float, lgd_dispersion: float, largest: int
 ) -> Adjustment | None:
-    """None where it is undefined: with no capital, or at so low a quantile that δ < 1.
+    """Return the add-on to IRB capital for a book's large borrowers.
+
+    The simplified form is Σ s C (δ (K + R) - K) / (2 ΣK). Here s is a borrower's exposure, K and R
+    are its capital and expected loss in money, δ is `multiplier`, and C = E[LGD²] / E[LGD]. The
+    result is None where it is undefined: with no capital, or at so low a quantile that δ < 1.
 
     An LGD's variance is `lgd_dispersion` × LGD × (1 - LGD).
     """
@@ -102,7 +106,7 @@ def granularity_adjustment(
 
 
 def _listed_shares(names: Names, largest: int) -> np.ndarray:
-    """How much of each row is among the `largest` borrowers by capital."""
+    """Return how much of each row is among the `largest` borrowers by capital."""
     top = largest_first(names.capital / names.count, largest)
     count = names.count[top]
     listed = np.zeros(len(names.count))
@@ -111,12 +115,13 @@ def _listed_shares(names: Names, largest: int) -> np.ndarray:
 
 
 def largest_first(values: np.ndarray, most: int) -> np.ndarray:
-    """The places of the largest positive values; of equal ones, the earlier."""
+    """Return the places of the largest positive values; of equal ones, the earlier."""
     least = np.partition(values, -most)[-most] if most < len(values) else 0
     top = np.flatnonzero((values >= least) & (values > 0))
     return top[np.argsort(-values[top], kind="stable")][:most]
 
 
 def herfindahl(names: Names) -> float:
+    """Return the sum of the borrowers' squared shares of exposure, from 0 to 1."""
     total = names.exposure.sum()
     return min(1.0, float((names.exposure**2 / names.count).sum() / total**2)) if total else 0.0

@@ -12,7 +12,7 @@ _BANDS = 2**15
 
 
 def compound_poisson(rates: np.ndarray) -> np.ndarray:
-    """The probability of each loss in units, modulo `len(rates)`, from the rate of each band.
+    """Return the probability of each loss in units, modulo `len(rates)`, from the bands' rates.
 
     The Fourier transform gives what Panjer's recursion does, with no underflow on a large book.
     """
@@ -21,17 +21,21 @@ def compound_poisson(rates: np.ndarray) -> np.ndarray:
 
 
 def independent_var(names: Names, quantile: float) -> float:
-    """A row of infinitely many borrowers loses just its mean."""
+    """Return the loss at `quantile`, in money, when defaults are independent.
+
+    A row of infinitely many borrowers loses just its mean.
+    """
     mean = float(names.el.sum())
-    lumpy = np.isfinite(names.count) & (names.el > 0)
-    if not lumpy.any():
+    finite = np.isfinite(names.count) & (names.el > 0)
+    if not finite.any():
         return mean
-    size = names.loss[lumpy] / names.count[lumpy]
-    rate = names.el[lumpy] / size
+    size = names.loss[finite] / names.count[finite]
+    rate = names.el[finite] / size
     # The grid spans only where the loss can fall; the transform wraps it round.
-    lumpy_mean, spread = float(size @ rate), float(np.sqrt(size**2 @ rate))
-    lowest = max(0.0, lumpy_mean - 8 * spread)
-    unit = (lumpy_mean + 8 * spread + 6 * size.max() - lowest) / _BANDS
+    finite_mean = float(size @ rate)
+    deviation = float(np.sqrt(size**2 @ rate))
+    lowest = max(0.0, finite_mean - 8 * deviation)
+    unit = (finite_mean + 8 * deviation + 6 * size.max() - lowest) / _BANDS
     band, beyond = np.divmod(size / unit, 1)
     below = band.astype(int)
     # A loan between two bands is split between them, which keeps its expected loss.
@@ -39,5 +43,5 @@ def independent_var(names: Names, quantile: float) -> float:
     rates += np.bincount(below + 1, rate * beyond, _BANDS)
     first = int(lowest / unit)
     cumulative = np.cumsum(np.roll(compound_poisson(rates), -first))
-    var = mean - lumpy_mean + unit * (first + int(np.searchsorted(cumulative, quantile)))
+    var = mean - finite_mean + unit * (first + int(np.searchsorted(cumulative, quantile)))
     return min(max(var, 0.0), float(names.loss.sum()))

@@ -14,13 +14,17 @@ _LEAST_POD = 0.0003  # Basel's floor; far below it the maturity adjustment chang
 
 @dataclass(frozen=True)
 class AssetClass:
+    """An asset class of Basel II sets a loan's asset correlation and maturity adjustment."""
+
     name: str = "corporate"
-    """`corporate`, `sme`, `retail`, `mortgage` or `revolving`."""
+    """This is `corporate`, `sme`, `retail`, `mortgage` or `revolving`."""
     maturity: float = 2.5
+    """The effective maturity is in years."""
     sales: float = 25.0
-    """An SME's, in millions of euros a year."""
+    """An SME's sales are in millions of euros a year."""
 
     def correlation(self, pod: ArrayLike) -> np.ndarray:
+        """Return Basel's asset correlation R at each one-year PD."""
         if self.name in _FIXED_CORRELATIONS:
             return np.full(np.shape(pod), _FIXED_CORRELATIONS[self.name])
         if self.name == "retail":
@@ -30,15 +34,16 @@ class AssetClass:
         return basel_correlation(pod) - 0.04 * smallness
 
     def maturity_adjustment(self, pod: ArrayLike) -> np.ndarray:
+        """Return (1 + (M - 2.5) b) / (1 - 1.5 b) for firms, and 1 for the retail classes."""
         if self.name not in ("corporate", "sme"):
             return np.ones(np.shape(pod))
         slope = (0.11852 - 0.05478 * np.log(np.maximum(pod, _LEAST_POD))) ** 2
         return (1 + (self.maturity - 2.5) * slope) / (1 - 1.5 * slope)
 
     def unexpected_rate(self, pod: ArrayLike, quantile: float) -> np.ndarray:
-        """The default rate at the quantile, less its mean."""
+        """Return the default rate at the quantile, less its mean."""
         return default_rate_quantile(pod, self.correlation(pod), quantile) - np.asarray(pod)
 
     def capital(self, pod: ArrayLike) -> np.ndarray:
-        """Basel's K, for each unit of exposure times LGD."""
+        """Return Basel's K, for each unit of exposure times LGD."""
         return self.unexpected_rate(pod, BASEL_QUANTILE) * self.maturity_adjustment(pod)

@@ -15,19 +15,23 @@ from plimsoll.models.losses.parameters import ExpectedLoss, RiskParameters
 
 @dataclass(frozen=True)
 class Rows:
-    """The pools, then the listed loans. A pool stands for `count` equal loans, perhaps infinite."""
+    """The rows are a book's pools, then its listed loans.
+
+    A pool stands for `count` equal loans, perhaps infinitely many.
+    """
 
     bank: np.ndarray
     sector: np.ndarray
     driver: np.ndarray
-    """The sector whose factor moves the row."""
+    """This is the sector whose factor moves the row."""
     borrower: np.ndarray
-    """As the book numbers them; pools follow."""
+    """Borrowers keep the book's numbers, and each pool takes a further one."""
     count: np.ndarray
     exposure: np.ndarray
 
     @classmethod
     def of(cls, book: Book) -> Rows:
+        """Flatten a book into rows."""
         loans = book.loans
         pools = np.arange(len(book.pool))
         cell = np.concatenate([pools, loans.cell])
@@ -47,7 +51,7 @@ class Rows:
         formula: Callable[[AssetClass, np.ndarray], np.ndarray],
         pod: np.ndarray,
     ) -> np.ndarray:
-        """`formula` of each row's PD, in the asset class of its sector."""
+        """Apply `formula` to each row's PD, in the asset class of the row's sector."""
         values = np.empty(len(pod))
         for asset_class in dict.fromkeys(classes):
             rows = np.array([name == asset_class for name in classes])[self.sector]
@@ -56,7 +60,7 @@ class Rows:
 
 
 def row_parameters(book: Book, year: RiskParameters) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each of the `Rows`: what a default loses, its yearly PD, and the years that it runs."""
+    """Return, for each of the `Rows`, its loss on default, yearly PD and years at risk."""
     expected = ExpectedLoss(book, year)
     return (
         np.concatenate([expected.pool_amount, expected.loan_amount]),
@@ -66,7 +70,7 @@ def row_parameters(book: Book, year: RiskParameters) -> tuple[np.ndarray, np.nda
 
 
 class Portfolio:
-    """Some of the rows, with each borrower's loans merged."""
+    """A portfolio is some of the rows, with each borrower's loans merged."""
 
     def __init__(self, rows: Rows, chosen: np.ndarray) -> None:
         self._chosen = chosen
@@ -77,17 +81,20 @@ class Portfolio:
         self.exposure = self.merged(rows.exposure)
 
     def merged(self, amounts: np.ndarray) -> np.ndarray:
+        """Sum amounts by borrower. `amounts` has an entry for every row of the whole book."""
         return np.bincount(self._name, amounts[self._chosen], len(self.borrowers))
 
     def total(self, amounts: np.ndarray) -> float:
+        """Sum the portfolio's part of `amounts`, which has an entry for every row of the book."""
         return float(amounts[self._chosen].sum())
 
     def names(self, loss: np.ndarray, el: np.ndarray, capital: np.ndarray) -> Names:
+        """Return the portfolio by borrower, from amounts by row of the whole book."""
         return Names(self.count, self.exposure, *map(self.merged, (loss, el, capital)))
 
 
 def portfolios(rows: Rows, banks: int) -> list[Portfolio]:
-    """Each bank's, and then the system's, in which a borrower from several banks is one name."""
+    """Return each bank's portfolio, then the system's, where a shared borrower is one name."""
     order = np.argsort(rows.bank, kind="stable")
     by_bank = np.split(order, np.searchsorted(rows.bank[order], np.arange(1, banks)))
     return [Portfolio(rows, chosen) for chosen in (*by_bank, np.arange(len(rows.bank)))]

@@ -10,7 +10,9 @@ SURVIVES = -1
 def failure_rounds(
     debts: np.ndarray, buffer: np.ndarray, first: np.ndarray, lgd: float = 1.0
 ) -> np.ndarray:
-    """The round in which each bank fails, for each row of `first[cases, banks]` (round 0).
+    """Return the round in which each bank fails, or `SURVIVES`, as [case, bank].
+
+    `first[case, bank]` marks the failures of round 0, and `debts` is [debtor, creditor].
 
     A bank fails when `lgd` times its claims on failed banks exceeds its buffer. One with no
     buffer left fails at its first loss, not before.

@@ -16,44 +16,53 @@ TOLERANCE = 1e-11
 """Amounts below this share of the largest bank's interbank business are rounding noise."""
 
 _CLEARING = -1.0  # in place of a cascade's LGD
+_ALL, _CONTAGION = range(2)  # the failures that support prevents
 _SWEEPS_PER_LEAP = 40
 _DRAWS_PER_TASK = 512
 
 
 @dataclass(frozen=True)
 class Network:
+    """A network holds the debts between banks, in money, and the rules of failure."""
+
     debts: np.ndarray
     """`debts[i, j]` is what bank i owes bank j."""
     floor: np.ndarray
     """A bank fails when its capital is below this."""
     bankruptcy_cost: np.ndarray
-    """What a bank's failure destroys, before its interbank creditors are paid."""
+    """This is what a bank's failure destroys, before its interbank creditors are paid."""
     lgd: float | None = None
-    """The share of a claim on a failed bank that is lost; None to find it by clearing."""
+    """This share of a claim on a failed bank is lost. With None, clearing finds the share."""
 
 
 @dataclass(frozen=True)
 class Settlement:
-    """A row a draw."""
+    """A settlement is the outcome of each draw. Arrays are [draw, bank], and support is [draw]."""
 
     state: np.ndarray
-    """SOUND, DIRECT or CONTAGIOUS, by bank."""
+    """Each bank is SOUND, or fails as DIRECT or CONTAGIOUS."""
     unpaid: np.ndarray
-    """What each bank fails to pay the others."""
+    """This is what each bank fails to pay the others."""
     interbank_loss: np.ndarray
-    """What each bank fails to receive."""
+    """This is what each bank fails to receive."""
     support_all: np.ndarray
-    """The capital that prevents every failure."""
+    """This is the capital that prevents every failure."""
     support_contagion: np.ndarray
-    """The capital that lets the direct failures happen, and prevents the rest."""
+    """This is the capital that lets the direct failures happen, and prevents the rest."""
 
 
 def noise(debts: np.ndarray) -> float:
+    """Return the amount of money below which a difference in this network is only rounding."""
     return TOLERANCE * float((debts.sum(axis=0) + debts.sum(axis=1)).max())
 
 
 def settle(network: Network, capital: np.ndarray, threads: int | None = None) -> Settlement:
-    """Settle each row of `capital[draws, banks]`: what is left if every debtor pays in full."""
+    """Settle each row of `capital[draws, banks]`: what is left if every debtor pays in full.
+
+    Under clearing, a failed bank leaves unpaid its bankruptcy cost plus its interbank losses less
+    its capital, between nothing and all that it owes. Its creditors bear that in proportion to
+    their claims.
+    """
     capital = np.ascontiguousarray(capital, dtype=float)
     debts = np.ascontiguousarray(network.debts, dtype=float)
     owed = debts.sum(axis=1)
@@ -64,8 +73,9 @@ def settle(network: Network, capital: np.ndarray, threads: int | None = None) ->
     lgd = _CLEARING if network.lgd is None else float(network.lgd)
     rules = (shares, owed, floor, cost, lgd, noise(debts))
     state = np.zeros(capital.shape, dtype=np.int8)
-    unpaid, lost = np.zeros(capital.shape), np.zeros(capital.shape)
-    support = np.zeros((len(capital), 2))
+    unpaid = np.zeros(capital.shape)
+    lost = np.zeros(capital.shape)
+    support = np.zeros((len(capital), 2))  # the columns are _ALL and _CONTAGION
 
     def settle_from(start: int) -> bool:
         rows = slice(start, start + _DRAWS_PER_TASK)
@@ -78,7 +88,7 @@ def settle(network: Network, capital: np.ndarray, threads: int | None = None) ->
             "The interbank payments do not settle. Check the units of the interbank amounts "
             'against those of capital, or set `method = "cascade"` under [contagion].'
         )
-    return Settlement(state, unpaid, lost, support[:, 0], support[:, 1])
+    return Settlement(state, unpaid, lost, support[:, _ALL], support[:, _CONTAGION])
 
 
 @kernel
@@ -94,20 +104,22 @@ def _settle_draws(
     draws, banks = capital.shape
     settled = True
     for draw in range(draws):
-        own, fate, loss = capital[draw], state[draw], lost[draw]
+        own = capital[draw]
+        fate = state[draw]
+        loss = lost[draw]
         for bank in range(banks):
             if own[bank] < floor[bank] - tolerance:
                 fate[bank] = DIRECT
-                support[draw, 0] += floor[bank] - own[bank]
-        if support[draw, 0] == 0:
+                support[draw, _ALL] += floor[bank] - own[bank]
+        if support[draw, _ALL] == 0:
             continue
         # With the other banks held up first: the rescue's cost, and a start for the full pass.
         settled &= _spread(own, rules, fate, unpaid[draw], loss, False)
         for bank in range(banks):
             gap = floor[bank] - own[bank] + loss[bank]
             if fate[bank] == SOUND and gap > tolerance:
-                support[draw, 1] += gap
-        if support[draw, 1] > 0:
+                support[draw, _CONTAGION] += gap
+        if support[draw, _CONTAGION] > 0:
             settled &= _spread(own, rules, fate, unpaid[draw], loss, True)
     return settled
 
@@ -166,7 +178,8 @@ def _leap(capital: np.ndarray, rules: tuple, unpaid: np.ndarray, lost: np.ndarra
         if 0 < unpaid[bank] < owed[bank] - 0.01 * tolerance:
             paying_part[size] = bank
             size += 1
-    system, steps = np.empty((size, size)), np.empty(size)
+    system = np.empty((size, size))
+    steps = np.empty(size)
     for row in range(size):
         bank = paying_part[row]
         steps[row] = max(0.0, cost[bank] - capital[bank] + lost[bank] - unpaid[bank])
@@ -174,13 +187,13 @@ def _leap(capital: np.ndarray, rules: tuple, unpaid: np.ndarray, lost: np.ndarra
             system[row, column] = -shares[paying_part[column], bank]
         system[row, row] += 1 + 1e-13  # banks that owe only one another would make it singular
     _solve_in_place(system, steps)
-    reach = 1.0
+    step_share = 1.0
     for row in range(size):
-        room = owed[paying_part[row]] - unpaid[paying_part[row]]
-        if steps[row] * reach > room:
-            reach = room / steps[row]
+        still_paid = owed[paying_part[row]] - unpaid[paying_part[row]]
+        if steps[row] * step_share > still_paid:
+            step_share = still_paid / steps[row]
     for row in range(size):
-        _withhold(paying_part[row], reach * steps[row], shares, unpaid, lost)
+        _withhold(paying_part[row], step_share * steps[row], shares, unpaid, lost)
 
 
 @kernel

@@ -8,7 +8,7 @@ _MAX_ITERATIONS = 200_000
 
 
 def fill_debts(borrowed: np.ndarray, lent: np.ndarray) -> np.ndarray:
-    """The most even `debts[debtor, creditor]` with these totals and no bank owing itself.
+    """Return the most even `debts[debtor, creditor]` with these totals and no bank owing itself.
 
     What cannot be matched is left out, as business with banks elsewhere: the larger side is
     scaled down to the smaller, and one bank's totals are cut to what the others can take up.
@@ -16,12 +16,14 @@ def fill_debts(borrowed: np.ndarray, lent: np.ndarray) -> np.ndarray:
     total = min(borrowed.sum(), lent.sum())
     if total <= 0:
         return np.zeros((len(lent), len(lent)))
-    owes, holds = borrowed / borrowed.sum(), lent / lent.sum()
+    owes = borrowed / borrowed.sum()
+    holds = lent / lent.sum()
     hub = int(np.argmax(owes + holds))
     if owes[hub] + holds[hub] > 1 - 1e-4:
         # The others can deal only with the hub. Fitting would creep towards that without end.
         debts = np.zeros((len(lent), len(lent)))
-        debts[hub], debts[:, hub] = holds, owes
+        debts[hub] = holds
+        debts[:, hub] = owes
     else:
         debts = _fit_proportionally(owes, holds)
     np.fill_diagonal(debts, 0)

@@ -17,6 +17,12 @@ _CASES_PER_BLOCK = 8192
 
 @dataclass(frozen=True)
 class FirstFailures:
+    """This is the law of the banks that fail before any contagion.
+
+    Each bank has its own `probability`, and one normal factor gives their latent variables this
+    `correlation`.
+    """
+
     probability: np.ndarray
     correlation: float = 0.0
     draws: int = 100_000
@@ -24,10 +30,11 @@ class FirstFailures:
 
     @property
     def exact(self) -> bool:
+        """Every set of failures is enumerated if the banks are few and independent."""
         return self.correlation == 0 and len(self.probability) <= MAX_ENUMERATED
 
     def blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Sets of failed banks and their probabilities: every set, or a sample of them."""
+        """Yield sets of failures, [case, bank], and their probabilities: all, or a sample."""
         banks = len(self.probability)
         cases = 2**banks if self.exact else self.draws
         random = np.random.default_rng(self.seed)
@@ -44,13 +51,13 @@ class FirstFailures:
 
 @dataclass(frozen=True)
 class SystemLoss:
-    """An entry for each set of first failures."""
+    """This is the system's loss, with an entry for each set of first failures."""
 
     losses: np.ndarray
     probabilities: np.ndarray
 
     def moments(self) -> tuple[float, float, float, float]:
-        """Mean, standard deviation, skewness and kurtosis (not excess); NaN where undefined."""
+        """Return the mean, standard deviation, skewness and kurtosis (not excess), or NaN."""
         mean = float(self.probabilities @ self.losses)
         if np.ptp(self.losses) == 0:
             return mean, 0.0, np.nan, np.nan
@@ -58,7 +65,7 @@ class SystemLoss:
         return mean, second**0.5, third / second**1.5, fourth / second**2
 
     def distribution(self) -> tuple[np.ndarray, np.ndarray]:
-        """The distinct losses, rising, and the probability of each."""
+        """Return the distinct losses, rising, and the probability of each."""
         values, position = np.unique(self.losses, return_inverse=True)
         return values, np.bincount(position, self.probabilities)
 
@@ -66,8 +73,12 @@ class SystemLoss:
 def system_loss(
     debts: np.ndarray, buffer: np.ndarray, failure_loss: np.ndarray, first: FirstFailures
 ) -> SystemLoss:
-    """Claims on a failed bank recover nothing, and each failure costs its `failure_loss`."""
-    losses, probabilities = [], []
+    """Return the distribution of the system's loss once each cascade has run its course.
+
+    Claims on a failed bank recover nothing, and each failure costs its `failure_loss`.
+    """
+    losses = []
+    probabilities = []
     for failed, probability in first.blocks():
         possible = probability > 0
         in_the_end = failure_rounds(debts, buffer, failed[possible]) != SURVIVES

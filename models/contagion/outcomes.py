@@ -11,8 +11,10 @@ from plimsoll.models.losses.figures import WeightedMeans
 
 @dataclass(frozen=True)
 class Outcomes:
+    """These are the failures, losses and costs of support that the draws lead to."""
+
     by_bank: dict[str, WeightedMeans]
-    """Failing directly, by contagion and in either way; and the interbank loss."""
+    """These are each bank's probabilities of failure and its mean interbank loss."""
     weights: np.ndarray
     """This and the rest have an entry a draw, for the system."""
     direct: np.ndarray
@@ -21,18 +23,21 @@ class Outcomes:
     support: dict[str, np.ndarray]
 
 
-class Passage:
-    """Settles one block of draws after another."""
+class OutcomeCollector:
+    """This settles one block of draws after another, and collects the outcomes."""
 
     def __init__(self, network: Network) -> None:
         self._network = network
         self._by_bank: dict[str, WeightedMeans] = {}
-        self._kept: list[tuple[np.ndarray, ...]] = []
+        self._by_draw: dict[str, list[np.ndarray]] = {}
 
     def add(
         self, capital: np.ndarray, credit: np.ndarray, market: np.ndarray, weights: np.ndarray
     ) -> None:
-        """Losses are [draw, bank]. `capital` is before them, by bank or by draw and bank."""
+        """Settle a block of draws.
+
+        Losses are [draw, bank]. `capital` is before them, by bank or by draw and bank.
+        """
         settled = settle(self._network, capital - credit - market)
         of_banks = {
             "direct_probability": settled.state == DIRECT,
@@ -43,19 +48,33 @@ class Passage:
         for name, values in of_banks.items():
             self._by_bank.setdefault(name, WeightedMeans()).add(values, weights)
         bankruptcy = of_banks["failure_probability"] * self._network.bankruptcy_cost
-        counted = (of_banks["direct_probability"], of_banks["contagion_probability"])
-        lost = (credit, market, settled.interbank_loss, bankruptcy)
-        totals = [values.sum(axis=1) for values in (*counted, *lost)]
-        self._kept.append((weights.copy(), settled.support_all, settled.support_contagion, *totals))
+        of_system = {
+            "weights": weights.copy(),
+            "support_all": settled.support_all,
+            "support_contagion": settled.support_contagion,
+            "direct": of_banks["direct_probability"].sum(axis=1),
+            "contagious": of_banks["contagion_probability"].sum(axis=1),
+            "credit": credit.sum(axis=1),
+            "market": market.sum(axis=1),
+            "interbank": settled.interbank_loss.sum(axis=1),
+            "bankruptcy": bankruptcy.sum(axis=1),
+        }
+        for name, values in of_system.items():
+            self._by_draw.setdefault(name, []).append(values)
 
     def outcomes(self) -> Outcomes:
-        weights, every, contagion, direct, contagious, *sources = map(
-            np.concatenate, zip(*self._kept, strict=True)
+        """Return the outcomes of all the blocks added so far."""
+        draws = {name: np.concatenate(blocks) for name, blocks in self._by_draw.items()}
+        losses = {name: draws[name] for name in ("credit", "market", "interbank", "bankruptcy")}
+        losses["total"] = np.sum(list(losses.values()), axis=0)
+        return Outcomes(
+            by_bank=self._by_bank,
+            weights=draws["weights"],
+            direct=draws["direct"],
+            contagious=draws["contagious"],
+            losses=losses,
+            support={"all": draws["support_all"], "contagion": draws["support_contagion"]},
         )
-        losses = dict(zip(("credit", "market", "interbank", "bankruptcy"), sources, strict=True))
-        losses["total"] = np.sum(sources, axis=0)
-        support = {"all": every, "contagion": contagion}
-        return Outcomes(self._by_bank, weights, direct, contagious, losses, support)
 
 
 def pass_through(
@@ -64,7 +83,7 @@ def pass_through(
     blocks: Iterable[tuple[np.ndarray, np.ndarray, np.ndarray]],
 ) -> Outcomes:
     """Settle blocks of (credit losses[draws, banks], market losses, weights) against `capital`."""
-    passage = Passage(network)
+    collector = OutcomeCollector(network)
     for block in blocks:
-        passage.add(capital, *block)
-    return passage.outcomes()
+        collector.add(capital, *block)
+    return collector.outcomes()

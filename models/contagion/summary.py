@@ -11,14 +11,16 @@ from plimsoll.models.losses.tail import LossDistribution
 
 
 def bank_table(outcomes: Outcomes, banks: Sequence[str]) -> pd.DataFrame:
+    """Return each bank's probabilities of failure and mean interbank loss."""
     rows = pd.DataFrame({"bank": banks})
     for name, estimate in outcomes.by_bank.items():
-        rows[name], rows[f"{name}_se"] = estimate.means, estimate.errors
+        rows[name] = estimate.means
+        rows[f"{name}_se"] = estimate.errors
     return _within_one(rows)
 
 
 def ratings(probabilities: pd.Series, scale: Mapping[str, float]) -> list[str | None]:
-    """The best class whose highest probability of failure each one is within, if there is any."""
+    """Return the best class of `scale` whose ceiling each probability is within, or None."""
     best_first = sorted(scale, key=lambda name: (scale[name], name))
     return [
         next((name for name in best_first if probability <= scale[name]), None)
@@ -27,6 +29,7 @@ def ratings(probabilities: pd.Series, scale: Mapping[str, float]) -> list[str | 
 
 
 def system_table(outcomes: Outcomes) -> pd.DataFrame:
+    """Return the probabilities of any failure and of any contagion, and the mean numbers."""
     figures = {
         "failure_probability": outcomes.direct > 0,
         "contagion_probability": outcomes.contagious > 0,
@@ -45,6 +48,11 @@ def _within_one(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def failure_table(outcomes: Outcomes) -> pd.DataFrame:
+    """Return the distribution of the number of failures.
+
+    `probability` counts all failures, and `direct_probability` the direct ones.
+    `contagion_probability` is the chance of that many direct failures together with some contagion.
+    """
     failures = outcomes.direct + outcomes.contagious
     size = int(failures.max()) + 1
     groups = {
@@ -59,6 +67,7 @@ def failure_table(outcomes: Outcomes) -> pd.DataFrame:
 
 
 def loss_table(outcomes: Outcomes, quantile: float) -> pd.DataFrame:
+    """Return the mean and the tail of the system's loss, with a row for each source of loss."""
     return pd.DataFrame(
         {"source": source, **loss_figures(losses, outcomes.weights, quantile)}
         for source, losses in outcomes.losses.items()
@@ -66,6 +75,7 @@ def loss_table(outcomes: Outcomes, quantile: float) -> pd.DataFrame:
 
 
 def support_table(outcomes: Outcomes, quantiles: Sequence[float]) -> pd.DataFrame:
+    """Return the capital that would prevent all failures, or contagion alone, by quantile."""
     rows = []
     for prevents, costs in outcomes.support.items():
         distribution = LossDistribution(costs, outcomes.weights)

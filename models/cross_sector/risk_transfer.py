@@ -18,7 +18,11 @@ _SIDES = {"bought": -1, "sold": 1, "bond": 1, "tranche": 1}
 def tranche_loss(
     attachment: float, detachment: float, pod: float, lgd: float, correlation: float
 ) -> float:
-    """The expected share of a tranche that is lost, in a large pool with one normal factor."""
+    """Return the expected share of a tranche that is lost, in a large pool with one factor.
+
+    It is the integral of P(pool loss > x) from attachment to detachment, over the tranche's width.
+    Both points are shares of the pool, whose default rate follows Vasicek's law.
+    """
 
     def lost(pool_loss: float) -> float:
         return min(max(pool_loss - attachment, 0) / (detachment - attachment), 1)
@@ -38,7 +42,7 @@ def tranche_loss(
 
 
 def largest_counterparties(deals: pd.DataFrame) -> pd.Series:
-    """By firm, the one from which it bought most protection."""
+    """Return, by firm, the counterparty from which it bought most protection."""
     bought = (
         deals[deals["instrument"] == "bought"].groupby(["firm", "counterparty"])["amount"].sum()
     )
@@ -49,15 +53,20 @@ def largest_counterparties(deals: pd.DataFrame) -> pd.Series:
 def channel_effects(
     deals: pd.DataFrame, haircuts: pd.Series, spread: float, counterparty_loss: float
 ) -> pd.DataFrame:
-    """`EFFECTS` by firm and channel. `spread` is in basis points; `haircuts` are amounts."""
-    instrument, amount = deals["instrument"], deals["amount"]
+    """Return the `EFFECTS` by firm and channel.
+
+    `spread` is in basis points, and `haircuts` are amounts.
+    """
+    instrument = deals["instrument"]
+    amount = deals["amount"]
     side = instrument.map(_SIDES).fillna(0)
     from_spreads = side * amount * np.minimum(deals["spread_duration"].fillna(0) * spread / 1e4, 1)
     largest = deals["firm"].map(largest_counterparties(deals))
     fails = (instrument == "bought") & (deals["counterparty"] == largest)
     # Protection is worth most just when its seller fails: after the jump in spreads.
     protection = (deals["value"].fillna(0) - from_spreads).clip(lower=0)
-    rwa, line = deals["rwa"].fillna(0), instrument == "conduit_line"
+    rwa = deals["rwa"].fillna(0)
+    line = instrument == "conduit_line"
     by_deal = {
         "spreads": {"loss": from_spreads},
         "counterparty": {"loss": fails * counterparty_loss * protection, "added_rwa": fails * rwa},
@@ -77,13 +86,16 @@ def channel_effects(
 
 
 def attribute(effects: pd.DataFrame, firms: pd.DataFrame) -> pd.DataFrame:
-    """The ratios, in %, as each channel is added to those before it; so the changes add up.
+    """Add each channel's change in the ratios, in points.
+
+    Channels are taken in turn, each on top of those before it, so the changes add up.
 
     `firms` has capital, rwa, liquid_assets and liquidity_needs, by firm.
     """
     so_far = effects.groupby("firm")[EFFECTS].cumsum()
     start = firms.loc[effects["firm"]].set_axis(effects.index)
-    after, before = ratios(start, so_far), ratios(start, so_far - effects[EFFECTS])
+    after = ratios(start, so_far)
+    before = ratios(start, so_far - effects[EFFECTS])
     return effects.assign(
         car_change=after["car"] - before["car"],
         liquidity_change=after["liquidity_ratio"] - before["liquidity_ratio"],
@@ -91,6 +103,7 @@ def attribute(effects: pd.DataFrame, firms: pd.DataFrame) -> pd.DataFrame:
 
 
 def ratios(firms: pd.DataFrame, effects: pd.DataFrame) -> pd.DataFrame:
+    """Return the economic and accounting capital ratios and the liquidity ratio, in %."""
     rwa = firms["rwa"].where(firms["rwa"] > 0) + effects["added_rwa"]
     needs = firms["liquidity_needs"] + effects["drawn"]
     return 100 * pd.DataFrame(
@@ -104,10 +117,11 @@ def ratios(firms: pd.DataFrame, effects: pd.DataFrame) -> pd.DataFrame:
 
 
 def _share_lost_to_correlation(deals: pd.DataFrame) -> pd.Series:
-    """Of a tranche's value. A senior one loses, and a first-loss one gains."""
+    """Return the share of each tranche's value lost. A senior one loses; a first-loss one gains."""
     shares = pd.Series(0.0, deals.index)
     for deal in deals[deals["instrument"] == "tranche"].itertuples():
         terms = deal.attachment, deal.detachment, deal.pod, deal.lgd
-        now, together = tranche_loss(*terms, deal.correlation), tranche_loss(*terms, 1)
+        now = tranche_loss(*terms, deal.correlation)
+        together = tranche_loss(*terms, 1)
         shares[deal.Index] = (together - now) / (1 - now) if now < 1 - 1e-9 else 0
     return shares

@@ -17,16 +17,19 @@ from plimsoll.models.market.positions import Positions
 
 @dataclass(frozen=True)
 class Hit:
-    """What a shock does, as factors by firms."""
+    """This is what a shock does, in money, as [factor, firm]."""
 
     losses: np.ndarray
     margins: np.ndarray
-    """The rise in required capital."""
+    """This is the rise in required capital."""
 
 
 @dataclass(frozen=True)
 class Book:
-    """Positions with convexity, and with the required capital that moves with their value."""
+    """A book holds positions with convexity, and the required capital that moves with them.
+
+    The arrays are [factor, firm]: slopes are per unit of a move, and curvatures per squared unit.
+    """
 
     linear: Positions
     curvature: np.ndarray
@@ -35,7 +38,7 @@ class Book:
 
     @classmethod
     def from_rows(cls, rows: pd.DataFrame, firms: pd.Index) -> Book:
-        """From rows of firm, kind, factor, position, duration, convexity, margin_share."""
+        """Build from rows of firm, kind, factor, position, duration, convexity, margin_share."""
         rows = rows.rename(columns={"firm": "bank"})
 
         def gains(weights: pd.Series | float, duration: pd.Series) -> Positions:
@@ -43,7 +46,8 @@ class Book:
             return Positions.from_rows(weighted, firms)
 
         # Per squared point, convexity acts as a duration of the opposite sign.
-        bend, is_rate = -rows["convexity"].fillna(0) / 200, rows["kind"] == "rate"
+        bend = -rows["convexity"].fillna(0) / 200
+        is_rate = rows["kind"] == "rate"
         share = rows["margin_share"].fillna(0) * np.sign(rows["position"])
         return cls(
             gains(1, rows["duration"]),
@@ -53,6 +57,7 @@ class Book:
         )
 
     def hit(self, shock: Mapping[str, float], name: str) -> Hit:
+        """Return the shock's losses and its rise in required capital, to second order in rates."""
         moves = self.linear.moves(shock, name).reindex(self.linear.kinds.index, fill_value=0)
         move = moves.to_numpy()[:, None]
         return Hit(
@@ -62,7 +67,7 @@ class Book:
 
 
 def without_offsets(hits: Sequence[Hit]) -> Hit:
-    """Full correlation: each firm takes each factor's worst move, and no gain."""
+    """Combine shocks at full correlation: each firm takes each factor's worst move, and no gain."""
     nothing = np.zeros_like(hits[0].losses)
     losses = np.stack([nothing, *(hit.losses for hit in hits)])
     margins = np.stack([nothing, *(hit.margins for hit in hits)])
@@ -71,7 +76,9 @@ def without_offsets(hits: Sequence[Hit]) -> Hit:
 
 
 def solvency(firms: pd.DataFrame, loss: np.ndarray, margin_rise: np.ndarray) -> pd.DataFrame:
-    """Losses fall on the bonus reserve first, in the policyholders' share, and then on capital.
+    """Return each firm's capital and solvency ratio after a loss.
+
+    Losses fall on the bonus reserve first, in the policyholders' share, and then on capital.
 
     `firms` has capital, minimum_capital, bonus_reserve and bonus_share. Gains are shared alike.
     """
@@ -91,8 +98,12 @@ def solvency(firms: pd.DataFrame, loss: np.ndarray, margin_rise: np.ndarray) -> 
 
 
 def ratios(amounts: pd.DataFrame) -> pd.DataFrame:
-    """For firms, or for their sums. A ratio is NaN where there is nothing to divide by."""
-    capital, minimum = amounts["capital"], amounts["minimum_capital"]
+    """Add the impact (a share of capital), the solvency ratio (%) and the surplus to each row.
+
+    A row is a firm or a sum of firms. A ratio is NaN where there is nothing to divide by.
+    """
+    capital = amounts["capital"]
+    minimum = amounts["minimum_capital"]
     return amounts.assign(
         impact=(amounts["loss"] - amounts["absorbed"]) / capital.where(capital > 0),
         solvency_ratio=100 * amounts["stressed_capital"] / minimum.where(minimum > 0),
@@ -103,7 +114,7 @@ def ratios(amounts: pd.DataFrame) -> pd.DataFrame:
 def under_either_rate_move(
     book: Book, firms: pd.DataFrame, shock: Mapping[str, float], name: str
 ) -> pd.DataFrame:
-    """Each firm's solvency with rates moved up or down, whichever leaves it less."""
+    """Return each firm's solvency with rates moved up or down, whichever leaves it less."""
     rate_keys = {"rate", *book.linear.kinds.index[book.linear.kinds == "rate"]}
     mirrored = {key: -move if key in rate_keys else move for key, move in shock.items()}
     one, other = (
@@ -114,14 +125,17 @@ def under_either_rate_move(
 
 
 def traffic_light(red_surplus: pd.Series, yellow_surplus: pd.Series) -> np.ndarray:
-    """Red for a firm that fails even the mild test, yellow for one that fails only the hard one."""
+    """Return red for a firm that fails even the mild test, and yellow if only the hard one."""
     return np.select([red_surplus < 0, yellow_surplus < 0], ["red", "yellow"], "green")
 
 
 def pension_chain(
     funding_fall: pd.Series, contributions: float, gdp: float, bank_losses: float
 ) -> pd.DataFrame:
-    """Once along the chain from pension funding through contributions and GDP to the banks."""
+    """Pass a fall in pension funding once through contributions and GDP to the banks.
+
+    `contributions`, `gdp` and `bank_losses` are the linear responses of the three links.
+    """
     rise = contributions * funding_fall.clip(lower=0)
     return pd.DataFrame(
         {

@@ -23,13 +23,13 @@ POINTS = 2**13
 def default_probabilities(
     spreads: np.ndarray, lgds: np.ndarray | float, years: float
 ) -> np.ndarray:
-    """From CDS spreads in basis points, with a constant hazard of spread / LGD."""
+    """Return PDs within `years`, 1 - exp(-years × spread / LGD), from spreads in basis points."""
     return -np.expm1(-spreads / 1e4 / lgds * years)
 
 
 @dataclass(frozen=True)
 class Law:
-    """The law of each factor and each firm's own shock: normal, or Student t of unit variance."""
+    """Each factor and each firm's own shock follow this law: normal, or t of unit variance."""
 
     df: float | None = None
 
@@ -44,13 +44,18 @@ class Law:
 
 @dataclass(frozen=True)
 class Basket:
+    """A basket is a set of firms that default when a latent value falls below a threshold.
+
+    A firm's value is a'M + √(1 - a'a) Z, with loadings a, common factors M and its own shock Z.
+    """
+
     loadings: np.ndarray
-    """Firms by factors. The first factor should be the one that all firms share."""
+    """These are [firm, factor]. The first factor should be the one that all firms share."""
     law: Law = Law()
     points: int = POINTS
 
     def thresholds(self, probabilities: np.ndarray) -> np.ndarray:
-        """The values below which the firms default. A stress leaves them where they are."""
+        """Return the values below which the firms default. A stress leaves them where they are."""
         probabilities = np.clip(probabilities, 1e-15, 1 - 1e-15)
         if self.law.df is None:
             return ndtri(probabilities)
@@ -59,7 +64,7 @@ class Basket:
     def counts(
         self, thresholds: np.ndarray, stress: Mapping[int, Side] | None = None, tail: float = 0.3
     ) -> np.ndarray:
-        """P(0, 1, ... n defaults), with each stressed factor confined to its `tail`."""
+        """Return P(0, 1, ... n defaults), with each stressed factor confined to its `tail`."""
         common, weights = self._common_parts(stress or {}, tail)
         default = self.law.cdf(np.ascontiguousarray(((thresholds - common) / self._own).T))
         return count_defaults(default, 1 - default, weights)
@@ -103,7 +108,7 @@ class Basket:
 def _factor_points(
     law: Law, factors: int, points: int, tail: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Scrambled Sobol points of the factors, each within its lower `tail`, and their weights."""
+    """Return scrambled Sobol points of the factors, within their lower `tail`, and weights."""
     shares = qmc.Sobol(factors, rng=0).random(points) + 2.0**-31
     # Joint defaults happen far down the first factor, so crowd the points there and weigh them.
     weights = shares[:, 0] ** 2

@@ -12,28 +12,33 @@ TEST_LEVEL = 0.05
 
 @dataclass(frozen=True)
 class FactorFit:
+    """This is a factor model fitted to the correlations of share returns."""
+
     loadings: np.ndarray
-    """Firms by factors."""
+    """The loadings are [firm, factor]."""
     discrepancy: float
-    """The likelihood's distance from a perfect fit."""
+    """This is the likelihood's distance from a perfect fit."""
     p_value: float
-    """Of the test that this many factors are enough; NaN if nothing is left to test."""
+    """This tests that so many factors are enough. It is NaN if nothing is left to test."""
 
     @property
     def own_variances(self) -> np.ndarray:
+        """These are the shares of each firm's variance that no factor explains."""
         return 1 - (self.loadings**2).sum(axis=1)
 
     @property
     def explained(self) -> float:
+        """This is the share of variance that the factors explain, averaged over the firms."""
         return float(1 - self.own_variances.mean())
 
 
 def degrees_of_freedom(firms: int, factors: int) -> int:
+    """Return the number of correlations less the number of free loadings."""
     return ((firms - factors) ** 2 - firms - factors) // 2
 
 
 def most_factors(firms: int) -> int:
-    """The most that leave the fit something to be tested on, and at least one."""
+    """Return the most factors that leave the fit something to be tested on, and at least one."""
     return max((m for m in range(1, firms) if degrees_of_freedom(firms, m) > 0), default=1)
 
 
@@ -74,7 +79,7 @@ def fit_factors(correlation: np.ndarray, days: int, factors: int) -> FactorFit:
 
 
 def fewest_factors(correlation: np.ndarray, days: int, at_least: int = 1) -> FactorFit:
-    """The first fit that the likelihood-ratio test does not reject, or else the largest."""
+    """Return the first fit that the likelihood-ratio test does not reject, or else the largest."""
     most = most_factors(len(correlation))
     for factors in range(min(at_least, most), most + 1):
         fit = fit_factors(correlation, days, factors)
@@ -101,6 +106,7 @@ def rotate(loadings: np.ndarray, targets: np.ndarray) -> np.ndarray:
 
 
 def principal_axes(loadings: np.ndarray) -> np.ndarray:
+    """Rotate loadings to orthogonal columns, the strongest first, each with a positive sum."""
     axes = loadings @ np.linalg.eigh(loadings.T @ loadings)[1][:, ::-1]
     return axes * np.where(axes.sum(axis=0) < 0, -1, 1)
 
@@ -112,7 +118,7 @@ def _scaled_axes(log_own: np.ndarray, correlation: np.ndarray) -> tuple[np.ndarr
 
 
 def _misfit(log_own: np.ndarray, correlation: np.ndarray, factors: int) -> tuple[float, np.ndarray]:
-    """The negative log-likelihood at the best loadings for these own variances, and its slope."""
+    """Return the negative log-likelihood at these own variances' best loadings, and its slope."""
     values, vectors = _scaled_axes(log_own, correlation)
     used = min(factors, int((values > 1).sum()))
     misfit = log_own.sum() + (np.log(values[:used]) + 1).sum() + values[used:].sum()

@@ -18,19 +18,22 @@ _JPOD_TOLERANCE = 0.05
 """Rules are added until the JPoD's standard error is this share of it."""
 _GRID_TOLERANCE = 0.01
 _SOBOL_POINTS = 2**12
-_FEWEST_RULES, _MAX_RULES = 4, 24
+_FEWEST_RULES = 4
+_MAX_RULES = 24
 
 
 @dataclass(frozen=True)
 class JointDistress:
+    """These are one date's measures of distress for the system, each firm and each pair."""
+
     system: dict[str, float]
     firms: pd.DataFrame
     dependence: pd.DataFrame
-    """The row's firm in distress, given that the column's is."""
+    """This is the probability that the row's firm is in distress, given that the column's is."""
 
 
 def joint_distress(reading: Reading, independent: bool, df: float | None) -> JointDistress:
-    """CIMDO on one-year PDs. A firm's threshold comes from its mean PD up to the date."""
+    """Apply CIMDO to one-year PDs. A firm's threshold comes from its mean PD up to the date."""
     snapshot = reading.snapshot
     pods = reading.probabilities(1)
     past = default_probabilities(snapshot.past_spreads.to_numpy(), reading.lgds, 1)
@@ -54,13 +57,14 @@ def joint_distress(reading: Reading, independent: bool, df: float | None) -> Joi
 def stability_and_error(
     prior: Prior, pods: np.ndarray, mean_pods: np.ndarray
 ) -> tuple[Stability, float]:
-    """The mean over independent rules, and the JPoD's standard error from their spread.
+    """Return the measures' mean over independent integration rules, and the JPoD's standard error.
 
     Each rule meets the PDs exactly, so small ones serve, and the JPoD is the last to settle.
     """
     posterior: Posterior
     if on_grid(prior):
-        posterior, most = solve(prior, pods, mean_pods, _GRID_TOLERANCE), 2
+        posterior = solve(prior, pods, mean_pods, _GRID_TOLERANCE)
+        most = 2
     else:
         start = np.zeros(len(pods))
         posterior = Posterior(prior, pods, prior.thresholds(mean_pods), start, _SOBOL_POINTS)

@@ -7,18 +7,20 @@ import pandas as pd
 
 STALE_AFTER = pd.Timedelta(days=7)
 LEAST_COVER = 0.8
-"""The share of a window's returns that a firm must have."""
+"""A firm must have this share of a window's returns."""
 
 
 @dataclass(frozen=True)
 class Snapshot:
+    """A snapshot holds what was known at one date of the firms then quoted."""
+
     date: pd.Timestamp
     spreads: pd.Series
-    """By firm, in basis points."""
+    """The CDS spreads are by firm, in basis points."""
     past_spreads: pd.DataFrame
-    """The same firms' quotes up to the date."""
+    """These are the same firms' quotes up to the date."""
     correlation: np.ndarray | None
-    """Of the window's share returns; None without share prices."""
+    """This is the correlation of the window's share returns, or None without share prices."""
 
     @property
     def firms(self) -> list[str]:
@@ -26,7 +28,7 @@ class Snapshot:
 
 
 class Panel:
-    """Spreads and share prices, dates by firms. Zero marks a firm that is no longer quoted."""
+    """A panel holds spreads and share prices, [date, firm]. Zero marks a firm no longer quoted."""
 
     def __init__(self, spreads: pd.DataFrame, prices: pd.DataFrame | None, window: int) -> None:
         self.spreads = spreads
@@ -34,12 +36,12 @@ class Panel:
         self.returns = None if prices is None else _returns(prices[spreads.columns])
 
     def dates(self, every: str) -> pd.DatetimeIndex:
-        """The last quoted day of each period of the pandas frequency `every`."""
+        """Return the last quoted day of each period of the pandas frequency `every`."""
         days = self.spreads.index
         return days[~days.to_period(every).duplicated(keep="last")]
 
     def at(self, date: pd.Timestamp) -> Snapshot | None:
-        """From data up to `date` alone. None unless two firms have enough."""
+        """Return a snapshot from data up to `date` alone, or None unless two firms have enough."""
         recent = self.spreads.loc[date - STALE_AFTER : date].ffill()
         if recent.empty:
             return None
@@ -50,7 +52,8 @@ class Panel:
             if len(window) < self.window or window.index[-1] < date - STALE_AFTER:
                 return None
             enough = (window.count() >= LEAST_COVER * self.window) & (window.std() > 0)
-            spreads, correlation = spreads[enough], _correlation(window.loc[:, enough])
+            spreads = spreads[enough]
+            correlation = _correlation(window.loc[:, enough])
         if len(spreads) < 2:
             return None
         past = self.spreads.loc[:date, spreads.index]

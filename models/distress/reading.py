@@ -19,25 +19,31 @@ ALL_IN_BOOM = "boom in every factor"
 
 @dataclass(frozen=True)
 class Reading:
-    """The markets at one date, with a factor model for them."""
+    """A reading is the markets at one date, with a factor model for them."""
 
     snapshot: Snapshot
     loadings: pd.DataFrame
-    """Firms by factors."""
+    """The loadings are [firm, factor]."""
     lgds: np.ndarray
     named: int
-    """How many factors, from the first, have a meaning. The others only set some firms against
-    the rest, so they have no bad side, and no stress moves them."""
+    """This many factors, from the first, have a meaning.
+
+    The others only set some firms against the rest, so they have no bad side, and no stress moves
+    them.
+    """
     p_value: float = np.nan
 
     @property
     def variance_shares(self) -> pd.Series:
+        """These are the shares of variance that each factor explains, averaged over the firms."""
         return (self.loadings**2).mean()
 
     def probabilities(self, years: float) -> np.ndarray:
+        """Return each firm's risk-neutral probability of default within `years`."""
         return default_probabilities(self.snapshot.spreads.to_numpy(), self.lgds, years)
 
     def stresses(self, each_factor: bool) -> dict[str, dict[int, Side]]:
+        """Return the stresses by name. Each confines some of the named factors to one tail."""
         factors = list(self.loadings.columns[: self.named])
         stresses: dict[str, dict[int, Side]] = {NO_STRESS: {}}
         for at, factor in enumerate(factors if each_factor else factors[:1]):
@@ -52,7 +58,7 @@ class Reading:
     def baskets(
         self, horizons: Sequence[float], law: Law, tail: float, each_factor: bool
     ) -> Iterator[pd.DataFrame]:
-        """The law of the number of defaults, by horizon and stress."""
+        """Yield the law of the number of defaults, by horizon and stress."""
         basket = Basket(self.loadings.to_numpy(), law)
         for horizon in horizons:
             thresholds = basket.thresholds(self.probabilities(horizon))
@@ -69,7 +75,7 @@ class Reading:
                 )
 
     def no_default(self, loadings: pd.DataFrame, law: Law, horizon: float) -> float:
-        """The probability that no firm defaults, under another date's loadings."""
+        """Return the probability that no firm defaults, under another date's loadings."""
         basket = Basket(loadings.loc[self.snapshot.firms].to_numpy(), law)
         return min(basket.counts(basket.thresholds(self.probabilities(horizon)))[0], 1.0)
 
@@ -81,7 +87,7 @@ def with_estimated_factors(
     factors: int | None,
     groups: Mapping[str, Sequence[str]],
 ) -> Reading:
-    """From `days` of returns, with a factor turned towards each of the `groups` of firms."""
+    """Fit factors to `days` of returns, and turn one towards each of the `groups` of firms."""
     assert snapshot.correlation is not None
     firms = snapshot.firms
     members = {COMMON_FACTOR: firms, **groups}

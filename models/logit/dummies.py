@@ -12,13 +12,16 @@ MAX_CATEGORIES = 100
 
 @dataclass(frozen=True)
 class Dummies:
+    """These are a category's indicator columns, as `values[row, name]`."""
+
     names: list[str]
     values: np.ndarray
     pooled: list[str]
-    """Categories that have no event, and so no estimate. They join the reference category."""
+    """These categories have no event, and so no estimate. They join the reference category."""
 
 
 def require_few_categories(name: str, count: int) -> None:
+    """Refuse a regressor that has more than `MAX_CATEGORIES` categories."""
     if count > MAX_CATEGORIES:
         raise InputError(
             f"'{name}' has {count:,} categories, and a logit takes {MAX_CATEGORIES} at most. "
@@ -27,7 +30,7 @@ def require_few_categories(name: str, count: int) -> None:
 
 
 def dummies(name: str, categories: pd.Series, events: np.ndarray) -> Dummies:
-    """A column for each category but the reference, which is the one with the most events."""
+    """Return a column for each category but the reference, which has the most events."""
     codes, labels = pd.factorize(categories, sort=True)
     require_few_categories(name, len(labels))
     counts = np.bincount(codes, events, minlength=len(labels))

@@ -9,7 +9,7 @@ from scipy.special import chdtrc, expit, logit, xlogy
 from plimsoll.errors import ModelError
 
 Regressors = Callable[[slice], np.ndarray]
-"""Gives a slice of the rows, so that the whole matrix is never in memory."""
+"""Such a function gives a slice of the rows, so that the whole matrix is never in memory."""
 
 _BLOCK = 16_384
 _MAX_STEPS = 60
@@ -18,6 +18,8 @@ _TOLERANCE = 1e-8
 
 @dataclass(frozen=True)
 class LogitFit:
+    """This is a fitted logit. `flags` marks the events, and `fitted` is each row's probability."""
+
     terms: tuple[str, ...]
     estimates: np.ndarray
     std_errors: np.ndarray
@@ -27,16 +29,17 @@ class LogitFit:
 
     @property
     def likelihood_ratio(self) -> float:
-        """Against a model with the constant alone."""
+        """This is twice the gain in log likelihood over a model with the constant alone."""
         null = null_deviance(int(self.flags.sum()), len(self.flags))
         return max(0.0, null + 2 * self.log_likelihood)
 
     @property
     def likelihood_ratio_p_value(self) -> float:
+        """This is the χ² p-value of the hypothesis that every slope is zero."""
         return float(chdtrc(len(self.terms) - 1, self.likelihood_ratio))
 
     def hosmer_lemeshow(self, groups: int = 10) -> tuple[float, float]:
-        """Observed against fitted events by decile of risk: the statistic and its p-value.
+        """Test observed against fitted events by decile of risk. Return the statistic and p-value.
 
         Rows of equal risk stay together. With fewer than three groups left there is no test.
         """
@@ -53,7 +56,7 @@ class LogitFit:
 
 
 def null_deviance(events: int, rows: int) -> float:
-    """-2 log likelihood with a constant alone."""
+    """Return -2 × the log likelihood of a model with the constant alone."""
     share = events / rows
     return float(-2 * (xlogy(events, share) + xlogy(rows - events, 1 - share)))
 
@@ -61,7 +64,10 @@ def null_deviance(events: int, rows: int) -> float:
 def fit_logit(
     regressors: Regressors, flags: np.ndarray, terms: Sequence[str], subject: str
 ) -> LogitFit:
-    """The first of `terms` is the constant. `subject` names the model in errors."""
+    """Fit P(event) = 1 / (1 + exp(-x'b)) by maximum likelihood.
+
+    The first of `terms` is the constant. `subject` names the model in errors.
+    """
     events = int(flags.sum())
     if not 0 < events < len(flags):
         raise ModelError(
@@ -109,32 +115,37 @@ def _evaluate(regressors: Regressors, flags: np.ndarray, estimates: np.ndarray) 
     fitted = np.empty(len(flags))
     for start in range(0, len(flags), _BLOCK):
         rows = slice(start, start + _BLOCK)
-        block, events = regressors(rows), flags[rows]
+        block = regressors(rows)
+        events = flags[rows]
         index = block @ estimates
         fitted[rows] = expit(index)
         log_likelihood += float(index[events].sum() - np.logaddexp(0, index).sum())
         # 1 - p is taken as expit(-index): rounded to zero, it would hide a separation.
-        spared = expit(-index)
-        score += block.T @ np.where(events, spared, -fitted[rows])
-        weighted = block * np.sqrt(fitted[rows] * spared)[:, None]
+        no_event = expit(-index)
+        score += block.T @ np.where(events, no_event, -fitted[rows])
+        weighted = block * np.sqrt(fitted[rows] * no_event)[:, None]
         information += weighted.T @ weighted
     return _Point(log_likelihood, score, information, fitted)
 
 
 def _climb(
-    regressors: Regressors, flags: np.ndarray, start: np.ndarray, step: np.ndarray, height: float
+    regressors: Regressors,
+    flags: np.ndarray,
+    start: np.ndarray,
+    step: np.ndarray,
+    log_likelihood: float,
 ) -> tuple[np.ndarray, _Point]:
-    """The Newton step, halved for as long as it lowers the likelihood by more than rounding."""
+    """Take the Newton step, halved for as long as it lowers the likelihood beyond rounding."""
     for halvings in range(30):
         estimates = start + step / 2**halvings
         point = _evaluate(regressors, flags, estimates)
-        if point.log_likelihood >= height - 1e-10 * abs(height):
+        if point.log_likelihood >= log_likelihood - 1e-10 * abs(log_likelihood):
             break
     return estimates, point
 
 
 def _inverse(information: np.ndarray) -> np.ndarray:
-    """By Cholesky at unit diagonal, since terms come in any units."""
+    """Invert by Cholesky at unit diagonal, since terms come in any units."""
     scale = np.sqrt(np.diag(information))
     if not scale.all():
         raise np.linalg.LinAlgError

@@ -5,7 +5,7 @@ import pandas as pd
 
 
 def concentration(amounts: pd.DataFrame) -> pd.DataFrame:
-    """For each row, over its columns: the total, the largest part, CR5 and the Herfindahl index.
+    """Return each row's total, largest column, share of the top five and Herfindahl index.
 
     A row that adds up to nothing has no shares, and is left out.
     """

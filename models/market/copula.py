@@ -21,14 +21,20 @@ _TURBULENCE = np.linspace(-12, 7, 3801)
 
 @dataclass(frozen=True)
 class GroupedT:
+    """This is the factors' joint law: their marginals, joined by a grouped t-copula."""
+
     marginals: tuple[Marginal, ...]
     correlation: np.ndarray
     df: np.ndarray
-    """By factor: its group's degrees of freedom."""
+    """Each factor has its group's degrees of freedom."""
 
 
 def fit_copula(changes: np.ndarray, groups: Sequence[str]) -> GroupedT:
-    """From `changes[periods, factors]`. A group of one takes the tail weight of all the factors."""
+    """Fit the joint law to `changes[periods, factors]`.
+
+    A correlation is sin(π τ / 2), from Kendall's τ. Each group's degrees of freedom maximise the
+    likelihood on a grid; a group of one takes those of all the factors together.
+    """
     from scipy.stats import kendalltau, rankdata
 
     factors = changes.shape[1]
@@ -50,8 +56,8 @@ def _positive_definite(correlation: np.ndarray) -> np.ndarray:
     if values.min() >= _LEAST_EIGENVALUE:
         return correlation
     raised = (vectors * np.maximum(values, _LEAST_EIGENVALUE)) @ vectors.T
-    spread = np.sqrt(np.diag(raised))
-    return np.clip(raised / np.outer(spread, spread), -1, 1)
+    deviations = np.sqrt(np.diag(raised))
+    return np.clip(raised / np.outer(deviations, deviations), -1, 1)
 
 
 def _likeliest_df(ranks: np.ndarray, correlation: np.ndarray) -> float:
@@ -68,7 +74,7 @@ def _squared_lengths(rows: np.ndarray, correlation: np.ndarray) -> np.ndarray:
 
 
 class FactorDraws:
-    """A stream of factor changes, given those in `fixed`; the same however it is cut up."""
+    """This draws factor changes given those in `fixed`, the same however the stream is cut up."""
 
     def __init__(self, copula: GroupedT, fixed: Mapping[int, float], seed: Sequence[int]) -> None:
         self._held = np.array(sorted(fixed), dtype=int)
@@ -96,7 +102,7 @@ class FactorDraws:
         self._tables = [_change_table(copula.marginals[at], copula.df[at]) for at in self._free]
 
     def take(self, draws: int) -> np.ndarray:
-        """The next `changes[draws, factors]`."""
+        """Return the next `changes[draws, factors]`."""
         node = np.searchsorted(self._cumulative, self._uniform.random(draws) * self._cumulative[-1])
         shocks = self._normal.standard_normal((draws, len(self._free))) @ self._root.T
         scores = self._mixing[node] * (self._means[node] + shocks)
@@ -108,13 +114,13 @@ class FactorDraws:
 
 
 def _score(marginal: Marginal, df: float, change: float) -> float:
-    """The value of the copula's t variable that gives this change."""
+    """Return the value of the copula's t variable that gives this change."""
     distance = -stdtrit(df, max(marginal.tail(change), _LEAST_TAIL))
     return float(np.sign(change - marginal.location) * distance)
 
 
 def _change_table(marginal: Marginal, df: float) -> tuple[np.ndarray, np.ndarray]:
-    """Scores and their changes, to interpolate: the exact map is far slower than the draws."""
+    """Tabulate scores and their changes: the exact map is far slower than the draws."""
     scores = np.sinh(np.linspace(0, np.arcsinh(-stdtrit(df, _LEAST_TAIL)), 1000)[1:])
     distances = marginal.distance(stdtr(df, -scores))
     both_sides = np.concatenate([-distances[::-1], distances])

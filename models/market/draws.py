@@ -12,20 +12,25 @@ from plimsoll.models.market.positions import Positions
 
 @dataclass(frozen=True)
 class MarketLosses:
+    """These are the banks' market losses under a shock, with the other factors drawn around it."""
+
     positions: Positions
     moves: pd.Series
-    """The factors that the shock fixes."""
+    """The shock fixes these factors."""
     copula: GroupedT | None
     """Without one, the other factors stay where they are."""
     seed: tuple[int, ...]
 
     @property
     def tied(self) -> np.ndarray:
-        """Each bank's loss from the shock alone, if no other factor moves."""
+        """This is each bank's loss from the shock alone, if no other factor moves."""
         return self.positions.shock_losses(self.moves)
 
     def stream(self) -> Callable[[int], np.ndarray]:
-        """From the start: called with a number of draws, it gives the next losses[draws, banks]."""
+        """Return a new stream.
+
+        Called with a number of draws, it gives the next losses[draw, bank].
+        """
         if self.copula is None:
             certain = self.tied
             return lambda draws: np.tile(certain, (draws, 1))

@@ -12,7 +12,10 @@ def liquidity_cover(
     funding: float = 0.0,
     haircut: float = 0.0,
 ) -> pd.DataFrame:
-    """Each bank once the shares `deposits` and `funding` have left, paid from its liquid assets.
+    """Return each bank's liquidity once the shares `deposits` and `funding` have been paid out.
+
+    The requirement is the larger of `short_term_share` of the short-term debts and `total_share` of
+    all liabilities, both after the outflow.
 
     `banks` has `liquid_assets`, `call_deposits`, `due_in_month` and `liabilities`. `haircut` is
     the share of their value that liquid assets lose first.
@@ -39,5 +42,5 @@ def liquidity_cover(
 
 
 def excess_cover(liquid_assets: pd.Series, required: pd.Series) -> pd.Series:
-    """In % of the requirement; NaN where nothing is required."""
+    """Return the liquid assets above the requirement, in % of it (NaN if none is required)."""
     return 100 * (liquid_assets / required.where(required > 0) - 1)

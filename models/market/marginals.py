@@ -12,10 +12,12 @@ _REFITS = 8
 
 @dataclass(frozen=True)
 class Marginal:
+    """A marginal is one factor's law of changes: a t or a normal, shifted and scaled."""
+
     location: float
     scale: float
     df: float = np.inf
-    """Infinite for the normal."""
+    """The degrees of freedom are infinite for the normal."""
 
     def log_density(self, changes: np.ndarray) -> np.ndarray:
         squares = ((changes - self.location) / self.scale) ** 2
@@ -24,30 +26,32 @@ class Marginal:
         return t_log_density(squares, self.df) - np.log(self.scale)
 
     def tail(self, change: float) -> float:
-        """The probability of a change as far out as this one, on its side."""
+        """Return the probability of a change as far out as this one, on its side."""
         distance = -abs(change - self.location) / self.scale
         return float(ndtr(distance) if np.isinf(self.df) else stdtr(self.df, distance))
 
     def distance(self, tail: np.ndarray) -> np.ndarray:
-        """How far from the location a change with this tail probability lies."""
+        """Return how far from the location a change with this tail probability lies."""
         return -self.scale * (ndtri(tail) if np.isinf(self.df) else stdtrit(self.df, tail))
 
 
 def t_log_density(squares: np.ndarray, df: float, dimensions: int = 1) -> np.ndarray:
-    """Of a standard t vector, from its squared length."""
+    """Return the log density of a standard t vector, from its squared length."""
     power = (df + dimensions) / 2
     constant = gammaln(power) - gammaln(df / 2) - dimensions / 2 * np.log(df * np.pi)
     return constant - power * np.log1p(squares / df)
 
 
 def fit_normal(changes: np.ndarray) -> Marginal:
+    """Return the normal with the sample's mean and standard deviation."""
     return Marginal(float(changes.mean()), float(changes.std(ddof=1)))
 
 
 def fit_t(changes: np.ndarray) -> Marginal:
-    """Maximum likelihood: location and scale by reweighting, at each of a few tail weights."""
+    """Fit a t by maximum likelihood: location and scale by reweighting, on a grid of `df`."""
     df = np.array(_DEGREES_OF_FREEDOM)[:, None]
-    location, variance = np.full_like(df, changes.mean()), np.full_like(df, changes.var())
+    location = np.full_like(df, changes.mean())
+    variance = np.full_like(df, changes.var())
     # A rate that is mostly unchanged would otherwise shrink the scale to nothing.
     least_variance = 0.05 * changes.var()
     for _ in range(50):
@@ -64,7 +68,10 @@ def fit_t(changes: np.ndarray) -> Marginal:
 
 
 def choose_marginal(changes: np.ndarray) -> Marginal:
-    """The family with the better log score on the later half, each part forecast from before it."""
+    """Fit the family with the better log score on the later half of the sample.
+
+    Each part of that half is forecast from the data before it.
+    """
     cuts = np.unique(np.linspace(len(changes) // 2, len(changes), _REFITS + 1).astype(int))
     spans = [(start, end) for start, end in pairwise(cuts) if np.ptp(changes[:start]) > 0]
     normal, t = (

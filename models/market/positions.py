@@ -18,31 +18,36 @@ SENSITIVITY = 100
 
 @dataclass(frozen=True)
 class Bonds:
-    """The rate positions, gathered by factor and duration."""
+    """These are the rate positions, gathered by factor and duration."""
 
     factor: np.ndarray
     duration: np.ndarray
     amounts: np.ndarray
-    """[factor and duration, bank]."""
+    """The amounts are [pair of factor and duration, bank]."""
 
     def convexity_gains(self, changes: np.ndarray) -> np.ndarray:
-        """Gives, by bank, what a value of exp(-duration × the rise) adds to the linear one."""
+        """Return, by bank, what a value of exp(-duration × the rise) adds to the linear one."""
         falls = changes[..., self.factor] * self.duration / 100
         return (np.expm1(-falls) + falls) @ self.amounts
 
 
 @dataclass(frozen=True)
 class Positions:
+    """These are the banks' market positions, as sensitivities to the factors."""
+
     kinds: pd.Series
-    """Each factor's kind, by name."""
+    """This gives each factor's kind, by name."""
     gains: np.ndarray
-    """`gains[factors, banks]` when the factor rises by one unit."""
+    """This is the gain in money, [factor, bank], when a factor rises by one unit."""
     bonds: Bonds | None = None
     """Without them, all is linear."""
 
     @classmethod
     def from_rows(cls, rows: pd.DataFrame, banks: pd.Index, convexity: bool = False) -> "Positions":
-        """From rows of `bank, kind, factor, position, duration`; a blank factor is the kind."""
+        """Build from rows of `bank, kind, factor, position, duration`.
+
+        A blank factor is the kind.
+        """
         rows = rows.assign(factor=rows["factor"].fillna(rows["kind"]))
         factors = rows[["factor", "kind"]].drop_duplicates().sort_values("factor")
         if (twice := factors["factor"].duplicated()).any():
@@ -65,13 +70,16 @@ class Positions:
         return cls(kinds, gains, bonds)
 
     def losses(self, changes: np.ndarray) -> np.ndarray:
-        """By bank, for `changes[..., factors]`. No price falls by more than all of it."""
+        """Return losses[..., bank] for `changes[..., factor]`. No price falls below zero."""
         least = np.where(self.kinds == "rate", -np.inf, -100)
         linear = 0.0 - np.maximum(changes, least) @ self.gains
         return linear - self.bonds.convexity_gains(changes) if self.bonds else linear
 
     def moves(self, shock: Mapping[str, float], name: str) -> pd.Series:
-        """The factors that a shock moves. It names kinds or factors, and a factor's own wins."""
+        """Return each moved factor's change.
+
+        A shock names kinds or factors, and a factor's own entry wins.
+        """
         for key in shock:
             if key not in KINDS and key not in self.kinds.index:
                 raise InputError(
@@ -88,11 +96,11 @@ class Positions:
         return moves
 
     def shock_losses(self, moves: pd.Series) -> np.ndarray:
-        """By bank, when no other factor moves."""
+        """Return each bank's loss from these moves, when no other factor moves."""
         return self.losses(moves.reindex(self.kinds.index, fill_value=0).to_numpy())
 
     def combined(self, shocks: Mapping[str, pd.Series]) -> pd.Series:
-        """For each kind of factor, the moves of the shock that costs the system most."""
+        """Return, for each kind of factor, the moves of the shock that costs the system most."""
         worst = [pd.Series(dtype=float)]
         for kind in KINDS:
             parts = [moves[self.kinds[moves.index] == kind] for moves in shocks.values()]
@@ -103,7 +111,9 @@ class Positions:
 
 
 def factor_changes(levels: pd.DataFrame, kinds: pd.Series, periods: int) -> pd.DataFrame:
-    """Changes over `periods` rows that do not overlap, counted back from the last row."""
+    """Return the changes over `periods` rows that do not overlap, counted back from the
+    last row.
+    """
     ends = levels.iloc[(len(levels) - 1) % periods :: periods][kinds.index]
     is_rate = (kinds == "rate").to_numpy()
     changes = np.where(is_rate, ends.diff(), 100 * (ends / ends.shift() - 1))

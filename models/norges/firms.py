@@ -16,7 +16,7 @@ TERMS = ("constant", *RATIOS, "log_age", "log_assets")
 
 
 def indicators(accounts: pd.DataFrame) -> pd.DataFrame:
-    """The regressors other than industry. Each ratio is over assets, and held within ±1."""
+    """Return the regressors other than industry. Each ratio is over assets, and held within ±1."""
     profit = accounts["revenue"] - accounts[["labour_costs", "other_costs", "interest"]].sum(axis=1)
     # Losses can use up a firm's assets, and a ratio must not change its sign when they do.
     least = 1e-9 * accounts["size"]
@@ -30,14 +30,14 @@ def indicators(accounts: pd.DataFrame) -> pd.DataFrame:
 
 
 def opening(accounts: pd.DataFrame) -> pd.DataFrame:
-    """Reported accounts, with the `size` that the projection holds still."""
+    """Return the reported accounts, with the `size` that the projection holds still."""
     return accounts.assign(
         size=accounts["assets"], revalued=0.0, property=accounts["property"].fillna(0)
     )
 
 
 def fit_bankruptcy(accounts: pd.DataFrame) -> tuple[LogitFit, list[str]]:
-    """The logit of `bankrupt`, and the industries that have no estimate of their own."""
+    """Fit the logit of `bankrupt`, and list the industries that have no estimate of their own."""
     failed = accounts["bankrupt"].to_numpy(bool)
     industries = dummies("industry", accounts["industry"], failed)
     regressors = np.hstack([indicators(opening(accounts)).to_numpy(), industries.values])
@@ -47,7 +47,10 @@ def fit_bankruptcy(accounts: pd.DataFrame) -> tuple[LogitFit, list[str]]:
 
 
 def pods(accounts: pd.DataFrame, coefficients: pd.Series) -> pd.Series:
-    """A term or an industry with no coefficient adds nothing."""
+    """Return each firm's probability of bankruptcy under the logit's `coefficients`.
+
+    A term or an industry with no coefficient adds nothing.
+    """
     index = indicators(accounts) @ coefficients.reindex(TERMS, fill_value=0)
     codes, industries = pd.factorize(accounts["industry"])
     effects = coefficients.reindex(
@@ -58,20 +61,23 @@ def pods(accounts: pd.DataFrame, coefficients: pd.Series) -> pd.Series:
 
 @dataclass(frozen=True)
 class Behaviour:
+    """These assumptions say how firms' accounts follow the economy."""
+
     revenue_elasticity: float = 1
-    """Of real revenue to real GDP."""
+    """This is the elasticity of real revenue to real GDP."""
     retention: float = 0.5
-    """The share of a profit that is left after tax and dividends. A loss is borne whole."""
+    """This is the share of a profit that is left after tax and dividends. A loss is borne whole."""
 
 
 def project_accounts(
     start: pd.DataFrame, outlook: Outlook, behaviour: Behaviour
 ) -> Iterator[pd.DataFrame]:
-    """The accounts at each stress year's end, with flows at a yearly rate."""
+    """Yield the accounts at each stress year's end, with flows at a yearly rate."""
     sales = outlook.flow("gdp") ** behaviour.revenue_elasticity * outlook.flow("prices")
     wages = outlook.flow("wages") if "wages" in outlook.changes else sales
     credit = np.append(1, outlook.stock("firm_credit"))
-    property_prices, rate_rise = outlook.stock("property_prices"), outlook.rise("lending_rate")
+    property_prices = outlook.stock("property_prices")
+    rate_rise = outlook.rise("lending_rate")
     retained = 0.0
     for year, length in enumerate(outlook.lengths):
         mean_credit = credit[year : year + 2].mean()
@@ -98,7 +104,7 @@ def project_accounts(
 
 
 def debt_at_risk(accounts: pd.DataFrame, coefficients: pd.Series) -> pd.DataFrame:
-    """By industry."""
+    """Return, by industry, the firms, their bank debt, and the sum of PD × bank debt."""
     at_risk = pods(accounts, coefficients) * accounts["bank_debt"]
     each = pd.DataFrame({"firms": 1, "debt": accounts["bank_debt"], "debt_at_risk": at_risk})
     return each.groupby(accounts["industry"]).sum()

@@ -13,7 +13,10 @@ _DEBT_TO_INCOME = (1.0, 3.0, 5.0)
 
 
 def margins(households: pd.DataFrame, repayment: float) -> pd.Series:
-    """`repayment` is the share of the debt that falls due in a year."""
+    """Return each household's income less tax, interest, living costs and repayments.
+
+    `repayment` is the share of the debt that falls due in a year.
+    """
     outgoings = households["tax"] + households["interest"] + households["living_cost"]
     return households["income"] - outgoings - repayment * households["debt"]
 
@@ -21,7 +24,7 @@ def margins(households: pd.DataFrame, repayment: float) -> pd.Series:
 def group_limits(
     households: pd.DataFrame, repayment: float, given: Mapping[Any, Sequence[float]]
 ) -> dict[str, np.ndarray]:
-    """Where the groups by age, income and margin divide: as given, or at the weighted quartiles."""
+    """Return the limits of the age, income and margin groups: as given, or weighted quartiles."""
     measures = households.assign(margin=margins(households, repayment))
     quartiles = {"q": (0.25, 0.5, 0.75), "weights": households["weight"], "method": "inverted_cdf"}
     return {
@@ -33,7 +36,7 @@ def group_limits(
 def growth_pattern(
     households: pd.DataFrame, repayment: float, limits: Mapping[str, np.ndarray]
 ) -> np.ndarray:
-    """For each household, its group's debt over that of a year before.
+    """Return, for each household, its group's debt over that of a year before.
 
     Were all debt to grow alike, recent buyers with thin margins would be pushed under by loans
     that they never take.
@@ -52,9 +55,11 @@ def growth_pattern(
 def project_households(
     start: pd.DataFrame, outlook: Outlook, pattern: np.ndarray
 ) -> Iterator[pd.DataFrame]:
-    """The same households in each stress year. Their debt sums to the scenario's total."""
-    income, prices = outlook.flow("income"), outlook.flow("prices")
-    credit, rate_rise = outlook.stock("household_credit"), outlook.rise("lending_rate")
+    """Yield the same households in each stress year. Their debt sums to the scenario's total."""
+    income = outlook.flow("income")
+    prices = outlook.flow("prices")
+    credit = outlook.stock("household_credit")
+    rate_rise = outlook.rise("lending_rate")
     debt = start["weight"] * start["debt"]
     for year, end in enumerate(outlook.ends):
         growth = pattern**end
@@ -69,7 +74,7 @@ def project_households(
 
 
 def groupings(start: pd.DataFrame, limits: Mapping[str, np.ndarray]) -> dict[str, pd.Categorical]:
-    """The ways that results are split. A household stays in its group of the as-of date."""
+    """Return the ways that results are split. A household stays in its group of the as-of date."""
     leverage = (start["debt"] / start["income"].clip(0)).fillna(0)
     return {
         "all": _bands(start["age"], np.array([])),
@@ -89,8 +94,12 @@ def _bands(values: pd.Series, limits: np.ndarray) -> pd.Categorical:
 def debt_at_risk(
     households: pd.DataFrame, repayment: float, groups: Mapping[str, pd.Categorical]
 ) -> pd.DataFrame:
-    """Weighted totals for each group of each grouping."""
-    margin, weight = margins(households, repayment), households["weight"]
+    """Return weighted totals for each group.
+
+    Debt is at risk where the margin is negative, and uncovered where deposits do not fill the gap.
+    """
+    margin = margins(households, repayment)
+    weight = households["weight"]
     debt = weight * households["debt"]
     each = pd.DataFrame(
         {

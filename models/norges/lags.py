@@ -13,8 +13,10 @@ from plimsoll.models.regression import largest_root
 
 @dataclass(frozen=True)
 class Sum:
+    """This is a linear combination of lagged series."""
+
     weights: Mapping[tuple[str, int], float]
-    """By series and lag."""
+    """The weights are keyed by series and lag, in quarters."""
 
     def __add__(self, other: Sum) -> Sum:
         keys = {**self.weights, **other.weights}
@@ -27,12 +29,15 @@ class Sum:
         return self + -1 * other
 
     def lag(self, by: int) -> Sum:
+        """Return the sum as it stood `by` quarters earlier."""
         return Sum({(name, lag + by): weight for (name, lag), weight in self.weights.items()})
 
     def change(self, over: int = 1) -> Sum:
+        """Return x(t) - x(t - over)."""
         return self - self.lag(over)
 
     def mean(self, first_lag: int, last_lag: int) -> Sum:
+        """Return the moving average from `first_lag` to `last_lag`, both included."""
         lags = range(first_lag, last_lag + 1)
         return 1 / len(lags) * sum(map(self.lag, lags), Sum({}))
 
@@ -41,13 +46,13 @@ class Sum:
         return {name for name, _ in self.weights}
 
     def over(self, history: pd.DataFrame) -> pd.Series:
-        """NaN where a lag reaches before the history."""
+        """Evaluate the sum in each quarter. It is NaN where a lag reaches before the history."""
         return sum(
             weight * history[name].shift(lag) for (name, lag), weight in self.weights.items()
         )
 
     def at(self, quarter: int, deviations: Mapping[str, np.ndarray]) -> float:
-        """Deviations are zero before the first quarter."""
+        """Evaluate the sum in one quarter. Deviations are zero before the first quarter."""
         return sum(
             weight * deviations[name][quarter - lag]
             for (name, lag), weight in self.weights.items()
@@ -64,16 +69,18 @@ class Equation:
     terms: Mapping[str, tuple[float, Sum]]
 
     def solved(self) -> Sum:
-        """The target, in terms of its own past and the other series."""
+        """Return the target, in terms of its own past and the other series."""
         right = sum((coefficient * term for coefficient, term in self.terms.values()), Sum({}))
         return right - self.left + series(self.target)
 
     @property
     def is_stable(self) -> bool:
+        """An equation is stable if a shock to its target dies away while all else stands still."""
         weights = self.solved().weights
         lags = range(1, max(lag for _, lag in weights) + 1)
         return largest_root(np.array([weights.get((self.target, lag), 0) for lag in lags])) < 1
 
 
 def series(name: str) -> Sum:
+    """Return the sum that is just this series, unlagged."""
     return Sum({(name, 0): 1})

@@ -30,7 +30,7 @@ def respond(
     baseline_unemployment: np.ndarray | float = 0.0,
     capped: bool = False,
 ) -> pd.DataFrame:
-    """`deviations`, a row a quarter, with each equation's target solved for.
+    """Return `deviations`, a row a quarter, with each equation's target solved for.
 
     The baseline's unemployment, in %, matters only to the money rate. An absurd response is
     refused, or with `capped` cut short: a search for a path tries absurd ones on its way.
@@ -62,24 +62,27 @@ def respond(
 
 
 def re_estimate(equation: Equation, history: pd.DataFrame) -> tuple[Equation, LeastSquares]:
-    """By least squares, with a constant. Terms in series that the history lacks are dropped."""
+    """Refit an equation by least squares, with a constant.
+
+    Terms in series that the history lacks are dropped.
+    """
     if "lending_rate" not in history and "money_rate" in history:
         history = history.assign(lending_rate=history["money_rate"])
     if "unemployment" in history:
         history = history.assign(unemployment_points=np.exp(history["unemployment"]))
     terms = _terms_within(equation, set(history))
     full = _completed(history)
-    regressors = [np.ones(len(full)), *(equation.terms[term][1].over(full) for term in terms)]
+    expressions = {name: expression for name, (_, expression) in equation.terms.items()}
+    regressors = [np.ones(len(full)), *(expressions[term].over(full) for term in terms)]
     fit = least_squares(
         np.column_stack(regressors),
         equation.left.over(full).to_numpy(),
         ["constant", *terms],
         f"The equation for {equation.target}",
     )
-    fitted = zip(terms, fit.estimates[1:], strict=True)
-    return replace(
-        equation, terms={name: (float(b), equation.terms[name][1]) for name, b in fitted}
-    ), fit
+    slopes = zip(terms, fit.estimates[1:], strict=True)
+    fitted_terms = {name: (float(slope), expressions[name]) for name, slope in slopes}
+    return replace(equation, terms=fitted_terms), fit
 
 
 def _terms_within(equation: Equation, known: Collection[str]) -> list[str]:
@@ -103,5 +106,8 @@ def _completed(history: pd.DataFrame) -> pd.DataFrame:
 
 
 def loss_ratios(normal: float, slope: float, house_prices: np.ndarray) -> np.ndarray:
-    """Losses a year over problem loans, for house prices relative to their as-of level."""
+    """Return yearly losses over problem loans: normal + slope × the fall in house prices.
+
+    `house_prices` are relative to their as-of level. The ratio is at most 1.
+    """
     return np.minimum(normal + slope * np.maximum(1 - house_prices, 0), 1)

@@ -17,6 +17,8 @@ from plimsoll.models.scenarios import from_deviations
 
 @dataclass(frozen=True, eq=False)
 class Satellites:
+    """The satellites fill in some series of a quarterly path from its gap to the baseline."""
+
     equations: Sequence[Equation]
     variables: Mapping[str, Variable]
     macro: pd.DataFrame
@@ -24,16 +26,16 @@ class Satellites:
 
     @cached_property
     def normal(self) -> pd.DataFrame:
-        """The history and the baseline, in the equations' units."""
+        """These are the history and the baseline, in the equations' units."""
         return scaled(splice(self.macro, self.baseline), self.variables)
 
     def normal_level(self, name: str, periods: pd.Index) -> np.ndarray:
-        """The baseline's logarithm of a series; 0 if the study does not name it."""
+        """Return the baseline's logarithm of a series, or 0 if the study does not name it."""
         known = name in self.normal
         return self.normal.loc[periods, name].to_numpy() if known else np.zeros(len(periods))
 
     def response(self, path: pd.DataFrame, capped: bool = False) -> pd.DataFrame:
-        """Every series' deviation from the baseline, in the equations' units."""
+        """Return every series' deviation from the baseline, in the equations' units."""
         if jobless_rate := self.variables.get("unemployment"):
             # A search may take it to zero, which has no logarithm.
             least = self.macro[jobless_rate.column].min() / 100
@@ -44,13 +46,14 @@ class Satellites:
 
     @cached_property
     def modelled(self) -> dict[str, str]:
-        """The macro series that the equations replace, each with its name in them."""
+        """These are the macro series that the equations replace, each with its name in them."""
         targets = {equation.target for equation in self.equations}
         return {series.column: key for key, series in self.variables.items() if key in targets}
 
     def completed(self, path: pd.DataFrame) -> pd.DataFrame:
-        """`path`, with the modelled series replaced by the equations'."""
-        response, replaced = self.response(path, capped=True), {}
+        """Return `path`, with the modelled series replaced by the equations'."""
+        response = self.response(path, capped=True)
+        replaced = {}
         for column, key in self.modelled.items():
             kind = _as_logged(key, self.variables[key]).kind
             deviation = response[key] if kind == "rate" else 100 * np.expm1(response[key])
@@ -66,6 +69,6 @@ def _as_logged(key: str, variable: Variable) -> Variable:
 
 
 def scaled(macro: pd.DataFrame, variables: Mapping[str, Variable]) -> pd.DataFrame:
-    """The series in the equations' units: all are logarithms but those in points."""
+    """Return the series in the equations' units: all are logarithms but those in points."""
     logged = {key: _as_logged(key, variable) for key, variable in variables.items()}
     return levels(macro, logged) / [1 if key in IN_POINTS else 100 for key in logged]

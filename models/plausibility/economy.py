@@ -11,11 +11,11 @@ from plimsoll.models.macro.variables import Variable, level_arrays, splice
 from plimsoll.models.plausibility.spread import FLAT, Spread, independent_windows
 
 LEAST_YEARS = 5
-"""Of history beyond the horizon's length, for the law of whole paths."""
+"""The law of whole paths needs this many years of history beyond the horizon's length."""
 
 
 class Economy:
-    """A macro history, and its drivers: one free quantity for each series behind the variables.
+    """An economy is a macro history with a driver, or free quantity, for each of its series.
 
     A spread or a ratio is a driver itself, beside the series that it subtracts or divides by.
     Changes are in points for a rate, and otherwise 100 times the change in the logarithm.
@@ -35,15 +35,15 @@ class Economy:
         self.history = pd.DataFrame(levels, macro.index, list(self.drivers))[complete]
 
     def year_ends(self, periods: int) -> np.ndarray:
-        """Periods from the as-of date to the end of each stress year."""
+        """Return the number of periods from the as-of date to the end of each stress year."""
         return periods_to_year_ends(periods, self.per_year)
 
     def changes(self, path: pd.DataFrame) -> np.ndarray:
-        """Periods by drivers, from a path of the macro series."""
+        """Return the drivers' changes since the as-of date, [period, driver], on a macro path."""
         return _levels(splice(self.macro, path), self.drivers)[-len(path) :] - self.latest
 
     def path(self, changes: np.ndarray) -> dict[str, np.ndarray]:
-        """The macro series that give these `changes`."""
+        """Return the macro series that give these `changes`."""
         series: dict[str, np.ndarray] = {}
         for driver, latest, change in zip(
             self.drivers.values(), self.latest, changes.T, strict=True
@@ -59,31 +59,35 @@ class Economy:
         return series
 
     def steps(self, changes: np.ndarray) -> np.ndarray:
-        """Each driver's change within each stress year, as one vector."""
+        """Return each driver's change within each stress year, as one vector."""
         return np.diff(changes[self.year_ends(len(changes)) - 1], axis=0, prepend=0).ravel()
 
     def through(self, steps: np.ndarray, periods: int) -> np.ndarray:
-        """The changes that take these `steps`, evenly within each year."""
+        """Return the changes that take these `steps`, evenly within each year."""
         lengths = np.diff(self.year_ends(periods), prepend=0)
         a_period = steps.reshape(len(lengths), -1) / lengths[:, None]
         return np.cumsum(np.repeat(a_period, lengths, axis=0), axis=0)
 
     def _past_steps(self, periods: int) -> np.ndarray:
-        """The `steps` of every stretch of history of this length."""
+        """Return the `steps` of every stretch of history of this length."""
         levels = self.history.to_numpy()
         starts = range(len(levels) - periods)
-        return np.array([self.steps(levels[at + 1 :][:periods] - levels[at]) for at in starts])
+        stretches = (levels[at + 1 : at + 1 + periods] - levels[at] for at in starts)
+        return np.array([self.steps(changes) for changes in stretches])
 
     def is_beyond_record(self, changes: np.ndarray) -> bool:
-        """Whether, by the end of some year, a driver has moved further than ever in as long."""
+        """Say whether, by the end of some year, a driver has moved further than ever in as long."""
         for length in self.year_ends(len(changes)):
-            past, change = self.history.diff(length), changes[length - 1]
+            past = self.history.diff(length)
+            change = changes[length - 1]
             if ((change < past.min() - FLAT) | (change > past.max() + FLAT)).any():
                 return True
         return False
 
     def path_law(self, periods: int) -> Spread | None:
-        """The law of a path's `steps`; None if the history is too short."""
+        """Return the mean and covariance of a path's `steps`, or None if the history is
+        too short.
+        """
         past = self._past_steps(periods)
         enough = independent_windows(len(past), self.per_year) >= LEAST_YEARS
         return Spread.of(past, self.per_year) if enough else None
@@ -94,7 +98,7 @@ def _levels(macro: pd.DataFrame, variables: Mapping[str, Variable]) -> np.ndarra
 
 
 def _drivers(macro: pd.DataFrame, variables: Mapping[str, Variable]) -> dict[str, Variable]:
-    """By the series that each one sets, every driver after those that it needs."""
+    """Return the drivers by the series that each sets, every one after those that it needs."""
     drivers: dict[str, Variable] = {}
     for variable in sorted(variables.values(), key=lambda it: bool(it.minus or it.over)):
         for second in filter(None, (variable.minus, variable.over)):

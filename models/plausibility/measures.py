@@ -22,7 +22,10 @@ Row = dict[str, object]
 
 
 class Yardstick:
-    """Rows lack their measures where the history is too short to give any."""
+    """A yardstick measures scenarios against one history, with t tails of `df` degrees of freedom.
+
+    Rows lack their measures where the history is too short to give any.
+    """
 
     def __init__(self, economy: Economy, df: float) -> None:
         self.economy = economy
@@ -31,11 +34,12 @@ class Yardstick:
         self._path_law = cache(economy.path_law)
 
     def by_variable(self, path: pd.DataFrame) -> Iterator[Row]:
-        """Each variable's change from the as-of date to the end of each stress year."""
+        """Yield each variable's change from the as-of date to the end of each stress year."""
         economy = self.economy
         spliced = levels(splice(economy.macro, path), economy.variables)
         for name, variable in economy.variables.items():
-            history, future = spliced[name].iloc[: -len(path)], spliced[name].iloc[-len(path) :]
+            history = spliced[name].iloc[: -len(path)]
+            future = spliced[name].iloc[-len(path) :]
             for year, length in enumerate(economy.year_ends(len(path)), 1):
                 change = future.iloc[length - 1] - history.iloc[-1]
                 past = history.diff(length).dropna()
@@ -46,7 +50,7 @@ class Yardstick:
                 yield {"year": year, "variable": name, "unit": unit, **row}
 
     def jointly(self, path: pd.DataFrame) -> Iterator[Row]:
-        """The Mahalanobis distance of all those changes, and of the path that leads to them."""
+        """Yield, by year, the Mahalanobis distance of all the changes, and of the path to them."""
         economy = self.economy
         changes = economy.changes(path)
         for year, length in enumerate(economy.year_ends(len(path)), 1):
@@ -81,7 +85,8 @@ class Yardstick:
 
     def _all_variables(self, change: np.ndarray, length: int, windows: float) -> Row:
         spread, past = self._joint_past(length)
-        distance, series = spread.distance(change), int((spread.scale > 0).sum())
+        distance = spread.distance(change)
+        series = int((spread.scale > 0).sum())
         years = length / self.economy.per_year
         row = {"distance": distance, "series": series, "shrinkage": spread.shrinkage}
         if len(past):

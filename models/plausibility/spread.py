@@ -7,29 +7,35 @@ from dataclasses import dataclass
 import numpy as np
 
 LEAST_WINDOWS = 3
-"""Windows that must fit into the history without overlap."""
+"""This many windows must fit into the history without overlap."""
 LEAST_SHRINKAGE = 0.05
 FLAT = 1e-9
 
 
 @dataclass(frozen=True)
 class Spread:
+    """This is the mean and the shrunk covariance of macro moves, with an entry a series."""
+
     mean: np.ndarray
     scale: np.ndarray
-    """Standard deviations. A series that never moved has zero, and counts in no distance."""
+    """These are the standard deviations.
+
+    A series that never moved has zero, and counts in no distance.
+    """
     root: np.ndarray
-    """Lower triangular; times its transpose, the correlation matrix."""
+    """This is the lower Cholesky factor of the correlation matrix."""
     shrinkage: float
 
     @classmethod
     def of(cls, moves: np.ndarray, overlap: int) -> Spread:
-        """From windows by series, where each period lies in `overlap` windows.
+        """Estimate from `moves[window, series]`, where each period lies in `overlap` windows.
 
         Correlations are shrunk towards zero as in Schäfer and Strimmer (2005), with their
         sampling variance raised for the overlap, so that a short history gives a usable matrix.
         """
         windows, series = moves.shape
-        mean, scale = moves.mean(axis=0), moves.std(axis=0, ddof=1)
+        mean = moves.mean(axis=0)
+        scale = moves.std(axis=0, ddof=1)
         scale[scale < FLAT] = 0
         standard = (moves - mean) / np.where(scale > 0, scale, np.inf)
         correlation = standard.T @ standard / (windows - 1)
@@ -45,26 +51,26 @@ class Spread:
         return cls(mean, scale, np.linalg.cholesky(shrunk), shrinkage)
 
     def standardise(self, move: np.ndarray) -> np.ndarray:
-        """A move as independent shocks of unit variance."""
+        """Return a move as independent shocks of unit variance."""
         scale = np.where(self.scale > 0, self.scale, np.inf)
         return np.linalg.solve(self.root, (move - self.mean) / scale)
 
     def move(self, shocks: np.ndarray) -> np.ndarray:
-        """The inverse of `standardise`."""
+        """Return the move that these shocks give. This is the inverse of `standardise`."""
         return self.mean + self.scale * (self.root @ shocks)
 
     def distance(self, move: np.ndarray) -> float:
-        """Mahalanobis."""
+        """Return the move's Mahalanobis distance from the mean."""
         return float(np.linalg.norm(self.standardise(move)))
 
 
 def independent_windows(windows: int, length: int) -> float:
-    """How many windows of `length` periods fit, end to end, where these overlapping ones do."""
+    """Count the windows of `length` periods that fit, end to end, where these overlapping do."""
     return (windows + length - 1) / length if windows else 0.0
 
 
 def past_distances(moves: np.ndarray, length: int) -> np.ndarray:
-    """Each window's distance from those that it does not overlap; NaN if they are too few.
+    """Return each window's distance from those that it does not overlap (NaN if too few).
 
     A scenario is no part of the sample that judges it, so a past crisis must not be either.
     """

@@ -7,7 +7,7 @@ WORST_YEAR = "worst single year"
 
 
 def compare_with_record(history: pd.DataFrame, measures: pd.DataFrame) -> pd.DataFrame:
-    """Each risk's worst yearly loss rate, applied to today's exposure, against its VaR.
+    """Set each risk's worst yearly loss rate, applied to today's exposure, against its VaR.
 
     `history` has risk, period, loss, exposure; `measures` has risk, exposure, var. The worst years
     differ by risk, so their total never occurred: the worst single year follows it.

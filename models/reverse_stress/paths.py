@@ -18,6 +18,8 @@ _MULTIPLES = 41
 
 
 class Banks(Protocol):
+    """This is what the search needs of a banking system: its margins on any macro path."""
+
     @property
     def economy(self) -> Economy: ...
 
@@ -30,46 +32,57 @@ class Banks(Protocol):
 
 @dataclass(frozen=True)
 class Verdict:
+    """A verdict is one bank's result.
+
+    The outcome is "found", "already" (it fails at the search's origin) or "none".
+    """
+
     outcome: str
     changes: np.ndarray
-    """The path. If the outcome is "none", the worst one met."""
+    """This is the path, [period, driver]. If the outcome is "none", it is the worst one met."""
     multiple: float = np.nan
     converged: bool = True
 
 
 @dataclass(frozen=True)
 class Survey:
-    """Every bank's margins along a few straight lines: where the searches start."""
+    """A survey holds all banks' margins along a few straight lines, where the searches start."""
 
     rays: np.ndarray
     radii: np.ndarray
     margins: np.ndarray
-    """Radii by rays by years by banks."""
+    """The margins are [radius, ray, year, bank]."""
 
     def most_exposed(self) -> np.ndarray:
-        """All banks, from the one that fails nearest the history's mean."""
+        """Return the banks' positions, first the one that fails nearest the history's mean."""
         nearest = search.crossing_radii(self.radii, self.margins).min(axis=(0, 1))
         return np.lexsort((self.margins.min(axis=(0, 1, 2)), nearest))
 
 
 @dataclass(frozen=True)
 class PathSearch:
-    """A path is a point of independent shocks, whose length is its Mahalanobis distance."""
+    """This searches for the most plausible macro path on which a bank fails.
+
+    A path is a point of independent shocks, whose length is its Mahalanobis distance.
+    """
 
     system: Banks
     law: Spread
     periods: int
 
     def changes(self, point: np.ndarray) -> np.ndarray:
+        """Return the path, [period, driver], that a point stands for, held above the floors."""
         economy = self.system.economy
         return np.maximum(economy.through(self.law.move(point), self.periods), economy.floors)
 
     def margins(self, points: np.ndarray) -> np.ndarray:
-        """Points by years by banks."""
+        """Return the margins at each point, as [point, year, bank]."""
         return np.array([self.system.margins(self.changes(point)) for point in points])
 
     def survey(self, scenarios: Iterable[np.ndarray], limit: float) -> Survey:
-        """Towards each scenario, and down the system's steepest slope in each year."""
+        """Survey the lines towards each scenario, and down the system's steepest slope in each
+        year, out to the distance `limit`.
+        """
         origin = np.zeros(len(self.law.mean))
         downhill = -search.slopes(lambda points: self.margins(points)[..., -1], origin).T
         towards = [
@@ -82,6 +95,7 @@ class PathSearch:
         return Survey(rays, radii, np.array([self.margins(radius * rays) for radius in radii]))
 
     def nearest(self, survey: Survey, bank: int) -> Verdict:
+        """Return the path of least Mahalanobis distance that takes `bank` to its minimum."""
         failure = search.nearest_failure(
             lambda points: self.margins(points)[..., bank],
             survey.rays,
@@ -93,19 +107,25 @@ class PathSearch:
         return Verdict(outcome, self.changes(failure.point), converged=failure.converged)
 
     def _floors(self) -> list[LinearConstraint]:
-        """The economy's floors at each year's end, as limits on the shocks."""
+        """Return the economy's floors at each year's end, as limits on the shocks."""
         floors = self.system.economy.floors
         by_year = (-1, len(floors), len(self.law.mean))
-        reach = (self.law.scale[:, None] * self.law.root).reshape(by_year).cumsum(axis=0)
-        room = floors - self.law.mean.reshape(-1, len(floors)).cumsum(axis=0)
-        held = np.isfinite(room) & reach.any(axis=2)
-        return [LinearConstraint(reach[held], room[held], np.inf)] if held.any() else []
+        loadings = (self.law.scale[:, None] * self.law.root).reshape(by_year).cumsum(axis=0)
+        lower = floors - self.law.mean.reshape(-1, len(floors)).cumsum(axis=0)
+        bounded = np.isfinite(lower) & loadings.any(axis=2)
+        if not bounded.any():
+            return []
+        return [LinearConstraint(loadings[bounded], lower[bounded], np.inf)]
 
 
 def least_multiples(
     system: Banks, baseline: np.ndarray, scenario: np.ndarray, most: float
 ) -> list[Verdict]:
-    """For each bank. Both paths are changes, so prices and volumes scale in logarithms."""
+    """Return, for each bank, the least m up to `most` at which it fails on the path baseline + m
+    (scenario - baseline).
+
+    Both paths are changes, [period, driver], so prices and volumes scale in logarithms.
+    """
     floors = np.minimum(system.economy.floors, np.minimum(baseline, scenario).min(axis=0))
 
     def scaled(multiple: float) -> np.ndarray:

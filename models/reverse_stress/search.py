@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import LinearConstraint, brentq, minimize
 
 Margins = Callable[[np.ndarray], np.ndarray]
-"""From points by shocks to points by years."""
+"""Such a function takes [point, shock] and returns [point, year]."""
 
 OVERSHOOT = 1e-8
 """The search aims this far below zero, so that rounding cannot leave the bank just above it."""
@@ -23,16 +23,18 @@ _RIVAL = 1.05
 
 @dataclass(frozen=True)
 class Failure:
+    """This is the result of a search: the shocks at which the bank fails, if any were found."""
+
     point: np.ndarray
     found: bool
-    """If not, `point` is the worst that the search met within its limit."""
+    """If this is false, `point` is the worst that the search met within its limit."""
     converged: bool = True
 
 
 def first_crossing(
     margin: Callable[[float], float], grid: np.ndarray, margins: np.ndarray
 ) -> float | None:
-    """Where `margin`, which has these values on the `grid`, first reaches zero; or None."""
+    """Return where `margin`, which has these values on the `grid`, first reaches zero; or None."""
     below = np.flatnonzero(margins <= -OVERSHOOT)
     if not len(below):
         return None
@@ -43,15 +45,16 @@ def first_crossing(
 
 
 def slopes(margins: Margins, point: np.ndarray) -> np.ndarray:
-    """Shocks by years."""
+    """Return the margins' gradient at `point` by forward differences, as [shock, year]."""
     values = margins(np.vstack([point, point + _STEP * np.eye(len(point))]))
     return (values[1:] - values[0]) / _STEP
 
 
 def crossing_radii(radii: np.ndarray, margins: np.ndarray) -> np.ndarray:
-    """Roughly where margins, with `radii` along their first axis, reach zero; inf if never."""
+    """Interpolate where margins, with `radii` on their first axis, reach zero (inf if never)."""
     after = np.maximum((margins <= 0).argmax(axis=0), 1)[None]
-    before, below = np.take_along_axis(margins, after - 1, 0), np.take_along_axis(margins, after, 0)
+    before = np.take_along_axis(margins, after - 1, 0)
+    below = np.take_along_axis(margins, after, 0)
     share = np.clip(before / np.maximum(before - below, 1e-300), 0, 1)
     radius = radii[after - 1] + share * (radii[after] - radii[after - 1])
     return np.where((margins <= 0).any(axis=0), radius[0], np.inf)
@@ -117,7 +120,7 @@ class _Problem:
         return Failure(start, found=False, converged=False)
 
     def worst(self, year: int, start: np.ndarray) -> np.ndarray:
-        """The lowest margin within the limit."""
+        """Return the point within the limit at which the year's margin is lowest."""
         within = {
             "type": "ineq",
             "fun": lambda point: 1 - point @ point,

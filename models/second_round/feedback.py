@@ -18,10 +18,14 @@ TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Channel:
+    """A channel is a macro series that responds to bank lending."""
+
     column: str
     kind: Literal["index", "rate", "growth"]
     elasticity: float
-    """For each 1% more lending: % on the level of an index or growth series, points on a rate."""
+    """Each 1% more lending adds this % to an index or a growth series' level, or these points to a
+    rate.
+    """
 
 
 def bank_cuts(path: CapitalPath, targets: Mapping[str, float], elasticity: float) -> np.ndarray:
@@ -36,7 +40,9 @@ def bank_cuts(path: CapitalPath, targets: Mapping[str, float], elasticity: float
 
 
 def shifted(path: pd.DataFrame, cuts: np.ndarray, channels: Iterable[Channel]) -> pd.DataFrame:
-    """A macro path after the system's lending falls by `cuts`, in a straight line through a year.
+    """Return the macro path after the system's lending falls by `cuts` (%, at each year's end).
+
+    Lending falls in a straight line through each year.
 
     A cut or an elasticity of zero leaves every bit as it was.
     """
@@ -56,30 +62,37 @@ def shifted(path: pd.DataFrame, cuts: np.ndarray, channels: Iterable[Channel]) -
 
 @dataclass(frozen=True)
 class FixedPoint:
+    """This is where the loop between lending and the economy stopped."""
+
     cuts: np.ndarray
-    """The system's cuts by year that the last pass put into the economy."""
+    """These are the system's cuts by year that the last pass put into the economy."""
     residuals: Sequence[float]
-    """For each pass, the most that the cuts which came out differ from those that went in."""
+    """Each pass has one: the most that the cuts which came out differ from those that went in."""
 
     @property
     def converged(self) -> bool:
+        """The loop has converged if its last residual is within `TOLERANCE`."""
         return self.residuals[-1] <= TOLERANCE
 
     @property
     def gain(self) -> float:
-        """How much of a change came back in the last pass. Near 1 or above, the loop runs away."""
+        """The gain is the last residual over the one before.
+
+        Near 1 or above, the loop runs away.
+        """
         return self.residuals[-1] / self.residuals[-2] if len(self.residuals) > 1 else 0.0
 
 
 def solve(
     cuts_after: Callable[[np.ndarray], np.ndarray], years: int, most_passes: int
 ) -> FixedPoint:
-    """Plain iteration from no cut.
+    """Solve cuts = cuts_after(cuts) by plain iteration from no cut.
 
     Where less lending only ever does harm, that climbs to the mildest fixed point, whereas a
     faster method might jump to a worse one that nothing would have led to.
     """
-    cuts, residuals = np.zeros(years), []
+    cuts = np.zeros(years)
+    residuals = []
     while True:
         following = cuts_after(cuts)
         residuals.append(float(np.abs(following - cuts).max()))

@@ -11,21 +11,25 @@ from plimsoll.models.small_business.hazards import ByLoanQuarter
 
 @dataclass(frozen=True)
 class Terms:
+    """These are the loss given default, fees and costs that apply to every loan."""
+
     lgd: float
     fees: float = 0
-    """Net fees, in % of the balance a year."""
+    """Net fees are in % of the balance a year."""
     cost: float = 0
-    """Of servicing one loan for a quarter."""
+    """This is the cost of servicing one loan for a quarter."""
 
 
 @dataclass(frozen=True)
 class Projection:
+    """A projection holds the book's expected cash flows and each loan's value, in money."""
+
     flows: pd.DataFrame
-    """The whole book's, indexed by quarter."""
+    """These are the whole book's flows, indexed by quarter."""
     values: np.ndarray
-    """Each loan's present value."""
+    """This is each loan's present value."""
     losses: np.ndarray
-    """Each loan's expected loss to maturity, not discounted."""
+    """This is each loan's expected loss to maturity, not discounted."""
 
 
 def project(
@@ -36,20 +40,24 @@ def project(
     discount_rates: np.ndarray,
     terms: Terms,
 ) -> Projection:
-    """`discount_rates` are in % a year, one for each quarter after the as-of date.
+    """Project each live loan to maturity in equal instalments, and discount its cash flows.
+
+    `discount_rates` are in % a year, one for each quarter after the as-of date.
 
     Each flow is weighted by the chance that the loan has survived so far. The paper's equations
     5, 9 and 10 leave that out, so loans that have gone still earn and default: the columns
     `_as_printed` follow them, for comparison.
     """
-    values, losses = np.zeros(len(book.term)), np.zeros(len(book.term))
+    values = np.zeros(len(book.term))
+    losses = np.zeros(len(book.term))
     loans = np.flatnonzero(book.alive)
     survival = np.ones(len(loans))
     discount = np.cumprod(1 / (1 + discount_rates / 400))
     flows = {}
     for elapsed in range(int(book.quarters_left[loans].max(initial=0))):
         running = book.quarters_left[loans] > elapsed
-        loans, survival = loans[running], survival[running]
+        loans = loans[running]
+        survival = survival[running]
         quarter = book.as_of + 1 + elapsed
         quarters = np.full(len(loans), quarter)
         left = book.quarters_left[loans]
@@ -87,5 +95,5 @@ def project(
 
 
 def change_from(reference: pd.Series, value: pd.Series) -> pd.Series:
-    """In % of `reference`; NaN where that is not positive."""
+    """Return the change in % of `reference`, or NaN where that is not positive."""
     return 100 * (value / reference.where(reference > 0) - 1)

@@ -10,6 +10,8 @@ import pandas as pd
 
 @dataclass(frozen=True)
 class Driver:
+    """A driver is a macro series as a regressor, at one or more lags in quarters."""
+
     column: str
     lags: Sequence[int] = (0,)
     transform: Literal["level", "change", "growth"] = "level"
@@ -20,10 +22,11 @@ class Driver:
 
     @property
     def terms(self) -> list[str]:
+        """These are the names of its regressors, one for each lag."""
         return [f"{self.name}, lag {lag}" for lag in self.lags]
 
     def series(self, macro: pd.DataFrame) -> pd.Series:
-        """`change` and `growth` are over four quarters."""
+        """Return the transformed series. `change` and `growth` (in %) are over four quarters."""
         level = macro[self.column]
         if self.transform == "level":
             return level
@@ -34,29 +37,36 @@ class Driver:
 
 @dataclass(frozen=True)
 class Economy:
-    """Both frames have a row for every quarter of one span; NaN where a series has not begun."""
+    """An economy holds national and regional series.
+
+    Both frames have a row for every quarter of one span, with NaN where a series has not begun.
+    """
 
     series: pd.DataFrame
-    """By `Driver.name`."""
+    """The columns are named by `Driver.name`."""
     regions: pd.DataFrame
-    """Each region's unemployment rate."""
+    """This is each region's unemployment rate."""
 
     @property
     def first(self) -> int:
+        """This is the quarter of the first row."""
         return int(self.series.index[0])
 
     def lagged(self, drivers: Sequence[Driver]) -> np.ndarray:
-        """[quarter, term]."""
+        """Return the drivers at their lags, as [quarter, term]."""
         columns = [self.series[driver.name].shift(lag) for driver in drivers for lag in driver.lags]
         return np.column_stack(columns) if columns else np.empty((len(self.series), 0))
 
     def regional(self, lags: Sequence[int]) -> np.ndarray:
-        """[quarter, region, lag]."""
+        """Return regional unemployment at these lags, as [quarter, region, lag]."""
         return np.stack([self.regions.shift(lag).to_numpy() for lag in lags], axis=-1)
 
 
 def prolong(path: pd.DataFrame, last: int, normal: pd.Series, half_life: float) -> pd.DataFrame:
-    """`path` carried on to the quarter `last`, each series closing in on its normal level."""
+    """Carry `path` on to the quarter `last`.
+
+    Each series halves its gap to `normal` every `half_life` quarters.
+    """
     end = int(path.index[-1])
     steps = np.arange(1, last - end + 1)
     target = normal[path.columns].to_numpy()

@@ -21,6 +21,8 @@ ByLoanQuarter = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 @dataclass(frozen=True)
 class Specification:
+    """A specification chooses a hazard's regressors, beside a polynomial in the loan's age."""
+
     age_degree: int = 6
     traits: Sequence[str] = ()
     drivers: Sequence[Driver] = ()
@@ -32,10 +34,11 @@ class Specification:
 
 
 class Design:
-    """The regressors of any loan in any quarter, alike for the fit and for the projection."""
+    """A design gives any loan's regressors in any quarter, alike for fit and projection."""
 
     def __init__(self, book: Book, specification: Specification, events: np.ndarray) -> None:
-        self.book, self.specification = book, specification
+        self.book = book
+        self.specification = specification
         # A polynomial is wild where no event pins it down, so older loans count as this old.
         self.oldest = int(book.last_age[events].max())
         powers = np.arange(specification.age_degree + 1)
@@ -65,7 +68,9 @@ class Design:
         return np.hstack(columns)
 
     def regressors(self, economy: Economy) -> ByLoanQuarter:
-        book, chosen = self.book, self.specification
+        """Return a function from loans and quarters to regressors[row, term] in this economy."""
+        book = self.book
+        chosen = self.specification
         drivers = economy.lagged(chosen.drivers)
         regional = economy.regional(chosen.regional_lags) if chosen.regional_lags else None
         contract_rate = contract_rates(book, economy, chosen.index_rate)
@@ -88,7 +93,7 @@ class Design:
 
 
 def contract_rates(book: Book, economy: Economy, index_rate: str | None) -> ByLoanQuarter:
-    """In % a year."""
+    """Return a function that gives each loan's rate, in % a year: fixed, or index plus spread."""
     if index_rate is None:
         return lambda loans, quarters: book.rate[loans]
     index = economy.series[index_rate].to_numpy()
@@ -99,18 +104,22 @@ def contract_rates(book: Book, economy: Economy, index_rate: str | None) -> ByLo
 
 @dataclass(frozen=True)
 class Hazard:
+    """A hazard is the fitted probability that a loan at risk has the event within a quarter."""
+
     design: Design
     fit: LogitFit
     ages: np.ndarray
-    """Of the fitted rows."""
+    """These are the ages of the fitted rows, in quarters."""
     rows_without_drivers: int
-    """Quarters at risk that were left out, since a series had not begun."""
+    """This many quarters at risk were left out, since a series had not begun."""
 
     def under(self, economy: Economy) -> ByLoanQuarter:
+        """Return a function that gives the hazard of loans and quarters in this economy."""
         regressors = self.design.regressors(economy)
         return lambda loans, quarters: expit(regressors(loans, quarters) @ self.fit.estimates)
 
     def by_age(self) -> pd.DataFrame:
+        """Return the loans at risk and the observed and fitted hazards at each age."""
         rows = np.bincount(self.ages)
         ages = np.flatnonzero(rows)
         observed = np.bincount(self.ages, self.fit.flags)[ages] / rows[ages]
@@ -121,7 +130,9 @@ class Hazard:
 
 
 def fit_hazard(book: Book, event: Event, specification: Specification, history: Economy) -> Hazard:
-    """A loan cannot default in the quarter that it prepays, so the default fit omits that row.
+    """Fit the event's logit on a panel with a row for each loan and quarter at risk.
+
+    A loan cannot default in the quarter that it prepays, so the default fit omits that row.
 
     The default hazard is then the one given no prepayment, which the cash flows call for.
     """
@@ -136,7 +147,8 @@ def fit_hazard(book: Book, event: Event, specification: Specification, history: 
     known = _known(regressors, loans, quarters)
     used = known & ~(last & book.prepaid[loans]) if event == "default" else known
     flags = (last & events[loans])[used]
-    loans, quarters = loans[used], quarters[used]
+    loans = loans[used]
+    quarters = quarters[used]
     fit = fit_logit(
         lambda rows: regressors(loans[rows], quarters[rows]),
         flags,

@@ -12,7 +12,10 @@ from plimsoll.models.small_business.economy import Driver, Economy
 
 @dataclass(frozen=True)
 class Link:
-    """The coefficients are in the order: own lags, drivers, a constant for each region."""
+    """The link regresses a region's unemployment on its own past and on national series.
+
+    The coefficients are in the order: own lags, drivers, a constant for each region.
+    """
 
     own_lags: int
     drivers: Sequence[Driver]
@@ -20,10 +23,11 @@ class Link:
 
     @property
     def is_stable(self) -> bool:
+        """The link is stable if a shock to a region's unemployment dies away."""
         return largest_root(self.fit.estimates[: self.own_lags]) < 1
 
     def roll(self, past: pd.DataFrame, series: pd.DataFrame) -> pd.DataFrame:
-        """`past` carried on to the end of `series`, which begins in the same quarter."""
+        """Carry `past` on to the end of `series`, which begins in the same quarter."""
         regions = past.shape[1]
         own, slopes, constants = np.split(self.fit.estimates, [self.own_lags, -regions])
         national = Economy(series, past).lagged(self.drivers) @ slopes
@@ -35,7 +39,7 @@ class Link:
 
 
 def fit_link(history: Economy, own_lags: int, drivers: Sequence[Driver]) -> Link:
-    """Least squares over all regions, with common slopes and a fixed effect for each."""
+    """Fit by least squares over all regions, with common slopes and a fixed effect for each."""
     quarters, regions = history.regions.shape
     lags = range(1, own_lags + 1)
     regressors = np.hstack(

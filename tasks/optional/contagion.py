@@ -189,11 +189,11 @@ def _settle_paths(work: tuple[CapitalSampler, list[_Year]]) -> list[tuple[pd.Dat
     """At each year's end, on the capital that the path has left by then."""
     import numpy as np
 
-    from plimsoll.models.contagion.outcomes import Passage
+    from plimsoll.models.contagion.outcomes import OutcomeCollector
     from plimsoll.models.losses.paths.capital import CapitalDraws
 
     sampler, years = work
-    passages = [Passage(year.network) for year in years]
+    collectors = [OutcomeCollector(year.network) for year in years]
     market_losses = years[0].market.stream() if years[0].market else None
     draws, charged = CapitalDraws(sampler), years[0].charged
     # As in the capital path, a bank whose dividends leave it exactly at the floor has not failed.
@@ -203,10 +203,11 @@ def _settle_paths(work: tuple[CapitalSampler, list[_Year]]) -> list[tuple[pd.Dat
     for closing, credit, weights in draws.year_ends():
         closing = closing + rounding * ((closing < floors) & (closing > floors - rounding))
         market = market_losses(len(weights)) if market_losses else np.zeros_like(credit[0])
-        for passage, left, lost in zip(passages, closing, credit, strict=True):
-            passage.add(left + lost + charged, lost, market, weights)
+        for collector, left, lost in zip(collectors, closing, credit, strict=True):
+            collector.add(left + lost + charged, lost, market, weights)
     return [
-        _tables(year, passage.outcomes()) for year, passage in zip(years, passages, strict=True)
+        _tables(year, collector.outcomes())
+        for year, collector in zip(years, collectors, strict=True)
     ]
 
 

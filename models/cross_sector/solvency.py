@@ -16,7 +16,7 @@ from plimsoll.models.market.positions import Positions
 
 
 @dataclass(frozen=True)
-class Hit:
+class ShockEffect:
     """This is what a shock does, in money, as [factor, firm]."""
 
     losses: np.ndarray
@@ -56,23 +56,25 @@ class Book:
             gains(share * is_rate, bend).gains,
         )
 
-    def hit(self, shock: Mapping[str, float], name: str) -> Hit:
+    def effect_of(self, shock: Mapping[str, float], name: str) -> ShockEffect:
         """Return the shock's losses and its rise in required capital, to second order in rates."""
         moves = self.linear.moves(shock, name).reindex(self.linear.kinds.index, fill_value=0)
         move = moves.to_numpy()[:, None]
-        return Hit(
+        return ShockEffect(
             0.0 - move * self.linear.gains - move**2 * self.curvature,
             move * self.margin_slopes + move**2 * self.margin_curvature,
         )
 
 
-def without_offsets(hits: Sequence[Hit]) -> Hit:
+def without_offsets(effects: Sequence[ShockEffect]) -> ShockEffect:
     """Combine shocks at full correlation: each firm takes each factor's worst move, and no gain."""
-    nothing = np.zeros_like(hits[0].losses)
-    losses = np.stack([nothing, *(hit.losses for hit in hits)])
-    margins = np.stack([nothing, *(hit.margins for hit in hits)])
+    nothing = np.zeros_like(effects[0].losses)
+    losses = np.stack([nothing, *(effect.losses for effect in effects)])
+    margins = np.stack([nothing, *(effect.margins for effect in effects)])
     worst = losses.argmax(axis=0)[None]
-    return Hit(np.take_along_axis(losses, worst, 0)[0], np.take_along_axis(margins, worst, 0)[0])
+    return ShockEffect(
+        np.take_along_axis(losses, worst, 0)[0], np.take_along_axis(margins, worst, 0)[0]
+    )
 
 
 def solvency(firms: pd.DataFrame, loss: np.ndarray, margin_rise: np.ndarray) -> pd.DataFrame:
@@ -118,8 +120,8 @@ def under_either_rate_move(
     rate_keys = {"rate", *book.linear.kinds.index[book.linear.kinds == "rate"]}
     mirrored = {key: -move if key in rate_keys else move for key, move in shock.items()}
     one, other = (
-        solvency(firms, hit.losses.sum(axis=0), hit.margins.sum(axis=0))
-        for hit in (book.hit(shock, name), book.hit(mirrored, name))
+        solvency(firms, effect.losses.sum(axis=0), effect.margins.sum(axis=0))
+        for effect in (book.effect_of(shock, name), book.effect_of(mirrored, name))
     )
     return one.where(one["surplus"] <= other["surplus"], other, axis=0)
 

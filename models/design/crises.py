@@ -3,6 +3,7 @@
 `benchmarks/crises.py` estimates the table, and says how.
 """
 
+import math
 from functools import cache
 from importlib.resources import files
 
@@ -18,19 +19,21 @@ YEARS = [f"year_{year}" for year in range(1, 6)]
 
 @cache
 def estimates() -> pd.DataFrame:
-    """By `role` and `quantile`: the number of `crises`, and the gap in each of the `YEARS`."""
+    """Return, by `role` and `quantile`, the number of `crises` and the gap in each of `YEARS`."""
     with TABLE.open("rb") as file:
         return pd.read_csv(file, comment="#", index_col=["role", "quantile"])
 
 
 def crisis_gap(role: str, quantile: float, periods: pd.PeriodIndex) -> pd.Series:
-    """How far a crisis takes the role's series from where it would have been, in each period.
+    """Return how far a crisis takes the role's series from where it would have been, by period.
 
     The gap is in points for a rate, and otherwise in 100 times the log level. It is worse than in
     a share `quantile` of crises. Finer periods keep each year's mean, and the last year's gap
     holds for later ones.
     """
-    table, parts = estimates().loc[role], per_year(periods)
+    table = estimates().loc[role]
+    parts = per_year(periods)
     yearly = np.array([np.interp(quantile, table.index, table[year]) for year in YEARS])
-    yearly = np.pad(yearly, (0, max(0, -(-len(periods) // parts) - len(yearly))), "edge")
+    years = math.ceil(len(periods) / parts)
+    yearly = np.pad(yearly, (0, max(0, years - len(yearly))), "edge")
     return pd.Series(disaggregate(yearly, parts, "mean", 0.0)[: len(periods)], periods)

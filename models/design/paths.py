@@ -15,18 +15,18 @@ from plimsoll.models.scenarios import from_deviations, rebased
 
 Kinds = Mapping[str, str]
 FEWEST_YEARS = 5
-"""The years of history that a standard deviation needs."""
+"""A standard deviation needs this many years of history."""
 
 
 def changes(series: pd.Series, kind: str) -> pd.Series:
-    """Each period's change: in points for a rate, and otherwise in 100 times the log level."""
+    """Return each period's change: in points for a rate, and otherwise in 100 × the log level."""
     if kind == "growth":
         return 100 * np.log1p(series / 100) / per_year(series.index)
     return (series if kind == "rate" else 100 * np.log(series)).diff()
 
 
 def yearly_sd(moves: pd.Series) -> float:
-    """The standard deviation of a year's sum of `changes`, over every span of twelve months.
+    """Return the standard deviation of a year's sum of `changes`, over every such span.
 
     It is NaN with fewer than `FEWEST_YEARS` of them.
     """
@@ -37,8 +37,9 @@ def yearly_sd(moves: pd.Series) -> float:
 
 
 def steady(history: pd.DataFrame, kinds: Kinds, periods: int) -> pd.DataFrame:
-    """The path on which rates stay where they are, and levels grow at their trend."""
-    frequency, ahead = per_year(history.index), np.arange(1, periods + 1)
+    """Return the path on which rates stay where they are, and levels grow at their trend."""
+    frequency = per_year(history.index)
+    ahead = np.arange(1, periods + 1)
     path = pd.DataFrame(index=pd.period_range(history.index[-1] + 1, periods=periods))
     for name, series in history.items():
         if kinds[name] == "rate":
@@ -53,26 +54,26 @@ def steady(history: pd.DataFrame, kinds: Kinds, periods: int) -> pd.DataFrame:
 
 
 def ramp(periods: pd.PeriodIndex, years: float) -> pd.Series:
-    """The share of a shock that each period has: it rises evenly over `years`, and then stays 1."""
+    """Return each period's share of a shock, which rises evenly over `years` and then stays 1."""
     elapsed = np.arange(1, len(periods) + 1) / per_year(periods)
     return pd.Series(np.minimum(elapsed / years, 1), periods)
 
 
 def displaced(series: pd.Series, gap: pd.Series, kind: str) -> pd.Series:
-    """A series of a path with its level moved by `gap`, which is in the unit of `changes`."""
+    """Return a series with its level moved by `gap`, which is in the unit of `changes`."""
     deviation = gap if kind == "rate" else 100 * np.expm1(gap / 100)
     return from_deviations(series, deviation, kind, per_year(series.index))
 
 
 def gap_between(before: pd.Series, after: pd.Series, kind: str) -> pd.Series:
-    """The gap by which `displaced` turns one path of a series into another."""
+    """Return the gap by which `displaced` turns one path of a series into another."""
     if kind == "growth":
         return (changes(after, kind) - changes(before, kind)).cumsum()
     return after - before if kind == "rate" else 100 * np.log(after / before)
 
 
 def replayed(history: pd.Series, window: pd.PeriodIndex, kind: str) -> pd.Series | None:
-    """The series after its history, making the moves that it made in `window`.
+    """Return the series after its history, making the moves that it made in `window`.
 
     A growth rate repeats its values, a rate its changes in points, and an index its changes in per
     cent. The result is None if the history does not cover the window and, for a level, its eve.
@@ -86,7 +87,7 @@ def replayed(history: pd.Series, window: pd.PeriodIndex, kind: str) -> pd.Series
 
 
 def continued(start: pd.Series, longer: pd.Series, kind: str) -> pd.Series:
-    """`start`, and then the moves that `longer` makes in the periods after it."""
+    """Return `start`, and then the moves that `longer` makes in the periods after it."""
     rest = longer.iloc[len(start) :]
     if rest.empty:
         return start

@@ -18,28 +18,29 @@ _HALVINGS = 40
 
 @dataclass(frozen=True, eq=False)
 class Seller:
-    """The banks' assets at one date, as [bank, tier, market]."""
+    """This holds the assets that banks could sell at one date, as [bank, tier, market]."""
 
     tier1: np.ndarray
-    """By bank."""
+    """Tier 1 capital is by bank."""
     value: np.ndarray
-    """The market value of what can be sold."""
+    """This is the market value of what can be sold."""
     hidden_gain: np.ndarray
-    """The part of its value less its cost that tier 1 does not hold."""
+    """This is the part of its value less its cost that tier 1 does not hold."""
     in_capital: np.ndarray
-    """The part of `value` whose price reaches tier 1 without a sale."""
+    """This is the part of `value` whose price reaches tier 1 without a sale."""
     pledged_in_capital: np.ndarray
-    """The same for encumbered securities."""
+    """This is the same for encumbered securities."""
     pledged_at_cost: np.ndarray
-    """The value of the encumbered securities at cost, which a taint reaches too."""
+    """This is the value of the encumbered securities at cost, which a taint reaches too."""
     pledged_gain: np.ndarray
-    """By bank, their value less their cost."""
+    """This is their value less their cost, by bank."""
     ladder: Ladder
 
     @classmethod
     def of(cls, ladder: Ladder, amount: np.ndarray, gain: np.ndarray, tier1: np.ndarray) -> Seller:
-        """Takes each row's cost, and its value less that."""
-        sheet, free = ladder.sheet, ladder.saleable
+        """Build from each row's amortised cost, `amount`, and its value less that, `gain`."""
+        sheet = ladder.sheet
+        free = ladder.saleable
         value = (amount * ladder.performing_share + gain).clip(min=0)
         pledged = sheet.is_class("cost") & ~free
         return cls(
@@ -54,11 +55,12 @@ class Seller:
         )
 
     def after(self, tier: int, share: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
-        """Gives by bank the cash raised and the capital left, with `share` of this tier sold.
+        """Return each bank's cash raised and capital left, with `share` of this tier sold.
 
         All earlier tiers are sold in full.
         """
-        rules, sold = self.ladder.rules, np.zeros((*self.value.shape[:2], 1))
+        rules = self.ladder.rules
+        sold = np.zeros((*self.value.shape[:2], 1))
         sold[:, :tier] = 1
         sold[:, tier, 0] = share
         sales = sold * self.value
@@ -76,15 +78,16 @@ class Seller:
         return proceeds.sum(axis=(1, 2)), capital
 
     def breaking_outflow(self) -> np.ndarray:
-        """Gives by bank the smallest outflow that breaks it; 0 if tier 1 is already below zero."""
+        """Return the smallest outflow that breaks each bank, or 0 if tier 1 is already negative."""
         outflow = np.full(len(self.tier1), np.nan)
         for tier in TIERS:
-            (raised, before), (all_raised, after) = self.after(tier, 0), self.after(tier, 1)
+            raised, before = self.after(tier, 0)
+            all_raised, after = self.after(tier, 1)
             breaks = np.isnan(outflow) & (np.minimum(before, after) < 0)
             if not breaks.any():
                 continue
             if len(self.ladder.depths) > 1:
-                within = self.after(tier, self._breaking_share(tier))[0]
+                within, _ = self.after(tier, self._breaking_share(tier))
             else:  # capital and cash are straight lines in the share sold
                 share = np.divide(
                     before, before - after, np.zeros(len(after)), where=before > after
@@ -97,6 +100,7 @@ class Seller:
         low, high = np.zeros(len(self.tier1)), np.ones(len(self.tier1))
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
-            broken = self.after(tier, middle)[1] < 0
+            _, capital = self.after(tier, middle)
+            broken = capital < 0
             low, high = np.where(broken, low, middle), np.where(broken, middle, high)
         return high

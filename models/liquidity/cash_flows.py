@@ -20,32 +20,35 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class CashFlows:
-    """One run. Amounts are cumulative, as [bucket, bank], unless they say otherwise."""
+    """These are one run's flows.
+
+    Amounts are cumulative, as [bucket, bank], unless they say otherwise.
+    """
 
     outflows: np.ndarray
     inflows: np.ndarray
     capacity: np.ndarray
-    """What cash and the securities that are still held can raise, after haircuts and fire sales."""
+    """Cash and the securities still held can raise this, after haircuts and fire sales."""
     fire_sale_loss: np.ndarray
-    """The fall in the value of all the bank's holdings, sold or not."""
+    """This is the fall in the value of all the bank's holdings, sold or not."""
     sales: np.ndarray
     prices: np.ndarray
-    """Like `sales`, [bucket, market]."""
+    """Prices and `sales` are [bucket, market]."""
 
     @property
     def shortfall(self) -> np.ndarray:
-        """What the bank cannot pay."""
+        """The shortfall is what the bank cannot pay: outflows less inflows and capacity."""
         gap = self.outflows - self.inflows - self.capacity
         return np.where(gap > _ROUNDING * self.outflows, gap, 0)
 
     def figures(self) -> dict[str, np.ndarray]:
-        """Gives the amounts with the system last, where no bank's surplus fills another's gap."""
+        """Return the amounts with the system last, where no bank's surplus fills another's gap."""
         names = ("outflows", "inflows", "capacity", "fire_sale_loss", "shortfall")
         return {name: with_total(getattr(self, name)) for name in names}
 
 
 def first_failure(shortfall: np.ndarray) -> np.ndarray:
-    """Gives by bank the first bucket with a shortfall, or the number of buckets if none has."""
+    """Return each bank's first bucket with a shortfall, or the number of buckets if none has."""
     return np.where(shortfall.any(axis=0), (shortfall > 0).argmax(axis=0), len(BUCKETS))
 
 
@@ -56,12 +59,13 @@ def cash_flows(
     run: Sequence[float],
     prices: np.ndarray | None = None,
 ) -> CashFlows:
-    """Takes the banks through a run, which is a multiple of the 30-day run-offs for each bucket.
+    """Take the banks through a run, which is a multiple of the 30-day run-offs for each bucket.
 
     `amount` and `value` are each row's cost and market value at one date. For their foreign parts
     alone, give the `prices` that the run in all currencies leads to.
     """
-    sheet, buckets = ladder.sheet, []
+    sheet = ladder.sheet
+    buckets = []
     securities = sheet.is_kind("security")
     for bucket, (years, multiple) in enumerate(zip(BUCKETS.values(), run, strict=True)):
         due = ladder.due(years)
@@ -70,7 +74,8 @@ def cash_flows(
         inflows = sheet.by_bank(amount * (due * ladder.inflow_rate + redeemed))
         held = value * (1 - redeemed)
         proceeds = by_tier(ladder, held * (1 - ladder.haircut))
-        sales, price = np.zeros(len(ladder.depths)), np.ones(len(ladder.depths))
+        sales = np.zeros(len(ladder.depths))
+        price = np.ones(len(ladder.depths))
         if prices is not None:
             price = prices[bucket]
         elif ladder.rules.depth:

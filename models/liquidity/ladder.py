@@ -16,7 +16,7 @@ from plimsoll.models.rates.kinds import ASSETS, DEPOSITS, LIABILITIES
 
 TIERS = range(4)
 CASH, AT_FAIR_VALUE, AT_COST, LOANS = TIERS
-"""The order in which a bank pays."""
+"""A bank pays from the tiers in this order."""
 _UNLESS_GIVEN = {
     "cash": "level1",
     "security": "level2a",
@@ -24,11 +24,11 @@ _UNLESS_GIVEN = {
     "funding": "wholesale",
 }
 _ROUNDING = 0.002
-"""Years. A month may be typed as 0.083 or as 0.085."""
+"""This is in years. A month may be typed as 0.083 or as 0.085."""
 
 
 def class_names(typed: pd.Series, rules: Rules) -> pd.Series:
-    """Spells each class as the rules do, so that "Level 2A" is `level2a`. Others stay as typed."""
+    """Spell each class as the rules do, so that "Level 2A" is `level2a`. Others stay as typed."""
 
     def letters(name: str) -> str:
         return re.sub(r"[\W_]", "", name.casefold())
@@ -41,54 +41,64 @@ def class_names(typed: pd.Series, rules: Rules) -> pd.Series:
 
 @dataclass(frozen=True, eq=False)
 class Ladder:
-    """Arrays have an element a row of the balance sheet, unless they say otherwise."""
+    """A maturity ladder says what each row of a balance sheet pays or raises in a run.
+
+    Arrays have an element a row of the balance sheet, unless they say otherwise.
+    """
 
     sheet: BalanceSheet
     rules: Rules
 
     @cached_property
     def gives_uninsured(self) -> np.ndarray:
-        """By bank, whether any of its rows says what is uninsured. Its other rows are insured."""
+        """This marks the banks with a row that says what is uninsured.
+
+        Their other rows are insured.
+        """
         return self.sheet.by_bank(~np.isnan(self._numbers("uninsured"))) > 0
 
     @cached_property
     def uninsured_share(self) -> np.ndarray:
-        """The part of each row that can run."""
-        amount, given = self.sheet.amount, np.nan_to_num(self._numbers("uninsured"))
+        """This is the part of each row that can run."""
+        amount = self.sheet.amount
+        given = np.nan_to_num(self._numbers("uninsured"))
         return np.divide(given, amount, np.zeros(len(amount)), where=amount > 0).clip(max=1)
 
     @cached_property
     def classes(self) -> pd.Series:
-        """As given, or by the row's kind. A deposit without one has none: see `run_off`."""
+        """A row's class is as given, or else its kind's.
+
+        Deposits have no default: see `run_off`.
+        """
         return self._given_classes.fillna(self.sheet.rows["kind"].astype(object).map(_UNLESS_GIVEN))
 
     @cached_property
     def unclassed_securities(self) -> np.ndarray:
-        """Tells which rows are securities whose class was assumed."""
+        """Mark the rows that are securities whose class was assumed."""
         return self._given_classes.isna().to_numpy() & self.sheet.is_kind("security")
 
     def is_class(self, *names: str) -> np.ndarray:
-        """Tells which rows are in one of the liquidity classes."""
+        """Mark the rows that are in one of the liquidity classes."""
         return self._rates(dict.fromkeys(names, 1.0), 0.0) > 0
 
     @cached_property
     def performing_share(self) -> np.ndarray:
-        """Loans in default are neither repaid nor sold."""
+        """This share of each row performs. Loans in default are neither repaid nor sold."""
         return 1 - self.sheet.defaulted[self.sheet.bank] * self.sheet.is_kind("loan")
 
     @cached_property
     def saleable(self) -> np.ndarray:
-        """Tells which rows are assets that the bank is free to sell."""
+        """Mark the rows that are assets that the bank is free to sell."""
         return self.sheet.is_kind(*ASSETS) & ~self.is_class(ENCUMBERED)
 
     @cached_property
     def haircut(self) -> np.ndarray:
-        """It is 1 for whatever is neither cash nor a security, or is encumbered."""
+        """The haircut is a share of value. It is 1 for all but unencumbered cash and securities."""
         return self._rates(self.rules.haircuts, 1.0)
 
     @cached_property
     def market(self) -> np.ndarray:
-        """Numbers the markets that have a depth from 1. All other rows are in market 0."""
+        """The markets that have a depth are numbered from 1. All other rows are in market 0."""
         if not self.rules.depth:
             return np.zeros(len(self.sheet.amount), np.int64)
         found = pd.Index(list(self.rules.depth)).get_indexer(self.sheet.rows["item"])
@@ -96,19 +106,19 @@ class Ladder:
 
     @cached_property
     def depths(self) -> np.ndarray:
-        """By market. No sale moves a price in the first."""
+        """Each market has a depth, in money. The first is infinite, so no sale moves its price."""
         return np.array([np.inf, *self.rules.depth.values()])
 
     @cached_property
     def place(self) -> np.ndarray:
-        """Each row's flat position in an array of [bank, tier, market]."""
+        """This is each row's flat position in an array of [bank, tier, market]."""
         sheet = self.sheet
         kinds = [sheet.is_kind("cash"), sheet.is_kind("loan"), sheet.is_class("cost")]
         tier = np.select(kinds, [CASH, LOANS, AT_COST], AT_FAIR_VALUE)
         return (sheet.bank * len(TIERS) + tier) * len(self.depths) + self.market
 
     def run_off(self, multiple: float = 1.0) -> np.ndarray:
-        """Gives the share that leaves of what is due, in a run that many times the 30-day one.
+        """Return the share that leaves of what is due, in a run that many times the 30-day one.
 
         A deposit without a class is `stable_retail` as far as it is insured, and `corporate` for
         the rest. At a bank that does not say which is which, it is `other_retail`.
@@ -122,11 +132,11 @@ class Ladder:
 
     @cached_property
     def inflow_rate(self) -> np.ndarray:
-        """The share that comes in of a loan that falls due."""
+        """This share of a loan that falls due comes in as cash."""
         return self._rates(self.rules.inflows, 0.0) * self.performing_share
 
     def due(self, years: float) -> np.ndarray:
-        """Gives the share of each row that falls due, or can be withdrawn, within so many years.
+        """Return the share of each row that falls due, or can be withdrawn, within so many years.
 
         A liability without `matures` falls due evenly over its repricing bucket. An asset without
         it never does, since a loan can reprice long before it is repaid.
@@ -139,10 +149,13 @@ class Ladder:
         return np.where(np.isnan(matures), unless_given, matures <= years + _ROUNDING)
 
     def assumptions(self) -> Iterator[tuple[str, np.ndarray]]:
-        """Yields in words what the rows left open, each with the amount by bank that it is of."""
-        sheet, unclassed = self.sheet, self._given_classes.isna().to_numpy()
-        deposits, says = unclassed & sheet.is_kind(*DEPOSITS), self.gives_uninsured[sheet.bank]
-        undated, is_dated = np.isnan(self._numbers("matures")), self._bucket[1] > 0
+        """Yield in words what the rows left open, each with the amount by bank that it is of."""
+        sheet = self.sheet
+        unclassed = self._given_classes.isna().to_numpy()
+        deposits = unclassed & sheet.is_kind(*DEPOSITS)
+        says = self.gives_uninsured[sheet.bank]
+        undated = np.isnan(self._numbers("matures"))
+        is_dated = self._bucket[1] > 0
         at_term = undated & sheet.is_kind("term_deposit", "funding")
         cases = {
             "Securities without a class are level 2A": self.unclassed_securities,

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 
 ENCUMBERED = "encumbered"
 HAIRCUTS = {"level1": 0.0, "level2a": 0.15, "level2b_rmbs": 0.25, "level2b": 0.5, "other": 0.6}
-"""Of cash and securities. The ratio does not count `other`, whose haircut is not Basel's."""
+"""These apply to cash and securities. The ratio omits `other`, whose haircut is not Basel's."""
 LEVELS = (("level1",), ("level2a",), ("level2b_rmbs", "level2b"))
 INFLOWS = {"nonfinancial": 0.5, "financial": 1.0}
-"""Of the loans that fall due, what is not lent again."""
+"""This share of the loans that fall due is not lent again."""
 OUTFLOWS = {
     "stable_retail": 0.05,
     "other_retail": 0.1,
@@ -25,17 +25,20 @@ OUTFLOWS = {
     "secured_level2b_rmbs": 0.25,
     "secured_level2b": 0.5,
 }
-"""Of the liabilities that can leave within 30 days, what does."""
+"""This share leaves, of the liabilities that can leave within 30 days."""
 BUCKETS = {"1 week": 7 / 365, "1 month": 1 / 12, "3 months": 0.25, "6 months": 0.5, "1 year": 1.0}
-"""The cash-flow test's, with their ends in years."""
+"""These are the cash-flow test's buckets, with their ends in years."""
 MONTH = BUCKETS["1 month"]
 RUNS = {"mild": (0.2, 0.5, 0.75, 0.9, 1.0), "severe": (0.7, 1.0, 1.5, 1.75, 2.0)}
-"""By each bucket's end, what has left, as a multiple of the class's 30-day run-off. Assumptions."""
+"""We assume that this multiple of a class's 30-day run-off has left by each bucket's end."""
 
 
 @dataclass(frozen=True)
 class Rules:
-    """A study's rates by class, and how its banks sell. The settings describe each."""
+    """The rules are a study's rates by class, and how its banks sell.
+
+    The settings describe each.
+    """
 
     haircuts: Mapping[str, float] = field(default_factory=HAIRCUTS.copy)
     inflows: Mapping[str, float] = field(default_factory=INFLOWS.copy)
@@ -49,7 +52,7 @@ class Rules:
     depth: Mapping[str, float] = field(default_factory=dict)
 
     def classes_of(self, kind: str) -> list[str]:
-        """Lists the classes that a row of this kind can have."""
+        """List the classes that a row of this kind can have."""
         if kind == "loan":
             return [*self.inflows, ENCUMBERED]
         return [*self.haircuts, ENCUMBERED] if kind in ("cash", "security") else [*self.outflows]

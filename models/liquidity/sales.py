@@ -18,18 +18,18 @@ _MOST_ROUNDS = 100_000
 
 
 def by_tier(ladder: Ladder, amounts: np.ndarray) -> np.ndarray:
-    """Sums an amount by row of assets to [bank, tier, market]."""
+    """Sum an amount by row of assets to [bank, tier, market]."""
     shape = (len(ladder.sheet.defaulted), len(TIERS), len(ladder.depths))
     return np.bincount(ladder.place, amounts, np.prod(shape)).reshape(shape)
 
 
 def prices_after(sales: np.ndarray, depths: np.ndarray) -> np.ndarray:
-    """Gives each market's price over its price before the sales, for sales[..., market]."""
+    """Return each market's price over its price before the sales, for sales[..., market]."""
     return 1 - np.minimum(sales / depths, DEEPEST_FALL)
 
 
 def shares_sold(proceeds: np.ndarray, need: np.ndarray) -> np.ndarray:
-    """Gives the share of each tier that raises a bank's need, from proceeds[bank, tier] in full."""
+    """Return the share of each tier sold to raise `need`, given its full proceeds[bank, tier]."""
     left = need[:, None] - (proceeds.cumsum(axis=1) - proceeds)
     return np.divide(left, proceeds, np.zeros(proceeds.shape), where=proceeds > 0).clip(0, 1)
 
@@ -37,7 +37,7 @@ def shares_sold(proceeds: np.ndarray, need: np.ndarray) -> np.ndarray:
 def fire_sales(
     value: np.ndarray, proceeds: np.ndarray, need: np.ndarray, depths: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Gives each market's sales and its price, once all banks have raised what they can.
+    """Return each market's sales and its price, once all banks have raised what they can.
 
     `value` is what the banks can sell, and `proceeds` what it would bring if no price moved, as
     [bank, tier, market]. Lower prices only ever add to sales, so rounds that start from no sales

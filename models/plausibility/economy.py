@@ -8,7 +8,7 @@ import pandas as pd
 
 from plimsoll.models.macro.calendar import per_year, periods_to_year_ends
 from plimsoll.models.macro.variables import Variable, level_arrays, splice
-from plimsoll.models.plausibility.spread import FLAT, Spread, independent_windows
+from plimsoll.models.plausibility.move_law import FLAT, MoveLaw, independent_windows
 
 LEAST_YEARS = 5
 """The law of whole paths needs this many years of history beyond the horizon's length."""
@@ -84,13 +84,13 @@ class Economy:
                 return True
         return False
 
-    def path_law(self, periods: int) -> Spread | None:
+    def path_law(self, periods: int) -> MoveLaw | None:
         """Return the mean and covariance of a path's `steps`, or None if the history is
         too short.
         """
         past = self._past_steps(periods)
         enough = independent_windows(len(past), self.per_year) >= LEAST_YEARS
-        return Spread.of(past, self.per_year) if enough else None
+        return MoveLaw.of(past, self.per_year) if enough else None
 
 
 def _levels(macro: pd.DataFrame, variables: Mapping[str, Variable]) -> np.ndarray:

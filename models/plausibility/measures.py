@@ -9,14 +9,14 @@ import pandas as pd
 
 from plimsoll.models.macro.variables import levels, splice
 from plimsoll.models.plausibility.economy import Economy
-from plimsoll.models.plausibility.return_periods import return_periods_of
-from plimsoll.models.plausibility.spread import (
+from plimsoll.models.plausibility.move_law import (
     FLAT,
     LEAST_WINDOWS,
-    Spread,
+    MoveLaw,
     independent_windows,
     past_distances,
 )
+from plimsoll.models.plausibility.return_periods import return_periods_of
 
 Row = dict[str, object]
 
@@ -84,18 +84,18 @@ class Yardstick:
         }
 
     def _all_variables(self, change: np.ndarray, length: int, windows: float) -> Row:
-        spread, past = self._joint_past(length)
-        distance = spread.distance(change)
-        series = int((spread.scale > 0).sum())
+        law, past = self._joint_past(length)
+        distance = law.distance(change)
+        series = int((law.scale > 0).sum())
         years = length / self.economy.per_year
-        row = {"distance": distance, "series": series, "shrinkage": spread.shrinkage}
+        row = {"distance": distance, "series": series, "shrinkage": law.shrinkage}
         if len(past):
             row |= {"record_distance": past.max(), "record_period": past.idxmax()}
         return row | asdict(
             return_periods_of(distance, past.to_numpy(), windows, years, self.df, max(series, 1))
         )
 
-    def _past(self, length: int) -> tuple[Spread, pd.Series]:
+    def _past(self, length: int) -> tuple[MoveLaw, pd.Series]:
         moves = self.economy.history.diff(length).dropna()
         distances = pd.Series(past_distances(moves.to_numpy(), length), moves.index)
-        return Spread.of(moves.to_numpy(), length), distances.dropna()
+        return MoveLaw.of(moves.to_numpy(), length), distances.dropna()

@@ -18,7 +18,7 @@ def assumptions(
     interest: Interest,
     series: MarketSeries,
 ) -> pd.DataFrame:
-    """Lists `bank`, `assumption` and `amount`. The two frames are the inputs, blanks and all."""
+    """List `bank`, `assumption` and `amount`. The two frames are the inputs, blanks and all."""
     sheet, amount = repricing.sheet, repricing.sheet.amount
     blank = {column: given[column].isna().to_numpy() for column in given}
     termed = sheet.is_kind("security", "loan", "term_deposit", "funding")

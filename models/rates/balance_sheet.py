@@ -14,7 +14,7 @@ from plimsoll.models.rates.kinds import ACCOUNTING, ASSETS, LIABILITIES
 from plimsoll.models.rates.markets import Curve, Markets
 
 OPEN_END = 30.0
-"""Years. An open bucket ends here, or five years after it starts if that is later."""
+"""An open bucket ends at this many years, or five years after it starts if that is later."""
 _COLUMNS = (
     "bank", "kind", "amount", "reprices_from", "reprices_to", "duration", "accounting",
     "fair_value", "paydown", "prepayable", "spread", "foreign",
@@ -23,41 +23,43 @@ _COLUMNS = (
 
 @dataclass(frozen=True, eq=False)
 class Holding:
-    """The parts of all rows that share a currency, a spread and a bucket, and so move as one."""
+    """A holding is the parts of rows that share currency, spread and bucket, and so move as one."""
 
     foreign: bool
     spread: str | None
     bucket: Bucket
     by_duration: bool
-    """Whether the rows give a duration, from which their bucket is made."""
+    """This says whether the rows give a duration, from which their bucket is made."""
     rows: np.ndarray
-    """Their positions."""
+    """These are the rows' positions in the balance sheet."""
     shares: np.ndarray
-    """The part of each that is in this currency, as a fraction."""
+    """This fraction of each row is in the holding's currency."""
 
     def curve(self, markets: Markets) -> Curve:
-        """Gives the curve at which it is valued and placed again."""
+        """Return the curve at which it is valued and placed again."""
         return markets.curve(self.foreign, self.spread)
 
     def exchange_rate(self, markets: Markets, times: np.ndarray) -> np.ndarray:
-        """Gives the factor on its amounts, as [time, 1]."""
+        """Return the factor on its amounts, as [time, 1]."""
         return (markets.exchange_rate(times) if self.foreign else np.ones(len(times)))[:, None]
 
 
 @dataclass(frozen=True, eq=False)
 class BalanceSheet:
-    """All banks' rows at the as-of date. Amounts are positive, and in the study's unit."""
+    """This holds all banks' rows at the as-of date. Amounts are positive, in the study's unit."""
 
     rows: pd.DataFrame
-    """Every column of the input. Blanks in those that bear on interest and value are filled."""
+    """This has every column of the input, with the blanks that bear on interest and value
+    filled.
+    """
     bank: np.ndarray
-    """Each row's position among the banks."""
+    """This is each row's position among the banks."""
     oci_filter: np.ndarray
-    """By bank, whether OCI stays out of its capital."""
+    """This marks the banks whose OCI stays out of capital."""
     defaulted: np.ndarray
-    """By bank, the share of its loans that is in default. Those neither earn nor reprice."""
+    """This share of each bank's loans is in default. Those neither earn nor reprice."""
     prepayable_share: float = 0.25
-    """The share that a prepayable row keeps of a gain above par, or above its opening gain."""
+    """A prepayable row keeps this share of a gain above par, or above its opening gain."""
 
     @classmethod
     def of(
@@ -68,7 +70,7 @@ class BalanceSheet:
         in_default: np.ndarray | float = 0.0,
         prepayable_share: float = 0.25,
     ) -> BalanceSheet:
-        """Reads the input's rows. `oci_filter` and the amounts `in_default` are by bank."""
+        """Read the input's rows. `oci_filter` and the amounts `in_default` are by bank."""
         rows = given.reindex(columns=given.columns.union(_COLUMNS, sort=False))
         rows = rows.reset_index(drop=True)
         start = rows["reprices_from"].astype(float)
@@ -90,30 +92,32 @@ class BalanceSheet:
 
     @cached_property
     def amount(self) -> np.ndarray:
-        """Each row's amortised cost."""
+        """This is each row's amortised cost."""
         return self.rows["amount"].to_numpy(float)
 
     @cached_property
     def performing(self) -> np.ndarray:
-        """The same without loans in default, which are spread evenly over a bank's loans."""
+        """This is `amount` without loans in default, which are spread evenly over a
+        bank's loans.
+        """
         return self.amount * (1 - self.defaulted[self.bank] * self.is_kind("loan"))
 
     @cached_property
     def opening_gain(self) -> np.ndarray:
-        """Each row's fair value less its amortised cost."""
+        """This is each row's fair value less its amortised cost."""
         return self.rows["fair_value"].to_numpy(float) - self.amount
 
     @cached_property
     def in_capital(self) -> np.ndarray:
-        """Whether a change in each row's value reaches regulatory capital."""
+        """This marks the rows whose changes in value reach regulatory capital."""
         return self.is_class("profit") | (self.is_class("oci") & ~self.oci_filter[self.bank])
 
     def is_kind(self, *kinds: str) -> np.ndarray:
-        """Tells which rows are of one of the kinds."""
+        """Mark the rows that are of one of the kinds."""
         return np.logical_or.reduce([self._masks[kind] for kind in kinds])
 
     def is_class(self, accounting: str) -> np.ndarray:
-        """Tells which rows are securities of one accounting class."""
+        """Mark the rows that are securities of one accounting class."""
         return self._masks[accounting] & self._masks["security"]
 
     @cached_property
@@ -126,20 +130,22 @@ class BalanceSheet:
         }
 
     def by_bank(self, amounts: np.ndarray, chosen: np.ndarray | bool = True) -> np.ndarray:
-        """Sums [..., row] to [..., bank], over the chosen rows."""
-        count, kept = len(self.defaulted), np.where(chosen, amounts, 0.0)
+        """Sum [..., row] to [..., bank], over the chosen rows."""
+        count = len(self.defaulted)
+        kept = np.where(chosen, amounts, 0.0)
         sums = [np.bincount(self.bank, one, count) for one in kept.reshape(-1, len(self.bank))]
         return np.reshape(sums, (*kept.shape[:-1], count))
 
     @cached_property
     def holdings(self) -> list[Holding]:
-        """The rows' home and foreign parts, in groups that move as one."""
+        """These are the rows' home and foreign parts, in groups that move as one."""
         foreign = self.rows["foreign"].to_numpy(float)
         shares = np.divide(foreign, self.amount, np.zeros(len(foreign)), where=self.amount > 0)
         return [*self._holdings(False, 1 - shares), *self._holdings(True, shares)]
 
     def _holdings(self, foreign: bool, shares: np.ndarray) -> Iterator[Holding]:
-        rows, duration = self.rows, self.rows["duration"].astype(float)
+        rows = self.rows
+        duration = self.rows["duration"].astype(float)
         # An even ladder out to twice the duration has about that duration.
         end = (2 * duration / QUARTER).round() * QUARTER
         keys = pd.DataFrame(

@@ -25,17 +25,17 @@ from plimsoll.models.rates.markets import Curve
 
 QUARTER = 0.25
 Shift = Callable[[np.ndarray], np.ndarray]
-"""An instantaneous move in a curve: from tenors in years to rises in yield, as fractions."""
+"""A shift moves a curve at once. It maps tenors in years to rises in yield, as fractions."""
 
 
 def annuity(rate: np.ndarray | float, years: np.ndarray | float) -> np.ndarray:
-    """Gives the value of one a year for so many years, discounted continuously at `rate`."""
+    """Return the value of one a year for so many years, discounted continuously at `rate`."""
     return years * exprel(-rate * years)
 
 
 @dataclass(frozen=True)
 class Bucket:
-    """The years within which a rate is next set, and the yearly pace of repayment until then."""
+    """A bucket is the span of years in which a rate is next set, with a yearly pace of paydown."""
 
     start: float
     end: float
@@ -43,20 +43,20 @@ class Bucket:
 
     @property
     def floats(self) -> bool:
-        """Whether it is all placed again at the start of each quarter."""
+        """A bucket floats if it is all placed again at the start of each quarter."""
         return self.end <= QUARTER
 
     @property
     def life(self) -> float:
-        """The average life, in years, of what is newly placed."""
+        """This is the average life, in years, of what is newly placed."""
         return float(annuity(self.paydown, max(self.end, QUARTER)))
 
     def opening_yield(self, curve: Curve, times: np.ndarray) -> np.ndarray:
-        """Gives what it earned at past times: the yield at its life, averaged over that life."""
+        """Return what it earned at past times: the yield at its life, averaged over that life."""
         return curve.read(curve.mean(times - self.life, times), self.life)
 
     def yield_change(self, curve: Curve, ends: np.ndarray) -> np.ndarray:
-        """Gives its mean yield in each quarter, less that at the as-of date."""
+        """Return its mean yield in each quarter, less that at the as-of date."""
         placed_at = curve.read(_mean_curves(curve, ends), self.life)
         changes = placed_at - self.opening_yield(curve, np.zeros(1))
         if self.floats:
@@ -65,11 +65,12 @@ class Bucket:
         return (closing + np.append(0, closing[:-1])) / 2
 
     def gains(self, curve: Curve, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Gives, at each quarter's end, its gain and what is left of an opening gain of one.
+        """Return, at each quarter's end, its gain and what is left of an opening gain of one.
 
         An opening gain is a coupon above the curve on the opening slices, and runs off with them.
         """
-        slices, opening = _slices(self, tuple(ends)), curve.on(np.zeros(1))
+        slices = _slices(self, tuple(ends))
+        opening = curve.on(np.zeros(1))
         old = len(slices.maturities) - len(ends)
         placed_on = np.vstack([opening.repeat(old, axis=0), _mean_curves(curve, ends)])
         left = (slices.maturities - ends[:, None]).clip(0)
@@ -80,8 +81,9 @@ class Bucket:
         return gains, _ratio(annuities[:, :old].sum(axis=1), self._annuities(curve).sum())
 
     def shocked(self, curve: Curve, shift: Shift) -> tuple[float, float]:
-        """Gives the same two figures at the as-of date, just after the curve has shifted."""
-        rises = shift(annuity(self.paydown, self._opening_slices()[1]))
+        """Return the same two figures at the as-of date, just after the curve has shifted."""
+        _, maturities = self._opening_slices()
+        rises = shift(annuity(self.paydown, maturities))
         annuities = self._annuities(curve, rises)
         left = _ratio(annuities.sum(), self._annuities(curve).sum())
         return float(-(rises * annuities).sum()), float(left)
@@ -92,7 +94,7 @@ class Bucket:
         return shares * annuity(yields + rises + self.paydown, maturities)
 
     def _opening_slices(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each slice's share and its maturity. A bucket of no width is one slice."""
+        """Return each slice's share and its maturity. A bucket of no width is one slice."""
         if self.end == self.start:
             return np.ones(1), np.array([self.end])
         quarters = np.arange(np.floor(self.start / QUARTER), np.ceil(self.end / QUARTER) + 1)
@@ -102,12 +104,12 @@ class Bucket:
 
 @dataclass(frozen=True, eq=False)
 class _Slices:
-    """The opening slices, and then one that is placed in each quarter."""
+    """These are the opening slices, and then one that is placed in each quarter."""
 
     maturities: np.ndarray
-    """Years from the as-of date."""
+    """These are in years from the as-of date."""
     held: np.ndarray
-    """[quarter, slice]: the principal at the quarter's end. Each quarter's adds up to one."""
+    """This is the principal at each quarter's end, [quarter, slice]. A quarter's sums to one."""
 
 
 @lru_cache(maxsize=2048)
@@ -116,7 +118,8 @@ def _slices(bucket: Bucket, ends: tuple[float, ...]) -> _Slices:
     lengths = np.diff(ends, prepend=0)
     renewed = np.array(ends) if bucket.floats else np.array(ends) - lengths / 2 + bucket.end
     maturities = np.append(maturities, renewed)
-    held, principal = np.empty((len(ends), len(maturities))), np.append(shares, 0 * lengths)
+    held = np.empty((len(ends), len(maturities)))
+    principal = np.append(shares, 0 * lengths)
     for quarter, (end, length) in enumerate(zip(ends, lengths, strict=True)):
         principal = principal * (maturities > end + 1e-9) * np.exp(-bucket.paydown * length)
         principal[len(shares) + quarter] = 1 - principal.sum()

@@ -23,13 +23,13 @@ from plimsoll.models.rates.markets import Curve, Markets
 
 PASS_THROUGH = {"cash": 1.0, "security": 1.0, "loan": 0.8, "term_deposit": 0.8, "funding": 1.0}
 _LAST_YEAR = np.array([-0.75, -0.5, -0.25, 0])
-"""The ends of its quarters."""
+"""These are the ends of the last year's quarters."""
 _QUARTERS_BACK = 12
 
 
 @dataclass(frozen=True)
 class SightRate:
-    """How the rate on sight deposits follows the three-month yield."""
+    """This rule says how the rate on sight deposits follows the three-month yield."""
 
     low: float = 0.25
     high: float = 0.75
@@ -37,7 +37,7 @@ class SightRate:
     speed: float = 0.3
 
     def along(self, curve: Curve, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Gives the rate in the last year's four quarters, and in those that end at `ends`.
+        """Return the rate in the last year's four quarters, and in those that end at `ends`.
 
         It starts at its target three years back, so a rise that depositors have not yet been paid
         is still to come.
@@ -53,38 +53,45 @@ class SightRate:
 
 @dataclass(frozen=True, eq=False)
 class Interest:
-    """The banks' interest along one path. Arrays are [step, bank] unless they say otherwise."""
+    """This is the banks' interest along one path.
+
+    Arrays are [step, bank] unless they say otherwise.
+    """
 
     income: np.ndarray
-    """In the step, before any new defaults."""
+    """Income is that of the step, before any new defaults."""
     expense: np.ndarray
     change: np.ndarray
-    """Their difference, less what it would be at the pace that the bank's `income` holds."""
+    """This is net interest income, less what it would be at the pace that `income` holds in the
+    bank's input.
+    """
     loan_rate: np.ndarray
-    """What a performing loan earns, as a fraction a year."""
+    """A performing loan earns this, as a fraction a year."""
     opening_income: np.ndarray
-    """By bank, a year's at the latest pace: as given, or else the model's own."""
+    """This is a year's income at the latest pace, by bank: as given, or else the model's own."""
     opening_expense: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class Repricing:
-    """A balance sheet, and how its rates follow the markets'."""
+    """This is a balance sheet, and how its rates follow the markets'."""
 
     sheet: BalanceSheet
     income: np.ndarray
-    """By bank, a year's interest income at the latest pace; NaN where it is not known."""
+    """This is each bank's yearly interest income at the latest pace, or NaN if it is not known."""
     expense: np.ndarray
     pass_through: Mapping[str, float] = field(default_factory=lambda: PASS_THROUGH)
-    """By kind. Sight deposits have their own rule, and free deposits pay nothing."""
+    """Pass-through is by kind. Sight deposits have their own rule; free deposits pay nothing."""
     sight_rate: SightRate = SightRate()
     cap: bool = False
-    """Whether net interest income is held at or below its start, in every quarter."""
+    """With the cap, net interest income is held at or below its start in every quarter."""
 
     def along(self, markets: Markets, steps: Steps) -> Interest:
-        """Gives the interest in each step. It is worked out by quarter, whatever the steps."""
-        sheet, rows = self.sheet, self._rows(markets, steps.in_quarters())
-        earns, lends = sheet.is_kind(*ASSETS), sheet.is_kind("loan")
+        """Return the interest in each step. It is worked out by quarter, whatever the steps."""
+        sheet = self.sheet
+        rows = self._rows(markets, steps.in_quarters())
+        earns = sheet.is_kind(*ASSETS)
+        lends = sheet.is_kind("loan")
         income = sheet.by_bank(rows.interest, earns)
         expense = sheet.by_bank(rows.interest, ~earns).clip(0)
         start = sheet.by_bank(np.where(earns, rows.base, -rows.base))
@@ -102,13 +109,14 @@ class Repricing:
         )
 
     def changes_by_row(self, markets: Markets, steps: Steps) -> np.ndarray:
-        """Gives each row's part of `Interest.change`, [step, row], before the floor and the cap."""
+        """Return each row's part of `Interest.change`, [step, row], before the floor and cap."""
         rows = self._rows(markets, steps.in_quarters())
         signs = np.where(self.sheet.is_kind(*ASSETS), 1, -1)
         return _in_steps(signs * (rows.interest - rows.base), steps)
 
     def _rows(self, markets: Markets, quarters: Steps) -> _RowInterest:
-        sheet, ends = self.sheet, quarters.ends
+        sheet = self.sheet
+        ends = quarters.ends
         kinds = [sheet.is_kind(kind) for kind in self.pass_through]
         shares = np.select(kinds, list(self.pass_through.values()), 0.0)
         # A loan earns at least the market's yield, however little of a move it passes on.
@@ -117,14 +125,17 @@ class Repricing:
         opening, lags = np.zeros((2, len(sheet.amount)))
         amounts, interest = np.zeros((2, len(ends), len(sheet.amount)))
         for holding in sheet.holdings:
-            rows, curve, bucket = holding.rows, holding.curve(markets), holding.bucket
+            rows = holding.rows
+            curve = holding.curve(markets)
+            bucket = holding.bucket
             past = bucket.opening_yield(curve, _LAST_YEAR)
             rate = levels[rows] * past[-1]
             lag = shares[rows] * (past[-1] - past.mean())
             rates = rate + np.outer(bucket.yield_change(curve, ends), shares[rows])
             if (sight := at_sight[rows]).any():
                 past, ahead = self.sight_rate.along(curve, ends)
-                rate[sight], lag[sight] = past[-1], past[-1] - past.mean()
+                rate[sight] = past[-1]
+                lag[sight] = past[-1] - past.mean()
                 rates[:, sight] = ahead[:, None]
             own = holding.shares * sheet.performing[rows]
             held = own * holding.exchange_rate(markets, ends - quarters.lengths / 2)
@@ -139,11 +150,13 @@ class Repricing:
         return _RowInterest(opening, base, amounts, interest + margins * amounts)
 
     def _margins(self, own: np.ndarray) -> np.ndarray:
-        """By row, what turns the model's own opening interest into the bank's reported one."""
-        sheet, margins = self.sheet, np.zeros(len(own))
+        """Return the margin, by row, that turns the model's opening interest into the reported."""
+        sheet = self.sheet
+        margins = np.zeros(len(own))
         pays = sheet.is_kind(*LIABILITIES) & ~sheet.is_kind("free_deposit")
         for side, given in ((sheet.is_kind(*ASSETS), self.income), (pays, self.expense)):
-            modelled, amount = sheet.by_bank(own, side), sheet.by_bank(sheet.performing, side)
+            modelled = sheet.by_bank(own, side)
+            amount = sheet.by_bank(sheet.performing, side)
             gap = np.where(np.isnan(given), modelled.clip(0), given) - modelled
             margin = np.divide(gap, amount, np.zeros(len(gap)), where=amount > 0)
             margins += side * margin[sheet.bank]
@@ -152,19 +165,19 @@ class Repricing:
 
 @dataclass(frozen=True, eq=False)
 class _RowInterest:
-    """By row, interest at a yearly pace."""
+    """This is each row's interest, at a yearly pace."""
 
     opening: np.ndarray
     base: np.ndarray
-    """What the bank's `income` is taken to hold."""
+    """This is what the bank's `income` is taken to hold."""
     amounts: np.ndarray
-    """[quarter, row]: what bears interest, in home currency."""
+    """These amounts bear interest. They are [quarter, row], in home currency."""
     interest: np.ndarray
-    """[quarter, row]."""
+    """This is [quarter, row] too."""
 
 
 def _in_steps(paces: np.ndarray, steps: Steps) -> np.ndarray:
-    """From yearly paces by quarter to amounts by step."""
+    """Turn yearly paces by quarter into amounts by step."""
     quarters = steps.in_quarters()
     firsts = np.searchsorted(quarters.ends, steps.ends - steps.lengths + 1e-9)
     return np.add.reduceat(paces * quarters.lengths[:, None], firsts, axis=0)

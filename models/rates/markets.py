@@ -18,19 +18,19 @@ from plimsoll.models.macro.variables import Variable
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A yield curve through time: straight between its dates and its tenors, and flat beyond."""
+    """This is a yield curve through time: linear between its dates and tenors, and flat beyond."""
 
     times: np.ndarray
     tenors: np.ndarray
     yields: np.ndarray
-    """[time, tenor]."""
+    """The yields are [time, tenor]."""
 
     def on(self, times: np.ndarray) -> np.ndarray:
-        """Gives the curve at each of the times, as [time, tenor]."""
+        """Return the curve at each of the times, as [time, tenor]."""
         return np.column_stack([np.interp(times, self.times, column) for column in self.yields.T])
 
     def mean(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        """Gives the mean curve from each start to its end, as [time, tenor]."""
+        """Return the mean curve from each start to its end, as [time, tenor]."""
         return (self._area(ends) - self._area(starts)) / (ends - starts)[:, None] + self.yields[0]
 
     def _area(self, times: np.ndarray) -> np.ndarray:
@@ -44,7 +44,7 @@ class Curve:
         return areas[before] + widths * (heights[before] + reached) / 2
 
     def read(self, curves: np.ndarray, lives: np.ndarray | float) -> np.ndarray:
-        """Reads curves, [..., tenor], at lives in years. Their leading axes broadcast."""
+        """Read curves, [..., tenor], at lives in years. Their leading axes broadcast."""
         rises = np.diff(curves, axis=-1)
         passed = (np.asarray(lives)[..., None] - self.tenors[:-1]) / np.diff(self.tenors)
         return curves[..., 0] + (rises * passed.clip(0, 1)).sum(axis=-1)
@@ -52,30 +52,30 @@ class Curve:
 
 _INSTANT = 1e-9
 NO_CURVE = Curve(np.zeros(1), np.ones(1), np.zeros((1, 1)))
-"""For a study without interest rates: flat at zero, where a shock costs the most."""
+"""A study without interest rates has this curve: flat at zero, where a shock costs the most."""
 
 
 @dataclass(frozen=True, eq=False)
 class Markets:
-    """The prices that a balance sheet feels."""
+    """These are the yields, spreads and exchange rates that a balance sheet is valued at."""
 
     home: Curve = NO_CURVE
     foreign: Curve | None = None
     """Without it, what is in foreign currency follows the home curve."""
     spreads: Mapping[str, np.ndarray] = field(default_factory=dict)
-    """By name, at the curves' times."""
+    """The spreads are by name, at the curves' times."""
     exchange_rates: np.ndarray | None = None
-    """At those times too: home currency per unit of foreign, over its value at the as-of date."""
+    """These are home currency per unit of foreign at those times, over the as-of date's rate."""
 
     def curve(self, foreign: bool, spread: str | None) -> Curve:
-        """Gives a currency's curve, with a spread on top if one is named."""
+        """Return a currency's curve, with a spread on top if one is named."""
         curve = self.foreign if foreign and self.foreign else self.home
         if spread is None or spread not in self.spreads:
             return curve
         return replace(curve, yields=curve.yields + self.spreads[spread][:, None])
 
     def shifted(self, rise: float) -> Markets:
-        """Gives today's markets with both curves higher by `rise`, at once and for good."""
+        """Return today's markets with both curves higher by `rise`, at once and for good."""
 
         def held(values: np.ndarray, step: float = 0.0) -> np.ndarray:
             return np.concatenate([values, values[-1:] + step])
@@ -87,7 +87,7 @@ class Markets:
         return Markets(moved(self.home), self.foreign and moved(self.foreign), spreads)
 
     def exchange_rate(self, times: np.ndarray) -> np.ndarray:
-        """Gives the factor on foreign amounts at each of the times."""
+        """Return the factor on foreign amounts at each of the times."""
         if self.exchange_rates is None:
             return np.ones(len(times))
         return np.exp(np.interp(times, self.home.times, np.log(self.exchange_rates)))
@@ -95,25 +95,25 @@ class Markets:
 
 @dataclass(frozen=True, eq=False)
 class MarketSeries:
-    """The macro series that hold those prices, in %, and their history.
+    """These are the macro series that hold the markets' prices, in %, and their history.
 
     A period's value is taken to be that at its end.
     """
 
     history: pd.DataFrame | None = None
     curve: Mapping[float, str] = field(default_factory=dict)
-    """The series of each tenor, in years."""
+    """This names the series of each tenor, in years."""
     foreign_curve: Mapping[float, str] = field(default_factory=dict)
     spreads: tuple[str, ...] = ()
     exchange_rate: Variable | None = None
 
     @property
     def yield_columns(self) -> list[str]:
-        """The series of both curves and of the spreads."""
+        """These are the series of both curves and of the spreads."""
         return sorted({*self.curve.values(), *self.foreign_curve.values(), *self.spreads})
 
     def along(self, path: pd.DataFrame | None) -> Markets:
-        """Gives the markets if the series follow `path`. With None they stay as they are."""
+        """Return the markets if the series follow `path`. With None they stay as they are."""
         if self.history is None:
             return Markets()
         past = self.history.reindex(columns=self.yield_columns).bfill()

@@ -23,7 +23,7 @@ _DECAY_YEARS = 4
 
 @dataclass(frozen=True)
 class Twist:
-    """A move in the curve, by its rise at the short end and at the far long end."""
+    """A twist moves the curve, and is given by its rise at the short end and the far long end."""
 
     short: float
     long: float
@@ -33,7 +33,7 @@ class Twist:
 
 
 def basel_shocks(parallel: float, short: float, long: float) -> dict[str, Shock]:
-    """Gives the six by name. Their sizes are fractions, and apply to every currency."""
+    """Return the six shocks by name. Their sizes are fractions, and apply to every currency."""
     twists = {
         "parallel_up": Twist(parallel, parallel),
         "parallel_down": Twist(-parallel, -parallel),
@@ -48,9 +48,10 @@ def basel_shocks(parallel: float, short: float, long: float) -> dict[str, Shock]
 def shock_figures(
     sheet: BalanceSheet, markets: Markets, shock: Shock, tier1: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """Gives the columns of `rates/shocks`, by bank with the system last."""
+    """Return the columns of `rates/shocks`, by bank with the system last."""
     values = values_after(sheet, markets, shock)
-    change, booked = values.economic_value_change[0], values.capital_change[0]
+    change = values.economic_value_change[0]
+    booked = values.capital_change[0]
     figures = {
         "value_change": change,
         "outlier": (-change > OUTLIER * tier1.clip(0)).astype(int),

@@ -16,61 +16,63 @@ from plimsoll.models.rates.markets import Markets
 
 @dataclass(frozen=True, eq=False)
 class Values:
-    """Each row at some dates, as [date, row], in home currency. Liabilities are positive too.
+    """These are the rows' values, [date, row], in home currency. Liabilities are positive too.
 
     `sheet.by_bank(values.value, sheet.is_class("oci"))` sums a figure over a class or a kind.
     """
 
     sheet: BalanceSheet
     amount: np.ndarray
-    """Amortised cost, which moves with the exchange rate alone."""
+    """This is amortised cost, which moves with the exchange rate alone."""
     gain: np.ndarray
-    """Value less `amount`."""
+    """The gain is the market value less `amount`."""
     foreign_amount: np.ndarray
-    """The part of `amount` that is in foreign currency."""
+    """This is the part of `amount` that is in foreign currency."""
     foreign_gain: np.ndarray
     revaluation: np.ndarray
-    """What yields and time have added to `gain` since the as-of date. What the exchange rate does
-    to the opening value belongs to the open position, and is not in it."""
+    """This is what yields and time have added to `gain` since the as-of date.
+
+    What the exchange rate does to the opening value belongs to the open position, and is not in it.
+    """
 
     @property
     def value(self) -> np.ndarray:
-        """The market value."""
+        """The market value is amortised cost plus the gain."""
         return self.amount + self.gain
 
     @property
     def hidden_gain(self) -> np.ndarray:
-        """The gain on assets that capital does not hold, and that a sale would bring into it."""
+        """Capital does not hold this gain on assets, but a sale would bring it in."""
         return np.where(self.sheet.is_kind(*ASSETS) & ~self.sheet.in_capital, self.gain, 0.0)
 
     def marked_capital(self, tier1: np.ndarray) -> np.ndarray:
-        """Adds each bank's hidden gains to its tier 1, [date, bank], with no tax credit."""
+        """Add each bank's hidden gains to its tier 1, [date, bank], with no tax credit."""
         return tier1 + self.sheet.by_bank(self.hidden_gain)
 
     @property
     def capital_change(self) -> np.ndarray:
-        """[date, bank]: what revaluation has added to capital, before tax."""
+        """Revaluation has added this to capital, before tax, as [date, bank]."""
         return self.sheet.by_bank(self.revaluation, self.sheet.in_capital)
 
     @property
     def economic_value_change(self) -> np.ndarray:
-        """[date, bank]: the revaluation of all assets, less that of all liabilities."""
+        """This is the revaluation of all assets less that of all liabilities, as [date, bank]."""
         return self.sheet.by_bank(np.where(self.sheet.is_kind(*ASSETS), 1, -1) * self.revaluation)
 
 
 @dataclass(frozen=True)
 class Shock:
-    """An instantaneous move in the markets. Rises are fractions a year, so 0.02 is two points."""
+    """A shock moves the markets at once. Rises are fractions a year, so 0.02 is two points."""
 
     curve: Shift | float = 0.0
-    """The rise in home yields: one number, or a function of the tenors."""
+    """This is the rise in home yields: one number, or a function of the tenors."""
     foreign_curve: Shift | float | None = None
-    """By default the same."""
+    """By default foreign yields rise as home yields do."""
     spreads: Mapping[str, float] = field(default_factory=dict)
-    """The rise in each spread that rows name."""
+    """This is the rise in each spread that rows name."""
 
     def shift_of(self, holding: Holding) -> Shift:
-        """Gives the whole rise in one holding's yields."""
+        """Return the whole rise in one holding's yields."""
         own = self.foreign_curve if holding.foreign else None
         rise = self.curve if own is None else own
         spread = self.spreads.get(holding.spread or "", 0.0)
@@ -78,7 +80,7 @@ class Shock:
 
 
 def values_after(sheet: BalanceSheet, markets: Markets, shock: Shock | None = None) -> Values:
-    """Values the rows at one date, the as-of date: just after a shock, or as they are."""
+    """Value the rows at one date, the as-of date: just after a shock, or as they are."""
 
     def gains(holding: Holding) -> np.ndarray:
         shift = (shock or Shock()).shift_of(holding)
@@ -91,7 +93,7 @@ def values_after(sheet: BalanceSheet, markets: Markets, shock: Shock | None = No
 
 
 def values_along(sheet: BalanceSheet, markets: Markets, steps: Steps) -> Values:
-    """Values the rows at the end of each step."""
+    """Value the rows at the end of each step."""
     quarters = steps.in_quarters().ends
     closing = np.searchsorted(quarters, steps.ends - 1e-9)
 
@@ -112,10 +114,10 @@ def _durations(sheet: BalanceSheet, holding: Holding) -> np.ndarray:
 
 
 def _by_duration(sheet: BalanceSheet, holding: Holding, rises: np.ndarray) -> np.ndarray:
-    """A book that is kept at a duration D is worth exp(-D x the rise in the D-year yield)."""
+    """A book that is kept at a duration D moves by exp(-D x the rise in the D-year yield)."""
     opening = sheet.opening_gain[holding.rows]
-    worth = (sheet.performing[holding.rows] + opening).clip(0)
-    return opening + worth * np.expm1(-_durations(sheet, holding) * rises)
+    fair_value = (sheet.performing[holding.rows] + opening).clip(0)
+    return opening + fair_value * np.expm1(-_durations(sheet, holding) * rises)
 
 
 def _by_bucket(

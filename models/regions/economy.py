@@ -16,7 +16,7 @@ from plimsoll.models.scenarios import rebased
 def regional_variables(
     variables: Mapping[str, Variable], region: str, series: Collection[str]
 ) -> dict[str, Variable]:
-    """By their regional names, the variables that are made from some series of the region's own."""
+    """Return, by regional name, the variables that use some series of the region's own."""
 
     def own(column: str) -> str:
         return in_region(column, region) if in_region(column, region) in series else column
@@ -31,7 +31,7 @@ def regional_variables(
 
 
 def seen_from(frame: pd.DataFrame, region: str) -> pd.DataFrame:
-    """Periods by series, with the region's own under the home ones' names."""
+    """Return the frame, [period, series], with the region's own series under the home names."""
     own = {name: in_region(name, region) for name in frame}
     return frame.assign(**{name: frame[column] for name, column in own.items() if column in frame})
 
@@ -39,7 +39,7 @@ def seen_from(frame: pd.DataFrame, region: str) -> pd.DataFrame:
 def on_home_levels(
     macro: pd.DataFrame, path: pd.DataFrame, region: str, kinds: Mapping[str, str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The region's history and path as a model of the home economy can read them.
+    """Return the region's history and path as a model of the home economy can read them.
 
     Only moves carry over between economies, so a rate or an index is restated to meet the home
     one at the as-of date. Before a region's series starts, it makes the home one's moves.
@@ -48,7 +48,9 @@ def on_home_levels(
     for name, kind in kinds.items():
         if (own := both.get(in_region(name, region))) is None:
             continue
-        home, as_of, first = both[name], macro.index[-1], own.first_valid_index()
+        home = both[name]
+        as_of = macro.index[-1]
+        first = own.first_valid_index()
         if kind == "growth":
             both[name] = own.fillna(home)
         else:
@@ -58,7 +60,7 @@ def on_home_levels(
 
 
 def following_home(path: pd.Series, home: pd.Series, own: pd.Series, kind: str) -> pd.Series:
-    """A region's series that makes the moves of the home `path`, about its own level and trend.
+    """Return a region's series that moves as the home `path` does, on its own level and trend.
 
     `home` and `own` are the histories, on one index of periods.
     """

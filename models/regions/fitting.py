@@ -16,21 +16,22 @@ from plimsoll.models.regions.names import at_home, inherited, with_home_names
 
 @dataclass(frozen=True)
 class Economy:
-    """The sectors of one region, and what their models are fitted on."""
+    """An economy is the sectors of one region, and what their models are fitted on."""
 
     region: str | None
-    """None for the home economy."""
+    """The region is None for the home economy."""
     history: History
     recipe: Recipe
 
     def named(self, fitted: Estimates) -> Estimates:
-        """The fit with each term named after the region's own variable, where it has one.
+        """Rename each term of the fit after the region's own variable, where it has one.
 
         All the regions' equations then make one model, which one macro path drives.
         """
         if self.region is None:
             return fitted
-        history, terms = self.history, fitted.coefficients["term"]
+        history = self.history
+        terms = fitted.coefficients["term"]
         own = regional_variables(history.variables, self.region, history.macro.columns)
         names = {at_home(name): name for name in own}
 
@@ -46,13 +47,14 @@ class Economy:
 
 
 def economies(history: History, recipe: Recipe, regions: Mapping[str, str]) -> list[Economy]:
-    """The home economy, if it has sectors, and then each region that `regions` gives a sector."""
+    """Return the home economy, if it has sectors, then each region that `regions` gives one."""
     if not regions:
         return [Economy(None, history, recipe)]
     groups: dict[str, list[str]] = {}
     for sector in history.sectors:
         groups.setdefault(regions.get(sector, ""), []).append(sector)
-    fixed, known = inherited(recipe.fixed, history.sectors), with_home_names(history.sectors)
+    fixed = inherited(recipe.fixed, history.sectors)
+    known = with_home_names(history.sectors)
     found = []
     for region, sectors in sorted(groups.items()):
         own = replace(
@@ -68,7 +70,7 @@ def economies(history: History, recipe: Recipe, regions: Mapping[str, str]) -> l
 
 
 def joined(fits: Sequence[Estimates]) -> Estimates:
-    """The economies' fits as one, in the order of the sectors' names."""
+    """Return the economies' fits as one, in the order of the sectors' names."""
     if len(fits) == 1:
         return fits[0]
     whole = Estimates.join(fits, ())

@@ -21,12 +21,14 @@ if TYPE_CHECKING:
 def regional_shifts(
     copod: Copod, path: pd.DataFrame, followers: Mapping[str, Sequence[str]]
 ) -> pd.DataFrame:
-    """By `year`, `sector` and `region`, the `shift`: what the region's series add to the probit.
+    """Return the `shift` that a region's series add to the probit, by `year`, `sector` and
+    `region`.
 
     It is the sector's own model along the region's economy, less that model along the home one.
     `followers` has, for each region, the sectors that it follows.
     """
-    history, sectors = copod.model.history, list(copod.source.sectors)
+    history = copod.model.history
+    sectors = list(copod.source.sectors)
     kinds = {
         column: "index" if variable.over and variable.kind == "rate" else variable.kind
         for variable in history.variables.values()
@@ -39,7 +41,8 @@ def regional_shifts(
         pods = as_flows(model, copod.stock_flow).period_pods(ahead)
         return ndtri(yearly_means(pods, per_year(path.index)))
 
-    at_home, parts = probits(history.macro, path), []
+    at_home = probits(history.macro, path)
+    parts = []
     years = pd.RangeIndex(1, len(at_home) + 1, name="year")
     for region, followed in followers.items():
         shifts = probits(*on_home_levels(history.macro, path, region, kinds)) - at_home

@@ -21,7 +21,9 @@ _EXTREME = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class RegionalLending:
-    """A `PodShift`. A part is one cell's lending in one region, and arrays are by part.
+    """This `PodShift` splits cells by region.
+
+    A part is one cell's lending in one region, and arrays are by part.
 
     Along a path that stands in for a scenario, each region keeps the distance from its sector that
     it has in that scenario.
@@ -30,18 +32,18 @@ class RegionalLending:
     book: Book
     cell: np.ndarray
     region: np.ndarray
-    """Its name; blank at home."""
+    """This is the region's name, which is blank at home."""
     share: np.ndarray
-    """Of the cell's exposure."""
+    """This is the part's share of the cell's exposure."""
     weight: np.ndarray
-    """Its share of what the cell would lose if every loan defaulted."""
+    """This is its share of what the cell would lose if every loan defaulted."""
     shifts: Mapping[str, np.ndarray]
-    """By scenario, what its region adds to the probit of its PD, as [stress year, part]."""
+    """By scenario, the region adds this to the probit of the PD, as [stress year, part]."""
 
     def along(
         self, path: pd.DataFrame, scenario: str, years: Sequence[RiskParameters]
     ) -> np.ndarray:
-        """[year, cell]: the one shift that gives each cell the mean of its parts' PDs."""
+        """Return the shift, [year, cell], that gives each cell the mean of its parts' PDs."""
         found = np.zeros((len(years), len(self.book.bank)))
         for at, shifts in enumerate(self.shifts.get(scenario, ())):
             probits = self._probits(years[at])
@@ -51,7 +53,7 @@ class RegionalLending:
         return found
 
     def loss_shares(self, scenario: str, year: int, parameters: RiskParameters) -> np.ndarray:
-        """Each part's share of its cell's expected loss in a stress year, which counts from 1."""
+        """Return each part's share of its cell's expected loss. Stress years count from 1."""
         if scenario not in self.shifts:
             return self.weight
         probits = self._probits(parameters)[self.cell] + self.shifts[scenario][year - 1]

@@ -8,22 +8,22 @@ Value = TypeVar("Value")
 
 
 def in_region(name: str, region: str) -> str:
-    """The name of a region's own version of a series, a variable or a sector."""
+    """Return the name of a region's own version of a series, a variable or a sector."""
     return f"{name}{AT}{region}"
 
 
 def at_home(name: str) -> str:
-    """The name without its region, if it has one."""
+    """Return the name without its region, if it has one."""
     return name.rpartition(AT)[0] or name
 
 
 def with_home_names(names: Iterable[str]) -> set[str]:
-    """All that a setting may call these sectors: by their own names, or without the region."""
+    """Return all that a setting may call these sectors: their names with and without a region."""
     return {form for name in names for form in (name, at_home(name))}
 
 
 def inherited(settings: Mapping[str, Value], sectors: Collection[str]) -> dict[str, Value]:
-    """A setting by sector, in which a region's sector takes the home one's unless it has its own.
+    """Complete a setting by sector: a region's sector takes the home one's unless it has its own.
 
     A key that names no sector at all is kept, for the caller to refuse.
     """

@@ -12,18 +12,20 @@ from plimsoll.models.replication.exhibit import Comparison, Exhibit
 
 PAPER = 'Segoviano, "Consistent Information Multivariate Density Optimizing Methodology"'
 LOANS = ("x", "y")
-MEAN_PODS, PODS = np.array([0.15, 0.19]), np.array([0.22, 0.29])
+MEAN_PODS = np.array([0.15, 0.19])
+PODS = np.array([0.22, 0.29])
 DF = 6
 T_SD = np.sqrt(DF / (DF - 2))
 TRUE_MEANS = (0.3613, 0.4004)
-QUIET_SHARE, VOLATILE_MEAN = 0.7817, 0.3
+QUIET_SHARE = 0.7817
+VOLATILE_MEAN = 0.3
 MIXTURE_VARIANCES = ((1, 100), (1.5104, 109.1398))
 PRINTED_DISTANCES = (
     (0.1301, 0.1664, 0.1933, 0.1902, 0.1854),
     (0.1287, 0.1883, 0.2251, 0.2237, 0.2218),
 )
 SAMPLING_ERROR = 0.0136
-"""The 5% critical value of the distance, in the paper's 10,000 draws."""
+"""This is the 5% critical value of the distance, in the paper's 10,000 draws."""
 _LAST_DIGIT = 1e-4
 
 
@@ -33,12 +35,13 @@ def _solution() -> Solution:
 
 
 def _rival_sds() -> tuple[np.ndarray, np.ndarray]:
-    """Of the normal and of the t that put each loan's PD beyond its threshold."""
+    """Return the sds of the normal and of the t that put each loan's PD beyond its threshold."""
     thresholds = _solution().thresholds
     return thresholds / ndtri(1 - PODS), thresholds / stdtrit(DF, 1 - PODS) * T_SD
 
 
 def multipliers() -> Exhibit:
+    """Solve the example, and compare its thresholds and multipliers with Tables 1-3."""
     solution, (normal, student) = _solution(), _rival_sds()
     pairs = {
         "threshold": ((1.0364, 0.8779), solution.thresholds),
@@ -66,7 +69,8 @@ def multipliers() -> Exhibit:
 
 def _distributions(at: int) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
     solution, (normal, student) = _solution(), _rival_sds()
-    survival, tilt = ndtr(solution.thresholds[at]), np.exp(-solution.multipliers[at])
+    survival = ndtr(solution.thresholds[at])
+    tilt = np.exp(-solution.multipliers[at])
     quiet, volatile = np.sqrt(MIXTURE_VARIANCES[at])
 
     def cimdo(returns: np.ndarray) -> np.ndarray:
@@ -87,8 +91,12 @@ def _distributions(at: int) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
 
 
 def density_evaluation() -> Exhibit:
-    """The transforms' distance from uniform is the largest gap between the two distributions."""
-    returns, rows = np.linspace(-8, 8, 16_001), []
+    """Compare each model's Kolmogorov-Smirnov distance from the truth with Tables 6 and 8.
+
+    The transforms' distance from uniform is the largest gap between the two distributions.
+    """
+    returns = np.linspace(-8, 8, 16_001)
+    rows = []
     for at, loan in enumerate(LOANS):
         true = stdtr(DF, (returns - TRUE_MEANS[at]) * T_SD)
         models = _distributions(at).items()

@@ -11,13 +11,17 @@ PAPER = 'Segoviano, "Conditional Probability of Default Methodology"'
 TERMS = ("constant", "credit gap", "asset price gap")
 # The first specification for Norway. The errors' size follows from its Akaike criterion.
 COEFFICIENTS = np.array([3.664095, 0.554376, 0.208837])
-OBSERVATIONS, R2, ERROR_SD = 14, 0.6683, 0.0305
+OBSERVATIONS = 14
+R2 = 0.6683
+ERROR_SD = 0.0305
 PRINTED_GAINS = {"variance": (152.22, 50.81, 88.03), "MSE": (151.64, 50.94, 85.49)}
 TRIALS = 10_000
 
 
 def _sample(random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """A design and residuals on which least squares gives the printed coefficients and R²."""
+    """Return a design and residuals on which least squares gives the printed coefficients
+    and R².
+    """
     draws = np.column_stack([np.ones(OBSERVATIONS), random.normal(size=(OBSERVATIONS, 3))])
     units = np.linalg.qr(draws)[0] * np.sqrt(OBSERVATIONS)
     each = ERROR_SD * np.sqrt(R2 / (1 - R2) / 2)
@@ -26,19 +30,20 @@ def _sample(random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
 
 
 def experiment(trials: int = TRIALS, seed: int = 2006) -> Exhibit:
+    """Measure CoPoD's gain over least squares on resamples, for three readings of the supports."""
     random = np.random.default_rng(seed)
     design, residuals = _sample(random)
     target = design @ COEFFICIENTS + residuals
     designs = design[random.integers(OBSERVATIONS, size=(trials, OBSERVATIONS))]
     targets = designs @ COEFFICIENTS + random.choice(residuals, (trials, OBSERVATIONS))
     least_squares = np.einsum("nkt,nt->nk", np.linalg.pinv(designs), targets)
-    reach = WIDTH * np.outer(least_squares.std(axis=0), [-1, 1])
+    support_offsets = WIDTH * np.outer(least_squares.std(axis=0), [-1, 1])
 
     def copod(
         design: np.ndarray, target: np.ndarray, centre: np.ndarray, scale: float
     ) -> np.ndarray:
         errors = WIDTH * scale * np.array([[-1.0, 1.0]])
-        fit = fit_entropy(design.T[None], target, (centre[:, None] + reach)[None], errors)
+        fit = fit_entropy(design.T[None], target, (centre[:, None] + support_offsets)[None], errors)
         if not fit.solved.all():
             raise ModelError("A resample has no solution within the paper's supports.")
         return fit.coefficients[0]
@@ -57,11 +62,13 @@ def experiment(trials: int = TRIALS, seed: int = 2006) -> Exhibit:
     }
     for supports, (centres, scale) in readings.items():
         trial = zip(designs, targets, centres, strict=True)
-        both = np.array([least_squares, [copod(*case, scale) for case in trial]])
+        by_entropy = [copod(*case, scale) for case in trial]
+        both = np.array([least_squares, by_entropy])  # [method, trial, term]
         squared_errors = ((both - COEFFICIENTS) ** 2).mean(axis=1)
         measures = {"variance": both.var(axis=1), "MSE": squared_errors}
+        _, entropy_mse = squared_errors
         for measure, (ols, entropy) in measures.items():
-            gains = 100 * (ols - entropy) / squared_errors[1]
+            gains = 100 * (ols - entropy) / entropy_mse
             for term, printed, gain in zip(TERMS, PRINTED_GAINS[measure], gains, strict=True):
                 figure = f"{measure} gain in %, supports {supports}, {term}"
                 rows.append(Comparison(figure, printed if centres is fixed else None, gain))

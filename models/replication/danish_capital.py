@@ -11,7 +11,7 @@ from plimsoll.models.replication.exhibit import Comparison, Exhibit
 PAPER = 'Segoviano and Padilla, "Portfolio Credit Risk and Macroeconomic Shocks"'
 NOTE = 'IMF, "Denmark: Financial Sector Assessment Program, Technical Note, Stress Testing"'
 BANKS = {"income": 22_485, "capital": 126_958, "rwa": 1_243_096}
-"""In DKK million."""
+"""The amounts are in DKK million."""
 ROUNDING = 0.015
 """Three figures printed to two decimals go into each ratio."""
 
@@ -32,6 +32,7 @@ _NAMES = {"el_buffer_s": "EL buffer-S", "car_s": "CAR-S", "car_s_net": "CAR-S ne
 
 
 def tables() -> list[Exhibit]:
+    """Recompute the capital ratios of the working paper and of the technical note."""
     start = _ratios(_IN_PAPER).iloc[0]
     opening = [
         Comparison("EL buffer, 2004", 1.81, start["el_buffer"], 0.005),

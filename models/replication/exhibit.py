@@ -6,18 +6,22 @@ from typing import NamedTuple
 
 
 class Comparison(NamedTuple):
+    """A comparison sets one computed figure beside the printed one, if there is any."""
+
     figure: str
     printed: float | None
     computed: float
     tolerance: float | None = None
-    """The gap that rounding or the paper's own sampling allows; None if the data differ."""
+    """Rounding or the paper's own sampling allows this gap. It is None if the data differ."""
 
     @property
     def difference(self) -> float | None:
+        """The difference is the computed figure less the printed one."""
         return None if self.printed is None else self.computed - self.printed
 
     @property
     def verdict(self) -> str:
+        """The verdict says whether the two agree within the tolerance, or why none applies."""
         if self.difference is None or self.tolerance is None:
             return "other data" if self.printed is not None else "not printed"
         return "agrees" if abs(self.difference) <= self.tolerance else "differs"
@@ -25,6 +29,8 @@ class Comparison(NamedTuple):
 
 @dataclass(frozen=True)
 class Exhibit:
+    """An exhibit holds the comparisons for some tables of a paper, and a note on reading them."""
+
     name: str
     source: str
     comparisons: Sequence[Comparison]
@@ -32,7 +38,7 @@ class Exhibit:
 
 
 class Gap(NamedTuple):
-    """What cannot be reproduced, and why."""
+    """A gap is a printed figure that cannot be reproduced, with the reason."""
 
     figure: str
     source: str

@@ -31,6 +31,7 @@ GAPS = (
 
 
 def exhibits() -> list[Exhibit]:
+    """Compute every exhibit, from the CIMDO, Danish and CoPoD papers."""
     return [
         cimdo_example.multipliers(),
         cimdo_example.density_evaluation(),

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import LinearConstraint
 
 from plimsoll.models.plausibility.economy import Economy
-from plimsoll.models.plausibility.spread import Spread
+from plimsoll.models.plausibility.move_law import MoveLaw
 from plimsoll.models.reverse_stress import search
 
 _RADII = 13
@@ -67,7 +67,7 @@ class PathSearch:
     """
 
     system: Banks
-    law: Spread
+    law: MoveLaw
     periods: int
 
     def changes(self, point: np.ndarray) -> np.ndarray:

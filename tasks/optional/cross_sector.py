@@ -19,7 +19,7 @@ from plimsoll.tasks.pipeline import all_stages
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 
 if TYPE_CHECKING:
-    from plimsoll.models.cross_sector.solvency import Book, Hit
+    from plimsoll.models.cross_sector.solvency import Book, ShockEffect
     from plimsoll.models.macro.variables import Variable
 
 KEY = ["scenario", "year", "firm"]
@@ -38,9 +38,12 @@ def cross_sector(context: Context) -> Outputs:
         book = Book.from_rows(positions, holders.index)
         computed = [
             pd.DataFrame(
-                {"market_loss": hit.losses.sum(axis=0), "margin_rise": hit.margins.sum(axis=0)}
+                {
+                    "market_loss": effect.losses.sum(axis=0),
+                    "margin_rise": effect.margins.sum(axis=0),
+                }
             ).assign(scenario=scenario, year=year, firm=holders.index)
-            for scenario, year, hit in _hits(context, settings, book, holders.index)
+            for scenario, year, effect in _shock_effects(context, settings, book, holders.index)
         ]
         tables[contract.LIGHTS] = _traffic_light(settings, book, holders)
 
@@ -84,24 +87,24 @@ def _positions(context: Context, firms: pd.DataFrame) -> pd.DataFrame | None:
     return pd.concat(parts, ignore_index=True).reindex(columns=contract.POSITIONS.column_names)
 
 
-def _hits(
+def _shock_effects(
     context: Context, settings: contract.CrossSectorSettings, book: Book, holders: pd.Index
-) -> Iterator[tuple[str, int, Hit]]:
+) -> Iterator[tuple[str, int, ShockEffect]]:
     from plimsoll.models.cross_sector.solvency import without_offsets
 
     shocks = market_shocks.load_shocks(context, set(book.linear.kinds.index))
     if contract.FULL_CORRELATION in shocks:
         raise InputError(f"'{contract.FULL_CORRELATION}' is Plimsoll's own test. Rename the shock.")
-    hits = {name: book.hit(shock, name) for name, shock in sorted(shocks.items())}
-    hits[contract.FULL_CORRELATION] = without_offsets(list(hits.values()))
-    yield from ((name, 0, hit) for name, hit in hits.items())
+    effects = {name: book.effect_of(shock, name) for name, shock in sorted(shocks.items())}
+    effects[contract.FULL_CORRELATION] = without_offsets(list(effects.values()))
+    yield from ((name, 0, effect) for name, effect in effects.items())
     if settings.follows:
         charged = _charged_by_main_line(context, book, holders)
         revalued = _revalued_by_main_line(context, book, holders)
         for scenario, year, shock in _scenario_shocks(context, settings, book):
-            hit = book.hit(shock, "cross_sector.follows")
-            losses = np.where(charged.get(scenario, False) | revalued, 0.0, hit.losses)
-            yield scenario, year, replace(hit, losses=losses)
+            effect = book.effect_of(shock, "cross_sector.follows")
+            losses = np.where(charged.get(scenario, False) | revalued, 0.0, effect.losses)
+            yield scenario, year, replace(effect, losses=losses)
     elif context.has("validate/scenarios"):
         context.warn(
             "Tie prices to macro series in `cross_sector.follows`. Market prices do not move in "

@@ -22,7 +22,7 @@ from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 
 if TYPE_CHECKING:
     from plimsoll.models.plausibility.economy import Economy
-    from plimsoll.models.plausibility.spread import Spread
+    from plimsoll.models.plausibility.move_law import MoveLaw
     from plimsoll.models.reverse_stress.paths import PathSearch, Survey, Verdict
     from plimsoll.tasks.optional.reverse_stress.banking_system import BankingSystem
 
@@ -114,7 +114,7 @@ def _warn_of_held_inputs(context: Context, system: BankingSystem) -> None:
         )
 
 
-def _law(economy: Economy, periods: int) -> Spread:
+def _law(economy: Economy, periods: int) -> MoveLaw:
     from plimsoll.models.plausibility.economy import LEAST_YEARS
 
     if (law := economy.path_law(periods)) is None:
@@ -139,7 +139,7 @@ def _targets(
     return [system, *[int(at) for at in chosen if at != system][:most]]
 
 
-def _row(system: BankingSystem, bank: int, verdict: Verdict, law: Spread) -> Row:
+def _row(system: BankingSystem, bank: int, verdict: Verdict, law: MoveLaw) -> Row:
     from plimsoll.models.capital.minima import standing
     from plimsoll.models.capital.ratios import yearly_lows
 

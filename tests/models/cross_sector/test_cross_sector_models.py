@@ -51,10 +51,10 @@ def test_duration_and_convexity_reprice_a_liability(move):
         [["A", "rate", "rate", -value, years, years**2, 0.04]],
         columns=["firm", "kind", "factor", "position", "duration", "convexity", "margin_share"],
     )
-    hit = Book.from_rows(rows, pd.Index(["A"])).hit({"rate": move}, "rates")
+    effect = Book.from_rows(rows, pd.Index(["A"])).effect_of({"rate": move}, "rates")
     exact = value * np.expm1(-years * move / 100)
-    assert hit.losses.item() == pytest.approx(exact, abs=0.6)  # the third-order term
-    assert hit.margins.item() == pytest.approx(0.04 * hit.losses.item())
+    assert effect.losses.item() == pytest.approx(exact, abs=0.6)  # the third-order term
+    assert effect.margins.item() == pytest.approx(0.04 * effect.losses.item())
 
 
 def test_economic_capital_as_correlations_rise():

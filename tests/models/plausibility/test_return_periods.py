@@ -8,7 +8,7 @@ from plimsoll.models.macro.variables import Variable
 from plimsoll.models.plausibility import return_periods
 from plimsoll.models.plausibility.economy import Economy
 from plimsoll.models.plausibility.measures import Yardstick
-from plimsoll.models.plausibility.spread import Spread
+from plimsoll.models.plausibility.move_law import MoveLaw
 from plimsoll.models.plausibility.worst_years import compare_with_record
 
 
@@ -57,7 +57,7 @@ def test_the_joint_tail_against_simulation(df):
 def test_the_distance_is_mahalanobis_on_the_shrunk_covariance():
     random = np.random.default_rng(2)
     moves, move = random.normal(size=(4000, 3)) @ random.normal(size=(3, 3)), random.normal(size=3)
-    spread, covariance = Spread.of(moves, 1), np.cov(moves.T)
+    spread, covariance = MoveLaw.of(moves, 1), np.cov(moves.T)
     assert spread.shrinkage == 0.05
     shrunk = 0.95 * covariance + 0.05 * np.diag(np.diag(covariance))
     assert spread.distance(move) == pytest.approx(
@@ -68,7 +68,7 @@ def test_the_distance_is_mahalanobis_on_the_shrunk_covariance():
 
 def test_more_series_than_years_and_a_flat_one():
     moves = np.random.default_rng(3).normal(size=(6, 12)) * (np.arange(12) > 0)
-    spread = Spread.of(moves, 1)
+    spread = MoveLaw.of(moves, 1)
     assert spread.shrinkage > 0.3
     assert 1 < spread.distance(np.ones(12)) < 15
 

@@ -13,7 +13,7 @@ FLAT = 1e-9
 
 
 @dataclass(frozen=True)
-class Spread:
+class MoveLaw:
     """This is the mean and the shrunk covariance of macro moves, with an entry a series."""
 
     mean: np.ndarray
@@ -27,7 +27,7 @@ class Spread:
     shrinkage: float
 
     @classmethod
-    def of(cls, moves: np.ndarray, overlap: int) -> Spread:
+    def of(cls, moves: np.ndarray, overlap: int) -> MoveLaw:
         """Estimate from `moves[window, series]`, where each period lies in `overlap` windows.
 
         Correlations are shrunk towards zero as in Schäfer and Strimmer (2005), with their
@@ -78,5 +78,5 @@ def past_distances(moves: np.ndarray, length: int) -> np.ndarray:
     for window, move in enumerate(moves):
         others = moves[np.abs(np.arange(len(moves)) - window) >= length]
         if independent_windows(len(others), length) >= LEAST_WINDOWS:
-            distances[window] = Spread.of(others, length).distance(move)
+            distances[window] = MoveLaw.of(others, length).distance(move)
     return distances

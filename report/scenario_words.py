@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
+from plimsoll.data_contracts.footing import Footing
 from plimsoll.report.blocks import Results
 from plimsoll.report.formats import capitalised, in_points, listed, shown
 from plimsoll.report.outcome import baseline, horizon, scenario_order
-from plimsoll.warehouse.drivers import Footing, Move, footing, macro_moves, peak_pod
+from plimsoll.warehouse.drivers import Move, footing, macro_moves, peak_pod
 
 _MAX_MOVES = 5
 _UNSEEN = 0.005

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from plimsoll.data_contracts.footing import Footing
 from plimsoll.data_contracts.periods import per_year, to_period
 from plimsoll.models.capital.findings import ROUNDING
 from plimsoll.warehouse.capital_change import in_waterfall_order
@@ -105,25 +106,15 @@ def _move(name: str, variable: dict[str, Any], start: float, path: pd.Series) ->
     return Move(name, variable["column"], kind, change[period], path[period], period, growth)
 
 
-@dataclass(frozen=True)
-class Footing:
-    """What a scenario's capital path bears beside its economy."""
-
-    market_shock: str | None = None
-    other_losses: bool = False
-    overrides: bool = False
-
-
 def footing(run: Stored, scenario: str) -> Footing:
-    """Scenarios with different footings cannot be compared as economies."""
+    """What the scenario's capital path bore beside its economy."""
     charged = run.setting("capital.market_shocks") and "validate/market_positions" in run.tables
     tied = (charged and run.setting("market_risk.stress")) or {}
-    overridden = "project/overrides" in run.tables and run.table("project/overrides")["scenario"]
-    return Footing(
-        market_shock=tied.get(scenario),
-        other_losses=bool(_given_losses(run, scenario)["amount"].any()),
-        overrides=overridden is not False and scenario in set(overridden),
+    other_losses, overrides = (
+        run.table(name) if name in run.tables else None
+        for name in ("validate/other_losses", "project/overrides")
     )
+    return Footing.of(scenario, tied, other_losses, overrides)
 
 
 def other_loss_items(run: Stored, scenario: str) -> list[str]:

@@ -14,7 +14,7 @@ from plimsoll.models.losses.tail import LossDistribution
 
 MIXTURE = "mixture"
 POOLED = "pooled"
-_EXPOSURE, _LOSS, _POD = range(3)  # the columns of a pool; a row is read from one cache line
+_EXPOSURE, _LOSS, _POD = range(3)  # the columns of a pool
 LOSS_RULES = {"normal": (0.5, 0.0), "downturn": (1.0, 0.5)}
 """A default loses these shares of a debt's uncovered part and of its covered part."""
 
@@ -22,8 +22,7 @@ LOSS_RULES = {"normal": (0.5, 0.0), "downturn": (1.0, 0.5)}
 def outcomes(
     start: pd.DataFrame, end: pd.DataFrame, default_classes: Collection[int]
 ) -> pd.DataFrame:
-    """Return the performing debts of `start`, with `pod` 1 if the lender has them in default at
-    `end`.
+    """Return the debts performing at `start`, with `pod` 1 where they are in default at `end`.
 
     `pod` is NaN for a borrower who has gone, or whose class is beyond the default classes.
     """

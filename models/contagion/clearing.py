@@ -5,6 +5,7 @@ unpaid. That starts at nothing and only grows, so it ends at the greatest cleari
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,6 +52,18 @@ class Settlement:
     """This is the capital that lets the direct failures happen, and prevents the rest."""
 
 
+class _Rules(NamedTuple):
+    """This is a `Network` in the form that the compiled kernels take."""
+
+    shares: np.ndarray
+    """`shares[i, j]` is bank j's share of all that bank i owes."""
+    owed: np.ndarray
+    floor: np.ndarray
+    cost: np.ndarray
+    lgd: float
+    tolerance: float
+
+
 def noise(debts: np.ndarray) -> float:
     """Return the amount of money below which a difference in this network is only rounding."""
     return TOLERANCE * float((debts.sum(axis=0) + debts.sum(axis=1)).max())
@@ -66,12 +79,14 @@ def settle(network: Network, capital: np.ndarray, threads: int | None = None) ->
     capital = np.ascontiguousarray(capital, dtype=float)
     debts = np.ascontiguousarray(network.debts, dtype=float)
     owed = debts.sum(axis=1)
-    shares = debts / np.where(owed > 0, owed, 1)[:, None]
-    floor, cost = (
-        np.array(values, dtype=float) for values in (network.floor, network.bankruptcy_cost)
+    rules = _Rules(
+        shares=debts / np.where(owed > 0, owed, 1)[:, None],
+        owed=owed,
+        floor=np.array(network.floor, dtype=float),
+        cost=np.array(network.bankruptcy_cost, dtype=float),
+        lgd=_CLEARING if network.lgd is None else float(network.lgd),
+        tolerance=noise(debts),
     )
-    lgd = _CLEARING if network.lgd is None else float(network.lgd)
-    rules = (shares, owed, floor, cost, lgd, noise(debts))
     state = np.zeros(capital.shape, dtype=np.int8)
     unpaid = np.zeros(capital.shape)
     lost = np.zeros(capital.shape)
@@ -94,13 +109,14 @@ def settle(network: Network, capital: np.ndarray, threads: int | None = None) ->
 @kernel
 def _settle_draws(
     capital: np.ndarray,
-    rules: tuple,
+    rules: _Rules,
     state: np.ndarray,
     unpaid: np.ndarray,
     lost: np.ndarray,
     support: np.ndarray,
 ) -> bool:
-    _, _, floor, _, _, tolerance = rules
+    floor = rules.floor
+    tolerance = rules.tolerance
     draws, banks = capital.shape
     settled = True
     for draw in range(draws):
@@ -127,7 +143,7 @@ def _settle_draws(
 @kernel
 def _spread(
     capital: np.ndarray,
-    rules: tuple,
+    rules: _Rules,
     state: np.ndarray,
     unpaid: np.ndarray,
     lost: np.ndarray,
@@ -166,12 +182,15 @@ def _withhold(
 
 
 @kernel
-def _leap(capital: np.ndarray, rules: tuple, unpaid: np.ndarray, lost: np.ndarray) -> None:
+def _leap(capital: np.ndarray, rules: _Rules, unpaid: np.ndarray, lost: np.ndarray) -> None:
     """Go straight to where the sweeps are heading, or to where one more bank pays nothing.
 
     A small deficit can circle among failed banks almost for ever; a linear solve follows it all.
     """
-    shares, owed, _, cost, _, tolerance = rules
+    shares = rules.shares
+    owed = rules.owed
+    cost = rules.cost
+    tolerance = rules.tolerance
     paying_part = np.empty(len(owed), dtype=np.int64)
     size = 0
     for bank in range(len(owed)):

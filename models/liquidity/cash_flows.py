@@ -83,5 +83,14 @@ def cash_flows(
             sales, price = fire_sales(for_sale, proceeds, outflows - inflows, ladder.depths)
         capacity = (proceeds * price).sum(axis=(1, 2))
         loss = sheet.by_bank(held * (1 - price[ladder.market]))
-        buckets.append((outflows, inflows, capacity, loss, sales, price))
-    return CashFlows(*map(np.array, zip(*buckets, strict=True)))
+        buckets.append(
+            {
+                "outflows": outflows,
+                "inflows": inflows,
+                "capacity": capacity,
+                "fire_sale_loss": loss,
+                "sales": sales,
+                "prices": price,
+            }
+        )
+    return CashFlows(**{name: np.array([each[name] for each in buckets]) for name in buckets[0]})

@@ -155,7 +155,8 @@ class Ladder:
         deposits = unclassed & sheet.is_kind(*DEPOSITS)
         says = self.gives_uninsured[sheet.bank]
         undated = np.isnan(self._numbers("matures"))
-        is_dated = self._bucket[1] > 0
+        _, bucket_end = self._bucket
+        is_dated = bucket_end > 0
         at_term = undated & sheet.is_kind("term_deposit", "funding")
         cases = {
             "Securities without a class are level 2A": self.unclassed_securities,

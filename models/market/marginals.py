@@ -20,6 +20,7 @@ class Marginal:
     """The degrees of freedom are infinite for the normal."""
 
     def log_density(self, changes: np.ndarray) -> np.ndarray:
+        """Return the log density of each change, per unit of the factor."""
         squares = ((changes - self.location) / self.scale) ** 2
         if np.isinf(self.df):
             return -0.5 * (squares + np.log(2 * np.pi)) - np.log(self.scale)

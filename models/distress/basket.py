@@ -34,11 +34,13 @@ class Law:
     df: float | None = None
 
     def cdf(self, values: np.ndarray) -> np.ndarray:
+        """Return P(X ≤ value). For the t it is read from a table, to five digits."""
         if self.df is None:
             return ndtr(values)
         return np.interp(np.arcsinh(values), *_t_table(self.df))
 
     def quantile(self, shares: np.ndarray) -> np.ndarray:
+        """Return the values below which these shares of the law lie."""
         return ndtri(shares) if self.df is None else stdtrit(self.df, shares) * _t_scale(self.df)
 
 

@@ -24,6 +24,7 @@ class Snapshot:
 
     @property
     def firms(self) -> list[str]:
+        """The firms are in the order of `spreads` and `correlation`."""
         return list(self.spreads.index)
 
 

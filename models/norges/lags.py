@@ -43,6 +43,7 @@ class Sum:
 
     @property
     def names(self) -> set[str]:
+        """These are the series that appear in the sum, at any lag."""
         return {name for name, _ in self.weights}
 
     def over(self, history: pd.DataFrame) -> pd.Series:

@@ -18,6 +18,7 @@ class Driver:
 
     @property
     def name(self) -> str:
+        """The name is the column's, followed by the transform if there is one."""
         return self.column if self.transform == "level" else f"{self.column}, {self.transform}"
 
     @property

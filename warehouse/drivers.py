@@ -192,7 +192,7 @@ def system_npl_ratios(run: Stored) -> tuple[pd.Series, pd.Series] | None:
 
 def has_unhedged(run: Stored) -> bool:
     """Whether any borrower owes foreign currency, and has no income or hedge in it."""
-    lending = run.table("validate/exposures") if run.has("validate/exposures") else {}
+    lending = run.table("validate/exposures") if "validate/exposures" in run.tables else {}
     return "unhedged" in lending and bool(lending["unhedged"].any())
 
 

@@ -44,12 +44,24 @@ def _name(item: str, points: float) -> str:
 def _detail(results: Results, scenario: str, item: str) -> str:
     if item == "credit_losses" and len(sectors := drivers.sector_losses(results, scenario)) > 1:
         return f" (most on {', then '.join(sectors.index[: 1 + (len(sectors) > 2)])})"
+    if item == "rwa" and _swollen(results, scenario):
+        return " (loans in foreign currency swell)"
     if item == "other_losses":
         shock = drivers.footing(results, scenario).market_shock
         names = [f"the market shock “{shock}”"] * bool(shock)
         names += drivers.other_loss_items(results, scenario)
         return f" ({listed(names, most=3)})" if names else ""
     return ""
+
+
+def _swollen(results: Results, scenario: str) -> bool:
+    """Whether the exchange rate raises the risk-weighted assets at the ratio's lowest point."""
+    if not results.has("capital/currency"):
+        return False
+    period = system_troughs(results, binding_measure(results)).at[scenario, "period"]
+    rows = results.table("capital/currency")
+    then = (rows["scenario"] == scenario) & (rows["period"] == period)
+    return bool(rows.loc[then, "rwa_rise"].sum() > 0)
 
 
 def waterfall(results: Results, scenario: str) -> Waterfall:

@@ -15,6 +15,13 @@ def test_the_generator_reproduces_the_files(tmp_path):
         assert written == {file.name: file.read_text() for file in EXAMPLE.glob(pattern)}
 
 
+def test_the_dollarised_generator_reproduces_its_files(tmp_path):
+    folder = ROOT / "examples" / "dollarised"
+    runpy.run_path(str(folder / "generate.py"))["write"](tmp_path)
+    written = {file.name: file.read_text() for file in tmp_path.glob("*.csv")}
+    assert written == {file.name: file.read_text() for file in folder.glob("*.csv")}
+
+
 def test_the_full_example_has_the_samples_banks_and_its_books_balance():
     for name in ("banks.csv", "exposures.csv"):
         sample = pd.read_csv(EXAMPLE / name)

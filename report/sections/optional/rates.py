@@ -68,10 +68,13 @@ def _rising_margin(results: Results) -> Iterator[str]:
     levels = (rows["interest_income"] - rows["interest_expense"]).groupby(rows["scenario"]).sum()
     rising = changes[changes > _MATERIAL * levels.abs()]
     if len(rising := rising[rising.index != baseline(results, changes.index)]):
+        scenario, unit = rising.idxmax(), results.setting("report.unit")
+        lost = of_scenario(paths, scenario)["lost_interest"].sum()
+        less = f", while defaults take {with_unit(lost, unit)} off it" if lost > 0 else ""
         yield (
-            f"Repricing adds {with_unit(rising.max(), results.setting('report.unit'))} to net "
-            f"interest income in “{rising.idxmax()}”. Margins are forecast only weakly, and "
-            "rates.cap leaves such a rise out."
+            f"Repricing adds {with_unit(rising.max(), unit)} to net interest income in "
+            f"“{scenario}”{less}. Margins are forecast only weakly, and rates.cap leaves such a "
+            "rise out."
         )
 
 

@@ -203,14 +203,14 @@ def full_exposures(loans: pd.DataFrame, latest: pd.Series) -> pd.DataFrame:
 
 
 def full_banks(loans: pd.DataFrame, latest: pd.Series) -> pd.DataFrame:
-    """With tiers and groups, and an allowance for stage 3 and a year at the `latest` rates."""
+    """With tiers and groups, and 2% more allowance than stage 3 and a year at `latest` need."""
     rows = banks()
     group, cet1, tier1, _, position, _ = zip(*PROFILES.values(), strict=True)
     defaults = (loans["exposure"] - loans["stage3"]).mul(latest / 100, level="sector")
     rows["tier1"] = rows["capital"] * np.array(tier1) / 100
     rows["cet1"] = rows["capital"] * np.array(cet1) / 100
     rows["assets"] = loans["exposure"].groupby("bank").sum() * sum(row[2] for row in ASSETS)
-    rows["allowance"] = LGD * (loans["stage3"] + defaults).groupby("bank").sum()
+    rows["allowance"] = 1.02 * LGD * (loans["stage3"] + defaults).groupby("bank").sum()
     rows["open_position"] = rows["capital"] * np.array(position) / 100
     rows["interest_income"] = 0.054 * rows["assets"]
     rows["interest_expense"] = 0.036 * rows["assets"]

@@ -30,7 +30,8 @@ def build(results: Results) -> Iterator[Block]:
         )
     yield Paragraph(
         f"The exchange rate is read as home currency per unit of foreign currency. {moved} Loans "
-        "in foreign currency, their allowance and their risk weights follow it; capital does not."
+        "in foreign currency, their allowance and their risk-weighted amounts follow it; capital "
+        "does not."
     )
     yield Grid(
         "The system, when the rate is furthest from its start",

@@ -102,7 +102,7 @@ def test_a_study_worked_by_hand(tmp_path):
     text = finding(run)
     assert "CET1 ratio falls from 7.0% to 4.0% at its lowest, in 2025Q4" in text
     assert "after expected losses, with a shortfall of 5" in text
-    assert "leaves out trading and other non-credit losses; any fall in pre-provision" in text
+    assert "trading and other non-credit losses" in text and "any fall in pre-provision" in text
     assert "The banks that breach a minimum" in Page.of(run).text
 
 

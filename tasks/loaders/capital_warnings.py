@@ -78,6 +78,13 @@ def _of_provisions(context: Context, banks: Capital) -> Iterator[str]:
             "NPLs, or a `pod` of 1) and no `allowance`, so those loans are taken to be fully "
             "provisioned already, and cost nothing."
         )
+    staged = lending.by_bank(np.nan_to_num(lending.stage2)[None])[0] > 0
+    if rule == "ifrs9" and len(covered := names[blank & staged]):
+        yield (
+            f"Give `allowance` in [inputs.banks]. {_some(covered)} have `stage2` and no "
+            "`allowance`, so they are taken to hold their lifetime losses already. That can make "
+            "a bank with more stage 2 look the stronger."
+        )
     if context.section(CapitalSettings).opening == "as_of":
         return
     if len(rich := names[model.opening.excess_allowance > 0.25 * model.opening.allowance_held]):

@@ -188,6 +188,7 @@ def test_more_stage_2_bears_more_of_the_sectors_defaults(run):
     assert clean + troubled == pytest.approx(20)
     assert troubled / clean == pytest.approx((0.6 + 0.4 * 5) / (0.98 + 0.02 * 5))
     assert column(found, "car", "Troubled").min() < column(found, "car", "Clean").min()
+    assert "have `stage2` and no `allowance`" in warned(found)
     with pytest.raises(InputError, match="stage2_riskier needs whole paths"):
         run("paths = false\nbank_risk = 0", **STAGES)
 

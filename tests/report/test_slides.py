@@ -104,7 +104,7 @@ def test_a_scatter_names_its_points_as_text_in_both_files(lone_run, tmp_path, mo
 
 
 def test_the_suffix_picks_the_format(lone_run, tmp_path, cli):
-    export = ("export", "latest", "--warehouse", lone_run.folder.parents[1], "-o")
+    export = ("export", lone_run.id, "--warehouse", lone_run.folder.parents[1], "-o")
     assert cli(*export, tmp_path / "a.PPTX").code == cli(*export, tmp_path / "a.html").code == 0
     assert len(Presentation(tmp_path / "a.PPTX").slides) > 4
     page = (tmp_path / "a.html").read_bytes()

@@ -175,7 +175,12 @@ def test_the_report_of_many_banks_has_groups_and_a_watch_list(tmp_path):
     )
     run = run_study(edition_2(pods_study(tmp_path, exposures=exposures, banks=banks)))
     text = page(run)
-    for words in ("Size groups", "101 to 300", "The 50 banks most likely to breach", "90% band"):
+    for words in (
+        "Size groups",
+        "101 to 300",
+        "The 50 banks most likely to breach",
+        "90% of paths",
+    ):
         assert words in text
     assert run.table("capital/fans").groupby("scenario")["bank"].nunique().between(90, 151).all()
     assert (

@@ -20,7 +20,7 @@ from tests.support import ROOT, edit, run_study
 
 DIGESTS = {
     2: "d33036f011bbf9165e6701c120d5a8a684b1d21974777554a049917125cb0328",
-    3: "PENDING",
+    3: "dd096ac5c8cd08ebc124dd9252617a04112b1634c1f3143739f3ef3a1a39d66f",
 }
 RUN = "latest"
 DRAWN = (

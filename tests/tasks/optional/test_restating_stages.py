@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+from plimsoll.report.headline import headline
 from tests.support import run_study, write_study
 from tests.support.pages import Page
 from tests.support.stages import call_stage
@@ -89,7 +90,7 @@ def test_the_first_round_has_the_headlines_shortfall_and_that_bank_cuts(run):
 
 def test_only_the_headlines_figure_is_headed_tail_ratio(run):
     headings = Page.of(run).texts_of("span")
-    assert headings.count("Tail ratio") == 1
+    assert "Tail ratio" in headline(run).columns and "Tail ratio" not in headings
     assert headings.count("After a 1-in-200 year") == 2
 
 

@@ -79,9 +79,7 @@ def test_the_latest_ratio_is_enough_and_the_run_says_what_it_rests_on(latest_onl
     assert (pods["high"] > 3 * pods["low"]).all(axis=None)
     said = " ".join(latest_only.table("estimate/warnings")["message"])
     assert "almost no history" in said and "Do not rely on 'oil'" in said
-    assert page(latest_only).index("There is almost no history") < page(latest_only).index(
-        "This result leaves out"
-    )
+    assert "There is almost no history" in page(latest_only).partition("</section>")[0]
     assert "npl_outflow" not in said
     assert "too short to search" in page(latest_only) and "placebo" not in page(latest_only)
 

@@ -1,4 +1,3 @@
-import gc
 import shutil
 import sys
 from pathlib import Path
@@ -9,12 +8,6 @@ import pytest
 from tests.support import history_study, run_study
 
 _WITHOUT_THE_ENGINE = ("models", "properties", "report", "tasks", "tracing", "warehouse")
-
-
-def pytest_collection_finish():
-    """As the command does: collecting among the libraries' objects is slow, and frees nothing."""
-    gc.freeze()
-    gc.set_threshold(100_000)
 
 
 def pytest_make_parametrize_id(val, argname):

@@ -1,5 +1,7 @@
 """Each bank's capital through each scenario, and the system's."""
 
+from typing import TYPE_CHECKING, cast
+
 import numpy as np
 import pandas as pd
 
@@ -24,13 +26,17 @@ from plimsoll.tasks.loaders.capital import Capital
 from plimsoll.tasks.loaders.effects import currency
 from plimsoll.tasks.stage import Context, Needs, Outputs, Stage
 
+if TYPE_CHECKING:
+    from plimsoll.models.capital.effects.income import IncomeResponse
+
 
 def capital(context: Context) -> Outputs:
     banks, losses = loader.load_capital(context), context.table_or_none("simulate/losses")
     risks = capital_draws.capital_risks(context, banks)
+    past_income = income.load_income_history(context)
     parts = []
     for scenario, path in banks.paths().items():
-        own = _expected_path(banks, scenario, path) | _income(context, banks, scenario)
+        own = _expected_path(banks, scenario, path) | _income(past_income, banks, scenario)
         years = year_end_figures(
             path, banks.model.policy.minima["car"], banks.simulated(losses, scenario)
         )
@@ -79,12 +85,13 @@ def _expected_path(banks: Capital, scenario: str, path: CapitalPath) -> dict[Tab
     return own
 
 
-def _income(context: Context, banks: Capital, scenario: str) -> dict[Table, pd.DataFrame]:
-    past = income.load_income_history(context)
+def _income(
+    past: income.IncomeHistory | None, banks: Capital, scenario: str
+) -> dict[Table, pd.DataFrame]:
     if past is None or (path := banks.chain.macro_paths.get(scenario)) is None:
         return {}
-    change = income.income_model(context, past).change(path)
-    rates = pd.DataFrame({"projected": 100 * (past.latest + change)})
+    model = cast("IncomeResponse", banks.chain.effects["income"]).model
+    rates = pd.DataFrame({"projected": 100 * (past.latest + model.change(path))})
     return {tables.INCOME: rates.assign(year=rates.index + 1, latest=100 * past.latest)}
 
 

@@ -39,8 +39,12 @@ def load_cells(context: Context) -> pd.DataFrame:
     """The `bank`, `sector` and `exposure` of each cell, in the order of the capital path's."""
     if not has_credit(context):
         return pd.DataFrame({"bank": [], "sector": [], "exposure": []})
-    book = context.table("simulate/book").sort_values(["scenario", "year", *_CELL])
-    return book.drop_duplicates(_CELL)
+    return _sorted_book(context).drop_duplicates(_CELL)
+
+
+def _sorted_book(context: Context) -> pd.DataFrame:
+    """Its order is that of the cells in the capital path, and so in every effect."""
+    return context.table("simulate/book").sort_values(["scenario", "year", *_CELL])
 
 
 def load_credit(
@@ -51,7 +55,7 @@ def load_credit(
 
     if not has_credit(context):
         return _without_credit(calendar, len(banks))
-    book = context.table("simulate/book").sort_values(["scenario", "year", *_CELL])
+    book = _sorted_book(context)
     book = book.assign(**{name: book.get(name, 0.0) for name in ("defaulted_el", "stage3")})
     given = context.table("validate/exposures").reindex(columns=[*_CELL, *_GIVEN])
     cells = book.drop_duplicates(_CELL).merge(given, "left", _CELL)
